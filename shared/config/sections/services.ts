@@ -1,0 +1,12 @@
+import { integer, optional, positive, secret, setting, urlWith } from "../setting.ts";
+import { parseDuration } from "../units.ts";
+
+const duration = positive(parseDuration);
+
+export const serviceSettings = {
+  databaseUrl: secret(optional("DATABASE_URL", urlWith("postgres", "postgresql"), "Postgres 15+. Unset: embedded.")),
+  databasePool: setting("LARDER_DATABASE_POOL", integer(2, 200), "8", "Postgres connections for each process."),
+  redisUrl: secret(optional("REDIS_URL", urlWith("redis", "rediss"), "Redis for the queues. Unset: Postgres.")),
+  reconcileEveryMs: setting("LARDER_RECONCILE_EVERY", duration, "30s", "How often lost work is looked for."),
+  leaseMs: setting("LARDER_LEASE", duration, "20s", "How long a silent worker keeps its claim on a step."),
+};

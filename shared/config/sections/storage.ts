@@ -1,0 +1,25 @@
+import { flag, listOf, oneOf, optional, positive, secret, setting, text, urlWith } from "../setting.ts";
+import { parseDuration, parseSize } from "../units.ts";
+
+const size = positive(parseSize);
+
+export const storageSettings = {
+  s3Bucket: optional("S3_BUCKET", text, "The bucket for blobs. Unset: files in the data folder."),
+  s3Endpoint: optional("S3_ENDPOINT", urlWith("https", "http"), "An S3-compatible server. Unset: AWS."),
+  awsRegion: optional("AWS_REGION", text, "The bucket's region."),
+  awsAccessKeyId: optional("AWS_ACCESS_KEY_ID", text, "Unset: the AWS SDK's usual sources of credentials."),
+  awsSecretAccessKey: secret(optional("AWS_SECRET_ACCESS_KEY", text, "Goes with AWS_ACCESS_KEY_ID.")),
+  awsSessionToken: secret(optional("AWS_SESSION_TOKEN", text, "Goes with temporary AWS keys.")),
+  maxRaw: setting("LARDER_MAX_RAW", size, "50MB", "Larger originals are hashed whole but not kept whole."),
+  sample: setting("LARDER_SAMPLE", size, "5MB", "How much of an oversize original mode partial keeps."),
+  oversize: setting("LARDER_OVERSIZE", oneOf("partial", "none"), "partial", "What is kept of an oversize original."),
+  maxDownload: setting("LARDER_MAX_DOWNLOAD", size, "2GB", "The largest download or upload, after decoding."),
+  keepMedia: setting("LARDER_KEEP_MEDIA", flag, "false", "Keep archives, audio and video in full, not as metadata."),
+  maxSpool: setting("LARDER_MAX_SPOOL", size, "10GB", "With this much waiting for the store, intake pauses."),
+  uploadBackoffMs: setting(
+    "LARDER_UPLOAD_BACKOFF",
+    listOf(parseDuration),
+    "30s,60s,120s,300s,600s",
+    "The waits between attempts to store a blob.",
+  ),
+};

@@ -1,0 +1,63 @@
+/** `partial` and `empty` come with `skipped`, which says why. An empty extraction is never `complete`. */
+export type Completeness = "complete" | "partial" | "metadata_only" | "empty";
+
+/** Where a page or slide lies in the text, in UTF-16 offsets; `end` is exclusive. */
+export interface PageSpan {
+  number: number;
+  start: number;
+  end: number;
+}
+
+/** What one format's reader finds in a file. */
+export interface Extraction {
+  title: string | null;
+  author: string | null;
+  /** ISO 8601 UTC. */
+  published_at: string | null;
+  /** A primary language subtag, such as "en". */
+  language: string | null;
+  lead_image_url: string | null;
+  text: string;
+  /** Null where the format has no structure beyond its text. */
+  markdown: string | null;
+  pages: PageSpan[];
+  /** Facts of the format: page count, pixel size, EXIF, an archive's manifest, the canonical URL. */
+  metadata: Record<string, unknown>;
+  completeness: Completeness;
+  skipped: string[];
+}
+
+/** An extraction whose strings are normalised and storable, with the rule-based summary and keywords. */
+export interface ParsedDocument extends Extraction {
+  summary: string | null;
+  keywords: string[];
+}
+
+export interface ParseRequest {
+  /** Bytes for small bodies; a path spares copying a large one between processes. */
+  content: { bytes: Uint8Array } | { path: string };
+  /** The sniffed type. */
+  mime: string;
+  /** The Content-Type header as it was sent, for its charset. */
+  declaredType?: string | null;
+  url?: string | null;
+  filename?: string | null;
+  /** The bytes are only the start of the file. */
+  truncated?: boolean;
+}
+
+export interface Thumbnail {
+  bytes: Uint8Array;
+  mime: string;
+}
+
+/**
+ * Parses foreign bytes in child processes, under time and memory limits. A fault of the file is a `GiveUp` with its
+ * code: ENCRYPTED, UNREADABLE, ACCESS_WALL, PARSER_TIMEOUT, PARSER_OUT_OF_MEMORY or LIMIT_EXCEEDED.
+ */
+export interface Parsers {
+  parse(request: ParseRequest): Promise<ParsedDocument>;
+  /** Null for a type that has no picture. */
+  thumbnail(request: ParseRequest): Promise<Thumbnail | null>;
+  close(): Promise<void>;
+}
