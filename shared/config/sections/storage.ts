@@ -6,6 +6,7 @@ const size = positive(parseSize);
 export const storageSettings = {
   s3Bucket: optional("S3_BUCKET", text, "The bucket for blobs. Unset: files in the data folder."),
   s3Endpoint: optional("S3_ENDPOINT", urlWith("https", "http"), "An S3-compatible server. Unset: AWS."),
+  s3TimeoutMs: setting("LARDER_S3_TIMEOUT", positive(parseDuration), "20s", "How long an S3 request may stay silent."),
   awsRegion: optional("AWS_REGION", text, "The bucket's region."),
   awsAccessKeyId: optional("AWS_ACCESS_KEY_ID", text, "Unset: the AWS SDK's usual sources of credentials."),
   awsSecretAccessKey: secret(optional("AWS_SECRET_ACCESS_KEY", text, "Goes with AWS_ACCESS_KEY_ID.")),
