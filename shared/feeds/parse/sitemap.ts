@@ -1,0 +1,30 @@
+import { parseFeedDate } from "./dates.ts";
+import { addEntry, emptyDocument, entryUrl, type FeedDocument, plainTitle } from "./document.ts";
+import { CUT_SHORT } from "./syndication.ts";
+import { child, readXml } from "./xml.ts";
+
+export function parseSitemap(text: string, kind: "sitemap" | "sitemap-index", base: string | null): FeedDocument {
+  const document = emptyDocument(kind);
+  const { cutShort } = readXml(text, base, ["url", "sitemap"], (record) => {
+    const news = child(record, "news:news");
+    const updatedAt = parseFeedDate(child(record, "lastmod")?.text);
+    addEntry(document, entryUrl(child(record, "loc")?.text ?? record.text, record.base), {
+      title: plainTitle(child(news, "news:title")?.text),
+      publishedAt: parseFeedDate(child(news, "news:publication_date")?.text) ?? updatedAt,
+      updatedAt,
+    });
+  });
+  if (cutShort) document.warnings.push(CUT_SHORT);
+  return document;
+}
+
+/** A URL on each line. Null for other text, such as a note that happens to hold a link. */
+export function parseTextSitemap(text: string): FeedDocument | null {
+  const document = emptyDocument("sitemap-text");
+  for (const [written] of text.matchAll(/[^\r\n]+/g)) {
+    const line = written.trim();
+    if (line !== "" && !line.startsWith("#")) addEntry(document, entryUrl(line, null));
+    if (document.withoutUrl > document.entries.length + 100) return null;
+  }
+  return document.entries.length > document.withoutUrl ? document : null;
+}
