@@ -1,0 +1,31 @@
+import { codeOf, LarderError, messageOf } from "../errors/larder-error.ts";
+import { GiveUp, Retry } from "../queue/outcomes.ts";
+import { hostOf } from "./host-patterns.ts";
+
+const TIMEOUTS = new Map([
+  ["UND_ERR_CONNECT_TIMEOUT", "did not accept a connection within LARDER_CONNECT_TIMEOUT"],
+  ["ETIMEDOUT", "did not accept a connection in time"],
+  ["UND_ERR_HEADERS_TIMEOUT", "did not answer within LARDER_HEADERS_TIMEOUT"],
+  ["UND_ERR_BODY_TIMEOUT", "sent nothing more for LARDER_STALL_TIMEOUT"],
+]);
+
+/** Turns what a socket, undici or zlib threw into a cause for users, and decides whether trying again can help. */
+export function transportFailure(error: unknown, url: URL, during: "request" | "body"): LarderError {
+  if (error instanceof LarderError) return error;
+  const host = hostOf(url);
+  const code = codeOf(error) ?? "";
+  const options = { cause: error, status: 502 };
+  const timeout = TIMEOUTS.get(code);
+  if (timeout) return new Retry("TIMEOUT", `${host} ${timeout}.`, options);
+  if (code === "ENOTFOUND" || code === "EAI_AGAIN") {
+    return new Retry("DNS_FAILED", `${host} does not resolve. Check its spelling and the network.`, options);
+  }
+  if (/CERT|UNABLE_TO_|^ERR_SSL_|^ERR_TLS_/.test(code) && during === "request") {
+    const remedy = "For a private authority, set NODE_EXTRA_CA_CERTS.";
+    return new GiveUp("TLS_FAILED", `${host} failed the TLS check (${code}). ${remedy}`, options);
+  }
+  if (during === "body") {
+    return new Retry("TRUNCATED", `The body from ${host} was cut short or damaged: ${messageOf(error)}.`, options);
+  }
+  return new Retry("CONNECTION_FAILED", `The request to ${host} failed: ${messageOf(error)}.`, options);
+}
