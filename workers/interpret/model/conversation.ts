@@ -1,0 +1,164 @@
+import type { Dialect } from "../../../shared/model/dialect.ts";
+import type { Usage } from "../../../shared/model/tokens.ts";
+import type { Endpoint, Send } from "./client.ts";
+import { type Completion, readCompletion, readUsage, requestTokens } from "./completion.ts";
+import { type JsonObject, objectOf } from "./json.ts";
+import { isTooLong, outcomeOf, Refusal, withoutRefusedPart, withPlainerFormat } from "./refusal.ts";
+
+export interface Message {
+  role: "system" | "user" | "assistant";
+  content: string;
+}
+
+export interface AnswerFormat {
+  name: string;
+  strict: boolean;
+  schema: JsonObject;
+}
+
+export interface Exchange {
+  request: JsonObject;
+  response: string;
+}
+
+/** What a conversation needs from the run and the cluster. */
+export interface Ports {
+  send: Send;
+  /** The exchanges of this run, by the name of the call. */
+  saved: { load(call: string): Promise<Exchange | undefined>; save(call: string, exchange: Exchange): Promise<void> };
+  /** Waits or postpones until a request fits the limits. The function it returns reports what was really used. */
+  admit(model: string, tokens: number): Promise<(used: number) => Promise<void>>;
+  dialects: { recall(model: string): Promise<Dialect>; remember(model: string, dialect: Dialect): Promise<void> };
+  signal?: AbortSignal;
+}
+
+export interface ChatOptions {
+  model: string;
+  temperature: number;
+  maxOutputTokens: number;
+}
+
+/** The optional parameters of the last chat request that was answered. */
+export interface Sent {
+  response_format: string;
+  temperature: number | null;
+  max_tokens?: number;
+  max_completion_tokens?: number;
+}
+
+/** The calls of one run. Each is saved before it is read, so that a run that starts again pays for none twice. */
+export class Conversation {
+  readonly usage = new Map<string, Usage>();
+  usageIsEstimated = false;
+  modelVersion: string | undefined;
+  sent: Sent | undefined;
+  readonly #ports: Ports;
+  readonly #pauseMs: number;
+
+  constructor(ports: Ports, pauseMs: number) {
+    this.#ports = ports;
+    this.#pauseMs = pauseMs;
+  }
+
+  async chat(call: string, messages: Message[], format: AnswerFormat, options: ChatOptions): Promise<Completion> {
+    const { request, response } = await this.#once(call, options.model, () =>
+      this.#negotiate(messages, format, options),
+    );
+    const completion = readCompletion(response);
+    this.modelVersion = completion.modelVersion ?? this.modelVersion;
+    this.sent = sentIn(request);
+    return completion;
+  }
+
+  async embed(call: string, model: string, input: string[]): Promise<string> {
+    // Left to itself the client asks for base64, and misreads the numbers from servers that ignore that.
+    const request = { model, input, encoding_format: "float" };
+    const exchange = await this.#once(call, model, async () => {
+      const answer = await this.#post("/embeddings", model, request, 0);
+      return answer instanceof Refusal ? this.#overflowOrThrow(model, request, answer) : answer;
+    });
+    return exchange.response;
+  }
+
+  async #once(call: string, model: string, ask: () => Promise<Exchange>): Promise<Exchange> {
+    let exchange = await this.#ports.saved.load(call);
+    if (!exchange) {
+      exchange = await ask();
+      await this.#ports.saved.save(call, exchange);
+    }
+    const used = readUsage(exchange.request, exchange.response);
+    const before = this.usage.get(model) ?? { input: 0, output: 0 };
+    this.usage.set(model, { input: before.input + used.input, output: before.output + used.output });
+    this.usageIsEstimated ||= used.estimated;
+    return exchange;
+  }
+
+  /** Drops the parts of the request that the server refuses. Every turn drops one, so the loop ends. */
+  async #negotiate(messages: Message[], format: AnswerFormat, options: ChatOptions): Promise<Exchange> {
+    const { model } = options;
+    let dialect = await this.#ports.dialects.recall(model);
+    let guessed = false;
+    for (;;) {
+      const request = chatRequest(messages, format, options, dialect);
+      const answer = await this.#post("/chat/completions", model, request, options.maxOutputTokens);
+      if (!(answer instanceof Refusal)) {
+        if (guessed) await this.#ports.dialects.remember(model, dialect);
+        return answer;
+      }
+      const named = withoutRefusedPart(dialect, answer);
+      const unexplained = !isTooLong(answer) && outcomeOf(answer, model, 0).code === "MODEL_REJECTED";
+      const next = named ?? (unexplained ? withPlainerFormat(dialect) : undefined);
+      if (!next) return this.#overflowOrThrow(model, request, answer);
+      // A guess is remembered only once it has worked: the fault may lie with this one document.
+      guessed ||= !named;
+      if (!guessed) await this.#ports.dialects.remember(model, next);
+      dialect = next;
+    }
+  }
+
+  async #post(endpoint: Endpoint, model: string, request: JsonObject, room: number): Promise<Exchange | Refusal> {
+    const report = await this.#ports.admit(model, requestTokens(request) + room);
+    try {
+      const response = await this.#ports.send(endpoint, request, this.#ports.signal);
+      const { input, output } = readUsage(request, response);
+      // Failing to hand back unused allowance is harmless, and must not lose an answer that is paid for.
+      await report(input + output).catch(() => undefined);
+      return { request, response };
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      await report(0);
+      return error;
+    }
+  }
+
+  /** "Too long" is saved like an answer, so that a run that starts again goes straight to the smaller requests. */
+  #overflowOrThrow(model: string, request: JsonObject, refusal: Refusal): Exchange {
+    if (!isTooLong(refusal)) throw outcomeOf(refusal, model, this.#pauseMs);
+    const error = { code: "context_length_exceeded", message: refusal.message };
+    return { request, response: JSON.stringify({ error }) };
+  }
+}
+
+function chatRequest(messages: Message[], format: AnswerFormat, options: ChatOptions, dialect: Dialect): JsonObject {
+  const type = dialect.response_format;
+  return {
+    model: options.model,
+    messages: dialect.system_role ? messages : withoutSystemRole(messages),
+    ...(dialect.temperature && { temperature: options.temperature }),
+    ...(dialect.token_limit !== "none" && { [dialect.token_limit]: options.maxOutputTokens }),
+    ...(type !== "none" && { response_format: { type, ...(type === "json_schema" && { json_schema: format }) } }),
+  };
+}
+
+function withoutSystemRole([system, first, ...rest]: Message[]): Message[] {
+  return [{ role: "user", content: `${system?.content}\n\n${first?.content}` }, ...rest];
+}
+
+function sentIn({ response_format, temperature, max_tokens, max_completion_tokens }: JsonObject): Sent {
+  return {
+    response_format: String(objectOf(response_format).type ?? "none"),
+    temperature: typeof temperature === "number" ? temperature : null,
+    ...(typeof max_tokens === "number" && { max_tokens }),
+    ...(typeof max_completion_tokens === "number" && { max_completion_tokens }),
+  };
+}

@@ -1,0 +1,92 @@
+import type { PageSpan } from "../../../shared/parsing/document.ts";
+import type { Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
+import { answerFormat, type EntityType } from "./answer-format.ts";
+import { asker, cutOff } from "./ask.ts";
+import { chunksOf, halve, type Span } from "./chunks.ts";
+import type { ChatOptions, Conversation } from "./conversation.ts";
+import { type FoundEntity, type FoundTag, mergeDocument, mergeEntities, mergeTags, type Reading } from "./findings.ts";
+import type { JsonObject } from "./json.ts";
+import { extractionMessages } from "./messages.ts";
+import { type Evidence, quoteLocator } from "./quotes.ts";
+import { combineSummaries } from "./summaries.ts";
+import { validEntities } from "./valid-entities.ts";
+
+export interface ExtractionRequest extends ChatOptions {
+  text: string;
+  pages: PageSpan[];
+  instructions: string;
+  taxonomies: Vocabulary[];
+  entityTypes: EntityType[];
+  chunkTokens: number;
+  maxChunks: number;
+}
+
+export interface ModelExtraction {
+  fields: JsonObject;
+  /** By field. A tag's is under `tags.NAME`. Summaries and the language are written, not extracted, and have none. */
+  evidence: Record<string, Evidence>;
+  tags: FoundTag[];
+  entities: FoundEntity[];
+  /** The share of extracted values whose quote is in the text. */
+  confidence: number;
+  /** Values that the model gave and a schema or taxonomy refused. */
+  dropped: string[];
+  /** Short of the text's length when the document has more than `maxChunks`. */
+  readTo: number;
+}
+
+/** The model is given no tools, and nothing that it says is acted on: its answer is only ever validated data. */
+export async function extractWithModel(
+  conversation: Conversation,
+  request: ExtractionRequest,
+): Promise<ModelExtraction> {
+  const { text, instructions, taxonomies, entityTypes } = request;
+  const ask = asker(conversation, request);
+  const format = answerFormat(taxonomies, entityTypes);
+
+  const read = async (chunk: Span): Promise<Reading[]> => {
+    const isPart = chunk.end - chunk.start < text.length;
+    const messages = extractionMessages(instructions, taxonomies, format, text.slice(chunk.start, chunk.end), isPart);
+    const answer = await ask(isPart ? `${chunk.start}-${chunk.end}` : "", messages, format);
+    if (answer) return [{ answer, locate: (quote) => locators(chunk)(quote) }];
+    const halves = halve(text, chunk);
+    if (!halves) throw cutOff();
+    return [...(await read(halves[0])), ...(await read(halves[1]))];
+  };
+  const locators = latestLocator(text, request.pages);
+
+  const chunks = chunksOf(text, request.chunkTokens, request.maxChunks);
+  const readings: Reading[] = [];
+  for (const chunk of chunks) readings.push(...(await read(chunk)));
+  const parts = readings.map(({ answer }) => answer.summaries);
+  const summaries = await combineSummaries(ask, instructions, parts, request.chunkTokens);
+
+  const dropped: string[] = [];
+  const document = mergeDocument(readings, dropped);
+  const tags = mergeTags(readings, taxonomies, dropped);
+  const identityOf = (type: string): string[] => entityTypes.find(({ name }) => name === type)?.identity_fields ?? [];
+  const entities = await validEntities(mergeEntities(readings, identityOf), entityTypes, dropped);
+  const evidence = {
+    ...document.evidence,
+    ...Object.fromEntries(tags.map((tag) => [`tags.${tag.name}`, tag.evidence])),
+  };
+  const checked = [evidence, ...entities.map((entity) => entity.evidence)].flatMap(Object.values<Evidence>);
+  return {
+    fields: { ...document.properties, ...summaries, tags: tags.map(({ name }) => name) },
+    evidence,
+    tags,
+    entities,
+    confidence: checked.length === 0 ? 1 : checked.filter(({ verified }) => verified).length / checked.length,
+    dropped: [...new Set(dropped)],
+    readTo: chunks.at(-1)?.end ?? 0,
+  };
+}
+
+/** A locator holds an index several times its chunk's size, so a book keeps only one at a time. */
+function latestLocator(text: string, pages: PageSpan[]): (chunk: Span) => Reading["locate"] {
+  let latest: { chunk: Span; locate: Reading["locate"] } | undefined;
+  return (chunk) => {
+    if (latest?.chunk !== chunk) latest = { chunk, locate: quoteLocator(text, chunk, pages) };
+    return latest.locate;
+  };
+}

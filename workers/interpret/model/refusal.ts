@@ -1,0 +1,104 @@
+import type { Dialect } from "../../../shared/model/dialect.ts";
+import { GiveUp, Postpone } from "../../../shared/queue/outcomes.ts";
+import { isObject, objectOf } from "./json.ts";
+
+const LONGEST_WAIT_MS = 15 * 60_000;
+const NO_CREDIT = /insufficient[_ ](quota|credit|balance|funds)|credit balance|out of credit|billing_(hard|not)/i;
+const QUOTA_SPENT = /exceeded your current quota/i;
+const BAD_KEY = /invalid[_ ]api[_ ]key|api key (is )?(not valid|invalid|expired)|incorrect api key/i;
+const FILTERED = /content[_ ](filter|policy|management)|moderation|flagged|invalid_prompt/i;
+const TOO_LONG =
+  /context[_ ](length|window|size)|(prompt|input|request) (is )?too (long|large)|too many (input )?tokens|token count.*exceeds|string_above_max_length/i;
+
+/** An error answer from the model's server. */
+export class Refusal extends Error {
+  readonly status: number;
+  /** The message with its code, type and parameter: servers differ in which of them names the cause. */
+  readonly clues: string;
+  readonly retryAfterMs: number | undefined;
+
+  constructor(status: number, body: unknown, headers: Headers | undefined, apiKey: string | undefined) {
+    const outer = Array.isArray(body) ? body[0] : body;
+    const error = isObject(outer) ? (outer.error ?? outer) : outer;
+    const { message, detail, code, type, param } = objectOf(error);
+    const said = message ?? detail ?? error ?? "no reason given";
+    const text = typeof said === "string" ? said : JSON.stringify(said);
+    // The message is shown to every tenant, and some servers repeat the key in it.
+    const shown = apiKey && apiKey.length >= 8 ? text.replaceAll(apiKey, "[key]") : text;
+    super(shown.replace(/\s+/g, " ").slice(0, 400));
+    this.status = status;
+    this.clues = [this.message, code, type, param].join(" ");
+    this.retryAfterMs = headers && retryAfter(headers);
+  }
+}
+
+/** Nothing is wrong with the document, and no run will get further until the server or its account recovers. */
+export class Outage extends Postpone {}
+
+function retryAfter(headers: Headers): number | undefined {
+  const header = headers.get("retry-after") ?? "";
+  const ms = [
+    Number.parseFloat(headers.get("retry-after-ms") ?? ""),
+    /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now(),
+  ].find(Number.isFinite);
+  return ms === undefined ? undefined : Math.min(Math.max(Math.ceil(ms), 100), LONGEST_WAIT_MS);
+}
+
+/** Includes the 429 for one request that is larger than a whole minute's allowance, which waiting never cures. */
+export function isTooLong({ status, clues }: Refusal): boolean {
+  return status === 413 || TOO_LONG.test(clues);
+}
+
+/** The dialect without the part that the refusal names, if it names one. */
+export function withoutRefusedPart(dialect: Dialect, { status, clues }: Refusal): Dialect | undefined {
+  if (![400, 404, 422, 500, 501].includes(status) || FILTERED.test(clues)) return undefined;
+  if (dialect.temperature && /temperature/i.test(clues)) return { ...dialect, temperature: false };
+  if (dialect.token_limit !== "none" && /max_(completion_)?tokens/.test(clues)) {
+    const tooLarge = /tokens\W* (is )?too large|must be (less|at most|<)|at most \d+/i.test(clues);
+    if (tooLarge || !TOO_LONG.test(clues)) {
+      const renamed = dialect.token_limit === "max_tokens" && !tooLarge;
+      return { ...dialect, token_limit: renamed ? "max_completion_tokens" : "none" };
+    }
+  }
+  if (/response[_ ]format|json[_ ](schema|object|mode)|structured output|grammar/i.test(clues)) {
+    return withPlainerFormat(dialect);
+  }
+  if (dialect.system_role && /system\W* (role|message)|role.*system|developer instruction/i.test(clues)) {
+    return { ...dialect, system_role: false };
+  }
+  return undefined;
+}
+
+export function withPlainerFormat(dialect: Dialect): Dialect | undefined {
+  if (dialect.response_format === "none") return undefined;
+  return { ...dialect, response_format: dialect.response_format === "json_schema" ? "json_object" : "none" };
+}
+
+/** Chooses what follows a refusal that neither a plainer nor a shorter request can get round. */
+export function outcomeOf(refusal: Refusal, model: string, pauseMs: number): Outage | GiveUp {
+  const { status, clues, retryAfterMs } = refusal;
+  const said = `It answered ${status}: ${refusal.message}`;
+  if (status === 402 || NO_CREDIT.test(clues) || (QUOTA_SPENT.test(clues) && retryAfterMs === undefined)) {
+    return new Outage("MODEL_NO_CREDIT", `The model's account has no credit; add some. ${said}`, pauseMs);
+  }
+  if (status === 429) {
+    const delayMs = retryAfterMs ?? Math.min(pauseMs, 2000);
+    return new Outage("MODEL_RATE_LIMITED", `The model's server asked for a slower pace. ${said}`, delayMs);
+  }
+  if (status < 500 && FILTERED.test(clues)) {
+    return new GiveUp("MODEL_REFUSED", `The model's content filter refused this document. ${said}`);
+  }
+  if (status === 401 || status === 403 || BAD_KEY.test(clues)) {
+    return new Outage("MODEL_BAD_KEY", `The model's server refused the key; correct OPENAI_API_KEY. ${said}`, pauseMs);
+  }
+  if (status === 404 || status === 405 || /model_not_found/.test(clues)) {
+    const remedy = "check its name, and that OPENAI_BASE_URL ends as the server wants, usually in /v1";
+    return new Outage("MODEL_NOT_FOUND", `The server has no model "${model}"; ${remedy}. ${said}`, pauseMs);
+  }
+  if (status >= 500 || status === 408 || status === 409) return unavailable(said, retryAfterMs);
+  return new GiveUp("MODEL_REJECTED", `The model's server rejected the request. ${said}`);
+}
+
+export function unavailable(cause: string, delayMs = 1000): Outage {
+  return new Outage("MODEL_UNAVAILABLE", `The model's server is unavailable; work resumes with it. ${cause}`, delayMs);
+}
