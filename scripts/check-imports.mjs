@@ -1,0 +1,42 @@
+// Usage: check-imports.mjs [FOLDER]. Cycles are the linter's to find.
+import { readFileSync } from "node:fs";
+import { join, posix } from "node:path";
+import { filesUnder, root, whenRun } from "./project.mjs";
+
+const IMPORT = /\b(?:from|import)\s*\(?\s*["'`](\.{1,2}\/[^"'`]*)["'`]/g;
+const ENVIRONMENT_READER = "shared/config/environment.ts";
+
+/** "shared", or an app or worker such as "workers/fetch". */
+function partOf(path) {
+  const [top, name] = path.split("/");
+  return top === "apps" || top === "workers" ? `${top}/${name}` : top;
+}
+
+function broken(from, to) {
+  if (to === from || to === "shared") return undefined;
+  if (!/^(apps|workers)\//.test(to)) return "the product imports only from apps, workers and shared";
+  if (from === "shared") return "shared imports neither apps nor workers";
+  if (from.startsWith("workers/")) return "a worker imports only shared";
+  return from === "apps/cli" ? undefined : "only apps/cli wires apps and workers together";
+}
+
+export function findViolations(folder) {
+  const violations = [];
+  for (const path of filesUnder(folder, "apps", "workers", "shared").filter((each) => /\.[mc]?[jt]sx?$/.test(each))) {
+    const source = readFileSync(join(folder, path), "utf8");
+    for (const [, specifier] of source.matchAll(IMPORT)) {
+      const target = posix.join(posix.dirname(path), specifier);
+      const rule = broken(partOf(path), partOf(target));
+      if (rule) violations.push(`${path} imports ${target}: ${rule}`);
+    }
+    if (path !== ENVIRONMENT_READER && /^(?!\s*(\/\/|\/?\*)).*\bprocess\.env\b/m.test(source)) {
+      violations.push(`${path} reads process.env: only ${ENVIRONMENT_READER} does`);
+    }
+  }
+  return violations;
+}
+
+await whenRun(import.meta.url, () => {
+  const violations = findViolations(process.argv[2] ?? root);
+  if (violations.length > 0) throw new Error(violations.join("\n"));
+});
