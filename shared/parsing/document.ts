@@ -59,5 +59,7 @@ export interface Parsers {
   parse(request: ParseRequest): Promise<ParsedDocument>;
   /** Null for a type that has no picture. */
   thumbnail(request: ParseRequest): Promise<Thumbnail | null>;
+  /** Starts one process ahead of the first web page. */
+  warm(): void;
   close(): Promise<void>;
 }

@@ -1,0 +1,79 @@
+import { LarderError } from "../errors/larder-error.ts";
+import { storableJson } from "../text/storable.ts";
+import type { Completeness, PageSpan, ParsedDocument } from "./document.ts";
+import { type Findings, type Input, isMachineFault } from "./input.ts";
+import { findKeywords } from "./prose/keywords.ts";
+import { detectLanguage, primarySubtag } from "./prose/language.ts";
+import { normaliseLine, normaliseText } from "./prose/normalise.ts";
+import { summarise } from "./prose/summary.ts";
+import { readerFor } from "./readers.ts";
+
+/** About ten long novels. The text is held whole by every later step, which a larger one would endanger. */
+const MAX_TEXT_LENGTH = 20_000_000;
+
+/** Reads any file into one shape. Text is normalised here and nowhere else, before page offsets are taken. */
+export async function parseDocument(input: Input): Promise<ParsedDocument> {
+  const found = await read(input);
+  const skipped = [...(found.skipped ?? [])];
+  if (input.truncated) skipped.push("Only the start of the file was kept, so the rest was not read.");
+  const whole = found.pageTexts ? joinPages(found.pageTexts) : { text: normaliseText(found.text ?? ""), pages: [] };
+  const isCut = whole.text.length > MAX_TEXT_LENGTH;
+  const { text, pages } = isCut ? cut(whole.text, whole.pages) : whole;
+  if (isCut) skipped.push(`The text was cut at ${MAX_TEXT_LENGTH.toLocaleString("en")} characters.`);
+  const completeness = completenessOf(found, text, skipped, input.truncated === true);
+  if (completeness === "empty" && skipped.length === 0) skipped.push("The file has no text.");
+
+  const title = normaliseLine(found.title);
+  const language = primarySubtag(found.language) ?? (await detectLanguage(text));
+  const keywords = findKeywords(text, title, language);
+  return {
+    title,
+    author: normaliseLine(found.author),
+    published_at: found.published_at ?? null,
+    language,
+    lead_image_url: storableJson(found.lead_image_url ?? null),
+    text,
+    markdown: found.markdown && !isCut ? normaliseText(found.markdown) : null,
+    pages,
+    metadata: storableJson(found.metadata ?? {}),
+    completeness,
+    skipped: storableJson(skipped),
+    summary: normaliseLine(found.summary) ?? summarise(text, title, keywords),
+    keywords,
+  };
+}
+
+async function read(input: Input): Promise<Findings> {
+  const reader = await readerFor(input.mime);
+  if (!reader) return { completeness: "metadata_only", skipped: [`Larder has no reader for ${input.mime}.`] };
+  try {
+    return await reader(input);
+  } catch (error) {
+    // A sample that ends before the file's index is not a damaged file.
+    const isDamage = error instanceof LarderError ? error.code === "UNREADABLE" : !isMachineFault(error);
+    if (input.truncated && isDamage) return { skipped: ["This format cannot be read from its start alone."] };
+    throw error;
+  }
+}
+
+function joinPages(pageTexts: string[]): { text: string; pages: PageSpan[] } {
+  let text = "";
+  const pages = pageTexts.map(normaliseText).map((page, index) => {
+    if (text && page) text += "\n\n";
+    text += page;
+    return { number: index + 1, start: text.length - page.length, end: text.length };
+  });
+  return { text, pages };
+}
+
+function cut(whole: string, pages: PageSpan[]): { text: string; pages: PageSpan[] } {
+  const text = whole.slice(0, MAX_TEXT_LENGTH).replace(/[\ud800-\udbff]$/, "");
+  const kept = pages.filter((page) => page.start < text.length);
+  return { text, pages: kept.map((page) => ({ ...page, end: Math.min(page.end, text.length) })) };
+}
+
+function completenessOf(found: Findings, text: string, skipped: string[], truncated: boolean): Completeness {
+  if (found.completeness === "metadata_only") return "metadata_only";
+  if (!text) return truncated ? "partial" : "empty";
+  return skipped.length > 0 ? "partial" : "complete";
+}

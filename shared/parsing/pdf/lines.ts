@@ -1,0 +1,90 @@
+import type { TextItem, TextMarkedContent } from "pdfjs-dist/types/src/display/api.js";
+
+/** A stretch of text on one baseline, measured along the text's own direction, so rotation does not matter. */
+export interface Piece {
+  text: string;
+  left: number;
+  right: number;
+  /** Falls as the reader goes down the page. */
+  baseline: number;
+  size: number;
+  isRightToLeft: boolean;
+}
+
+/** Gaps in ems: above the first lies a space, above the second perhaps the gutter between columns. */
+const WORD_GAP = 0.12;
+const COLUMN_GAP = 0.9;
+const CELL_GAP = 2;
+
+/** The page's text in the order in which it is drawn, cut at line ends and at gaps wide enough to be gutters. */
+export function piecesOf(items: (TextItem | TextMarkedContent)[]): Piece[] {
+  const runs = items.flatMap((item) => ("str" in item && item.str.trim() ? toPiece(item) : []));
+  return groupByBaseline(runs).flatMap((line) => merge(inLogicalOrder(line), COLUMN_GAP));
+}
+
+/** Joins neighbours on one baseline, with a tab between the cells of a table. */
+export function linesOf(pieces: Piece[]): Piece[] {
+  return groupByBaseline(pieces).flatMap((line) => merge(line, Number.POSITIVE_INFINITY));
+}
+
+function toPiece({ str: text, transform, width, height, dir }: TextItem): Piece {
+  const [a = 1, b = 0, c = 0, d = 1, x = 0, y = 0]: number[] = transform;
+  const size = Math.hypot(c, d) || 1;
+  if (dir === "ttb") return { text, left: -y, right: height - y, baseline: x, size, isRightToLeft: false };
+  const scale = Math.hypot(a, b) || 1;
+  const left = (x * a + y * b) / scale;
+  return { text, left, right: left + width, baseline: (y * a - x * b) / scale, size, isRightToLeft: dir === "rtl" };
+}
+
+function groupByBaseline(pieces: Piece[]): Piece[][] {
+  const lines: Piece[][] = [];
+  for (const piece of pieces) {
+    const line = lines.at(-1);
+    const last = line?.at(-1);
+    // Superscripts and subscripts stay on their line.
+    const isLevel = last && Math.abs(piece.baseline - last.baseline) < Math.max(piece.size, last.size) * 0.6;
+    if (line && isLevel) line.push(piece);
+    else lines.push([piece]);
+  }
+  return lines;
+}
+
+/** pdf.js puts the letters of a run in logical order, but leaves the runs of a line as they were drawn. */
+function inLogicalOrder(line: Piece[]): Piece[] {
+  if (!isMostlyRightToLeft(line)) return line;
+  const groups: Piece[][] = [];
+  for (const run of line.toSorted((a, b) => b.left - a.left)) {
+    const group = groups.at(-1);
+    const isLatin = (piece: Piece | undefined): boolean => !piece?.isRightToLeft && /[a-z]/i.test(piece?.text ?? "");
+    if (group && isLatin(run) && isLatin(group[0])) group.unshift(run);
+    else groups.push([run]);
+  }
+  return groups.flat();
+}
+
+export function isMostlyRightToLeft(pieces: Piece[]): boolean {
+  return pieces.reduce((lead, piece) => lead + (piece.isRightToLeft ? 1 : -1) * piece.text.length, 0) > 0;
+}
+
+function merge(line: Piece[], widestGap: number): Piece[] {
+  const merged: Piece[] = [];
+  let previous: Piece | undefined;
+  for (const piece of line) {
+    const last = merged.at(-1);
+    const em = Math.max(piece.size, previous?.size ?? 0);
+    const gap = last ? Math.max(piece.left - last.right, last.left - piece.right) / em : 0;
+    // Bold is sometimes faked by drawing the same text twice.
+    if (piece.text === previous?.text && Math.abs(piece.left - previous.left) < em * 0.1) continue;
+    previous = piece;
+    if (!last || gap > widestGap) {
+      merged.push({ ...piece });
+      continue;
+    }
+    if (piece.text.length > last.text.length) Object.assign(last, { size: piece.size, baseline: piece.baseline });
+    last.text += (gap > CELL_GAP ? "\t" : gap > WORD_GAP || gap < -CELL_GAP ? " " : "") + piece.text;
+    last.left = Math.min(last.left, piece.left);
+    last.right = Math.max(last.right, piece.right);
+    last.isRightToLeft ||= piece.isRightToLeft;
+  }
+  return merged;
+}
