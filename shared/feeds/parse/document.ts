@@ -31,6 +31,8 @@ export interface FeedDocument {
   entries: FeedEntry[];
   /** How many entries have no web link that can be followed. */
   withoutUrl: number;
+  /** Sitemaps named among the pages of a plain sitemap, which the protocol does not foresee. */
+  sitemaps: string[];
   /** The page of older entries. */
   next: string | null;
   /** The feeds that an HTML page names as its own, best first. */
@@ -39,7 +41,7 @@ export interface FeedDocument {
 }
 
 export function emptyDocument(kind: FeedKind): FeedDocument {
-  return { kind, title: null, entries: [], withoutUrl: 0, next: null, feeds: [], warnings: [] };
+  return { kind, title: null, entries: [], withoutUrl: 0, sitemaps: [], next: null, feeds: [], warnings: [] };
 }
 
 export function addEntry(document: FeedDocument, url: string | null, rest: Partial<Omit<FeedEntry, "url">> = {}): void {

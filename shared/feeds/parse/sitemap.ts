@@ -6,9 +6,14 @@ import { child, readXml } from "./xml.ts";
 export function parseSitemap(text: string, kind: "sitemap" | "sitemap-index", base: string | null): FeedDocument {
   const document = emptyDocument(kind);
   const { cutShort } = readXml(text, base, ["url", "sitemap"], (record) => {
+    const url = entryUrl(child(record, "loc")?.text ?? record.text, record.base);
+    if (url !== null && kind === "sitemap" && record.name === "sitemap") {
+      document.sitemaps.push(url);
+      return;
+    }
     const news = child(record, "news:news");
     const updatedAt = parseFeedDate(child(record, "lastmod")?.text);
-    addEntry(document, entryUrl(child(record, "loc")?.text ?? record.text, record.base), {
+    addEntry(document, url, {
       title: plainTitle(child(news, "news:title")?.text),
       publishedAt: parseFeedDate(child(news, "news:publication_date")?.text) ?? updatedAt,
       updatedAt,
