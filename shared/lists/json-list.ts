@@ -1,4 +1,5 @@
 import { LarderError, messageOf } from "../errors/larder-error.ts";
+import { parseLenientJson } from "../text/lenient-json.ts";
 import { addAddress, emptyList, lineCounter, type UrlList } from "./list.ts";
 
 /** Chromium's Bookmarks file, a Firefox backup, or a plain array of URLs. */
@@ -33,7 +34,7 @@ export function readBookmarkJson(text: string): UrlList {
 
 function parseJson(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseLenientJson(text);
   } catch (error) {
     throw new LarderError("UNREADABLE", `The list is not valid JSON (${messageOf(error)}). Export it again, as HTML.`);
   }
@@ -42,8 +43,10 @@ function parseJson(text: string): unknown {
 /** JSON.parse keeps no positions, and a problem is reported by its line. */
 function offsetsOfStrings(text: string): Map<string, number[]> {
   const offsets = new Map<string, number[]>();
-  for (const { 0: literal, index } of text.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"/g)) {
-    const value = String(parseJson(literal));
+  for (const { 0: literal, index } of text.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"?/g)) {
+    const value = literal
+      .slice(1, -1)
+      .replace(/\\u([\da-f]{4})|\\(.)/gi, (_, hex, plain) => plain ?? String.fromCharCode(Number.parseInt(hex, 16)));
     const known = offsets.get(value);
     if (known) known.push(index);
     else offsets.set(value, [index]);

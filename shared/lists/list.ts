@@ -53,7 +53,7 @@ export function addAddress(list: UrlList, line: number, written: string, title?:
 
 /** Copying from a page or joining files leaves zero-width marks, and old editors leave an end-of-file one. */
 export function withoutInvisibles(text: string): string {
-  return text.replace(/[\u200b\u200e\u200f\u2060\ufeff]/g, "").replaceAll("\x1a", "");
+  return text.replace(/[\u200b\u200e\u200f\u2060\ufeff\0]/g, "").replaceAll("\x1a", "");
 }
 
 /** Gives the line of each offset. Offsets must not decrease. */

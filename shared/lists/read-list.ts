@@ -1,6 +1,7 @@
 import { formatSize } from "../config/units.ts";
 import { LarderError } from "../errors/larder-error.ts";
 import { decodeText } from "../text/decode.ts";
+import { startsLikeJson } from "../text/lenient-json.ts";
 import { looksLikeTable, readCsvList } from "./csv-list.ts";
 import { readBookmarkJson } from "./json-list.ts";
 import { type UrlList, withoutInvisibles } from "./list.ts";
@@ -22,15 +23,20 @@ export function readUrlList(bytes: Uint8Array, filename = ""): UrlList {
   }
   const opening = Buffer.from(bytes.subarray(0, 1024)).toString("latin1");
   const kind = opening.includes("<?xml") ? "xml" : /<meta\s/i.test(opening) ? "html" : "text";
-  const text = withoutInvisibles(decodeText(bytes, { kind }).text).replace(/\r{1,2}\n|[\r\u0085\u2028]/g, "\n");
+  const decoded = decodeText(bytes, { kind }).text;
+  // The fences are those of a list pasted from a chat; the lines stay, so that their numbers do.
+  const text = withoutInvisibles(decoded)
+    .replace(/\r{1,2}\n|[\r\u0085\u2028]/g, "\n")
+    .replace(/^```\w*$/gm, "");
   const head = text.slice(0, 4096).trimStart();
 
-  if (head.includes("\0") || /^(?:%PDF-|\{\\rtf)/.test(head)) {
+  if (!/\S/.test(text)) throw new LarderError("EMPTY_BODY", "The list is empty. Check that its export finished.");
+  if (/\0.*\0/s.test(decoded.slice(0, 32)) || /^(?:%PDF-|\{\\rtf)/.test(head)) {
     const remedy = "Save it as CSV or plain text, or export the bookmarks as HTML.";
     throw new LarderError("UNREADABLE", `The list is a spreadsheet, document or archive, not text. ${remedy}`);
   }
   if (/^<(?!https?:)/i.test(head)) return readMarkup(text, head);
-  if (/^(?:\{|\[\s*[{"\]])/.test(head)) return readBookmarkJson(text);
+  if (startsLikeJson(head, /^(?:\{|\[\s*[{"\]])/)) return readBookmarkJson(text);
   return /\.[ct]sv$/i.test(filename) || looksLikeTable(text) ? readCsvList(text) : readTextList(text);
 }
 

@@ -31,10 +31,21 @@ export function decodeText(bytes: Uint8Array, options: DecodeOptions): DecodedTe
 }
 
 function decodeAs(bytes: Buffer, encoding: string): string {
-  if (encoding === "utf-8") return bytes.toString("utf8");
+  if (encoding === "utf-8") return isUtf8(bytes) ? bytes.toString("utf8") : decodeDamagedUtf8(bytes);
   if (encoding.startsWith("utf-32")) return decodeUtf32(bytes, encoding === "utf-32le");
   // Node's own TextDecoder reads windows-1252 as Latin-1, which loses curly quotes and dashes.
   return new TextDecoder(encoding).decode(bytes);
+}
+
+/** A stray byte in UTF-8 was nearly always pasted in from windows-1252, so it is read as that and not lost. */
+function decodeDamagedUtf8(bytes: Buffer): string {
+  const western = new TextDecoder("windows-1252");
+  const sequences =
+    /(?:[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\xc2-\xf4][\x80-\xbf]{0,2}$){1,999}|([\x80-\xff])/g;
+  return bytes.toString("latin1").replace(sequences, (found, stray: string | undefined) => {
+    const run = Buffer.from(found, "latin1");
+    return stray === undefined ? run.toString("utf8") : western.decode(run);
+  });
 }
 
 function decodeUtf32(bytes: Buffer, littleEndian: boolean): string {

@@ -20,7 +20,8 @@ export function detectLegacyEncoding(bytes: Buffer): string {
     const western = candidates.find((each) => each.encoding === WESTERN)?.confidence ?? 0;
     const best = candidates.find((each) => LATIN.has(each.encoding));
     const accents = prose.match(/[\xc0-\xff]/g)?.length ?? 0;
-    return best && accents >= 4 && best.confidence > western * 1.25 + 3 ? best.encoding : WESTERN;
+    if (!best || accents < 4 || best.confidence <= western * 1.25 + 3) return WESTERN;
+    return best.encoding === "iso-8859-2" && isWindowsPolish(prose) ? "windows-1250" : best.encoding;
   }
   const readable = candidates.filter((each) => !LATIN.has(each.encoding) && readsAsOneScript(sample, each.encoding));
   return readable[0]?.encoding ?? WESTERN;
@@ -42,6 +43,11 @@ function looksLatin(prose: string): boolean {
   const highBytes = prose.match(/[\x80-\xff]/g)?.length ?? 0;
   const inRuns = (prose.match(/[\x80-\xff]{3,}|(?:[\x81-\x9f][\x40-\xfc]){3,}/g) ?? []).join("").length;
   return inRuns < highBytes * 0.4;
+}
+
+/** The two Central European encodings share "ł" but not "ą": read as ISO 8859-2, Windows' is a Czech "š". */
+function isWindowsPolish(prose: string): boolean {
+  return prose.includes("\xb3") && /[\xa5\xb9]/.test(prose) && !/[\xb1\xb6]/.test(prose);
 }
 
 function readsAsOneScript(sample: Buffer, encoding: string): boolean {

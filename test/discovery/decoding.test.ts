@@ -58,7 +58,7 @@ describe("decoding", () => {
 
   it("keeps UTF-8 that is cut short or holds a stray byte", () => {
     expect(html(Buffer.from(RUSSIAN).subarray(0, 7))).toBe("Гор\ufffd");
-    expect(html(Buffer.concat([Buffer.from(RUSSIAN), Buffer.of(0x92, 0x21)]))).toBe(`${RUSSIAN}\ufffd!`);
+    expect(html(Buffer.concat([Buffer.from(RUSSIAN), Buffer.of(0x92, 0x21)]))).toBe(`${RUSSIAN}’!`);
   });
 
   it.each([

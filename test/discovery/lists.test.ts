@@ -19,6 +19,8 @@ describe("text lists", () => {
     ["titles beside them", `First: ${A}\n${B} - the second`],
     ["one line", `${A},${B}`],
     ["quotes and commas", `"${A}",\n'${B}',`],
+    ["a pasted code block", `\`\`\`text\n${A}\n${B}\0\n\`\`\``],
+    ["JSON with a comment and a final comma", `// Mine\n["${A}",\n"${B}", // last\n]`],
     ["no scheme", `${A.slice(8)}\n${B.slice(8)}`],
     ["invisible marks", `\u200b${A}\n\ufeff${B}\u00a0`],
   ])("reads %s", (_name, text) => {
@@ -63,7 +65,8 @@ describe("tables", () => {
     expect(problems.map((problem) => problem.line)).toEqual([4, 5]);
   });
 
-  it("refuses a quote that swallows the rest, and a workbook", () => {
+  it("refuses a quote that swallows the rest, an empty file and a workbook", () => {
+    expect(() => read("\ufeff\n")).toThrow(/is empty/);
     expect(() => read(`title,url\nOne,${B}\n"Two,${B}\nThree,${B}`, "list.csv")).toThrow(/after line 2/);
     expect(() => read("PK\x03\x04\x14\0\0\0\x08\0[Content_Types].xml", "list.xlsx")).toThrow(/Save it as CSV/);
   });

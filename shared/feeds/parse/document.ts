@@ -57,7 +57,10 @@ export function entryUrl(link: string | undefined, base: string | null): string 
 }
 
 export function plainTitle(text: string | undefined): string | null {
-  const spaced = (text ?? "").replace(/\s+/g, " ").replace(/\p{Cc}/gu, "");
+  const spaced = (text ?? "")
+    .normalize()
+    .replace(/\s+/g, " ")
+    .replace(/\p{Cc}/gu, "");
   return storableText(spaced.trim().slice(0, MAX_TITLE_LENGTH)) || null;
 }
 

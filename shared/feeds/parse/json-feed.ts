@@ -1,4 +1,5 @@
 import { LarderError, messageOf } from "../../errors/larder-error.ts";
+import { parseLenientJson } from "../../text/lenient-json.ts";
 import { parseFeedDate } from "./dates.ts";
 import { addEntry, emptyDocument, entryUrl, type FeedDocument, plainTitle } from "./document.ts";
 
@@ -7,8 +8,7 @@ export function parseJsonFeed(text: string, base: string | null): FeedDocument |
   const namesItself = /jsonfeed\.org\\?\/version/.test(text);
   let feed: Record<string, unknown>;
   try {
-    // Raw line ends inside strings are the usual fault, and between values a space does as well as they do.
-    feed = membersOf(JSON.parse(text.replace(/\p{Cc}/gu, " ")));
+    feed = membersOf(parseLenientJson(text));
   } catch (error) {
     if (!namesItself) return null;
     throw new LarderError("UNREADABLE", `The JSON Feed is not valid JSON (${messageOf(error)}). Tell its publisher.`);

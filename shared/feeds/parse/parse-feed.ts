@@ -1,6 +1,7 @@
 import { gunzipSync } from "node:zlib";
 import { codeOf, LarderError, messageOf } from "../../errors/larder-error.ts";
 import { decodeText } from "../../text/decode.ts";
+import { startsLikeJson } from "../../text/lenient-json.ts";
 import { feedTooLarge, MAX_FEED_BYTES, MAX_LISTING_BYTES } from "../limits.ts";
 import type { FeedDocument } from "./document.ts";
 import { parseJsonFeed } from "./json-feed.ts";
@@ -29,7 +30,9 @@ export function parseFeed(input: Uint8Array, options: FeedOptions = {}): FeedDoc
   const start = text.search(/\S/);
   if (start < 0) throw new LarderError("EMPTY_BODY", "It is empty, so it is not a feed. Check the address.");
 
-  const document = text[start] === "{" ? parseJsonFeed(text.slice(start), base) : parseMarkup(text, bytes, options);
+  const document = startsLikeJson(text, /^\{/)
+    ? parseJsonFeed(text.slice(start), base)
+    : parseMarkup(text, bytes, options);
   if (document === null) {
     const message = "It is not a feed, a sitemap or an HTML page. To keep it as one item, use `larder add`.";
     throw new LarderError("NOT_A_FEED", message);
