@@ -12,6 +12,7 @@ export type { ListEntry, ListProblem, UrlList } from "./list.ts";
 
 /** Bookmark exports carry an icon for each link, so they are large for what they hold. */
 export const MAX_LIST_BYTES = 128 * 2 ** 20;
+const SIGNATURES = ["PK\x03\x04", "\xd0\xcf\x11\xe0", "\x1f\x8b", "%PDF-", "{\\rtf", "bplist", "mozLz4"];
 
 /**
  * Reads the URLs of a text file, a CSV table, an OPML file or browser bookmarks, in their order and with repeats.
@@ -31,7 +32,7 @@ export function readUrlList(bytes: Uint8Array, filename = ""): UrlList {
   const head = text.slice(0, 4096).trimStart();
 
   if (!/\S/.test(text)) throw new LarderError("EMPTY_BODY", "The list is empty. Check that its export finished.");
-  if (/\0.*\0/s.test(decoded.slice(0, 32)) || /^(?:%PDF-|\{\\rtf)/.test(head)) {
+  if (/\0.*\0/s.test(decoded.slice(0, 32)) || SIGNATURES.some((each) => opening.startsWith(each))) {
     const remedy = "Save it as CSV or plain text, or export the bookmarks as HTML.";
     throw new LarderError("UNREADABLE", `The list is a spreadsheet, document or archive, not text. ${remedy}`);
   }
