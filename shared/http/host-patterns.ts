@@ -1,9 +1,14 @@
 import { isIP } from "node:net";
 import { domainToASCII } from "node:url";
 
-/** A URL's host as it is dialled and paced: no port, no IPv6 brackets, no final dot. */
+/** A URL's host as it is dialled: no port, no IPv6 brackets, no final dot. */
 export function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$|\.$/g, "");
+}
+
+/** What is paced as one host, and the lane of its fetches: the name, with the port unless that is the usual one. */
+export function pacedHost(url: URL): string {
+  return url.host.replace(/\.(?=:|$)/, "");
 }
 
 export function portOf(url: URL): string {

@@ -9,7 +9,7 @@ export interface RobotsRules {
 }
 
 export const MAX_ROBOTS_BYTES = 500 * 1024;
-const MAX_CRAWL_DELAY_MS = 3600_000;
+const MAX_CRAWL_DELAY_MS = 600_000;
 export const NO_RULES: RobotsRules = { rules: [], crawlDelayMs: 0, sitemaps: [] };
 
 interface Group {

@@ -1,6 +1,6 @@
 import { parseAddressRule, parseHostPattern } from "../../http/host-patterns.ts";
 import { version } from "../../package/paths.ts";
-import { integer, listOf, optional, positive, secret, setting, text, urlWith } from "../setting.ts";
+import { flag, integer, listOf, optional, positive, secret, setting, text, urlWith } from "../setting.ts";
 import { parseDuration } from "../units.ts";
 
 const timeout = positive(parseDuration);
@@ -42,6 +42,19 @@ export const fetchSettings = {
   headersTimeoutMs: setting("LARDER_HEADERS_TIMEOUT", timeout, "30s", "The time for a host to begin its answer."),
   stallTimeoutMs: setting("LARDER_STALL_TIMEOUT", timeout, "30s", "The longest silence within a body."),
   fetchTimeoutMs: setting("LARDER_FETCH_TIMEOUT", timeout, "10m", "The time for one whole request, body included."),
+  backoffMs: setting(
+    "LARDER_FETCH_BACKOFF",
+    listOf(parseDuration),
+    "1s,5s,20s,1m",
+    "The waits between attempts to fetch a URL.",
+  ),
+  robotsCacheMs: setting(
+    "LARDER_ROBOTS_CACHE",
+    timeout,
+    "24h",
+    "How long a robots.txt is kept; never more than a day.",
+  ),
+  browserSandbox: setting("LARDER_BROWSER_SANDBOX", flag, "true", "Use Chromium's sandbox. It is always off for root."),
   browser: optional("LARDER_BROWSER", text, "The path of Chromium or Chrome, for pages that ask to be rendered."),
   renderTimeoutMs: setting("LARDER_RENDER_TIMEOUT", timeout, "60s", "The time for a page to load in the browser."),
   httpProxy: secret(optional("HTTP_PROXY", proxy, "The proxy for http URLs.")),
