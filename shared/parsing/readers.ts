@@ -1,4 +1,4 @@
-import { isArchive, isMedia, isReadableImage } from "../mime/types.ts";
+import { DOCX, EPUB, isArchive, isMedia, isReadableImage, ODP, ODS, ODT, PPTX, XLSX } from "../mime/types.ts";
 import type { Reader } from "./input.ts";
 
 /** Loads the reader for a type, and with it only that format's libraries. Undefined for a type that has none. */
@@ -21,6 +21,23 @@ export async function readerFor(mime: string): Promise<Reader | undefined> {
       return (await import("./text/xml.ts")).readXml;
     case "application/pdf":
       return (await import("./pdf/read-pdf.ts")).readPdf;
+    case DOCX:
+    case "application/vnd.ms-word.document.macroenabled.12":
+      return (await import("./office/docx.ts")).readDocx;
+    case XLSX:
+    case "application/vnd.ms-excel.sheet.macroenabled.12":
+      return (await import("./office/xlsx.ts")).readXlsx;
+    case PPTX:
+    case "application/vnd.ms-powerpoint.presentation.macroenabled.12":
+      return (await import("./office/pptx.ts")).readPptx;
+    case ODT:
+    case ODS:
+    case ODP:
+      return (await import("./office/open-document.ts")).readOpenDocument;
+    case EPUB:
+      return (await import("./office/epub.ts")).readEpub;
+    case "application/x-cfb":
+      return (await import("./office/compound-file.ts")).readCompoundFile;
   }
   if (isReadableImage(mime)) return (await import("./binary/image.ts")).readImage;
   if (isArchive(mime)) return (await import("./binary/archive.ts")).readArchive;

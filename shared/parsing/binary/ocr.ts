@@ -33,7 +33,7 @@ export async function withOcr<T>(input: Input, use: (ocr: Ocr) => Promise<T>): P
       const { data } = await engine.recognize(image, {}, { text: true, blocks: true });
       done.push(page);
       const paragraphs = (data.blocks ?? []).flatMap((block) => block.paragraphs);
-      const text = paragraphs.flatMap((each) => joinWrapped(sureLines(each), data.text) || []).join("\n\n");
+      const text = paragraphs.flatMap((each) => unwrap(sureLines(each), data.text) || []).join("\n\n");
       if (data.text.length > 200 && text.length < data.text.length / 2) illegible.push(page);
       return text;
     },
@@ -71,6 +71,18 @@ function sureLines(paragraph: Paragraph): string[] {
     const needed = letters < 12 ? MIN_SHORT_LINE_CONFIDENCE : MIN_LINE_CONFIDENCE;
     return letters > 1 && confidence >= needed ? text.trim() : [];
   });
+}
+
+/** Tesseract also calls a table or an address a paragraph, so only lines that break inside a sentence are joined. */
+function unwrap(lines: string[], page: string): string {
+  const runs: string[][] = [];
+  for (const [index, line] of lines.entries()) {
+    const above = lines[index - 1] ?? "";
+    const runsOn = /^\p{Ll}/u.test(line) || (above.length > 40 && /(?:\s\p{Ll}+|,)$/u.test(above));
+    if (above && runsOn) runs.at(-1)?.push(line);
+    else runs.push([line]);
+  }
+  return runs.map((run) => joinWrapped(run, page)).join("\n");
 }
 
 /** "page 4", or "pages 2-5, 9". */

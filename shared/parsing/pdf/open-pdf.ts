@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { getDocument, type PDFDocumentProxy, type PDFPageProxy } from "pdfjs-dist/legacy/build/pdf.mjs";
 import { encrypted, type Input } from "../input.ts";
-import { completeSample } from "./sample.ts";
+import { completeSample, describeCjkFonts } from "./repairs.ts";
 
 const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"));
 /** A larger file is read in pieces as they are needed, so that the first page of a huge one costs little. */
@@ -33,7 +33,7 @@ export async function withPdf<T>(input: Input, use: (pdf: PDFDocumentProxy, byte
   const task = getDocument({
     ...(bytes
       ? // A copy, as pdf.js detaches the buffer that it is given.
-        { data: new Uint8Array(input.truncated ? completeSample(bytes) : bytes) }
+        { data: new Uint8Array(input.truncated ? completeSample(bytes) : describeCjkFonts(bytes)) }
       : { url: pathToFileURL(String(input.source)).href, disableAutoFetch: true, disableStream: true }),
     // Without these, CJK text, the standard fonts and JBIG2 or JPEG 2000 scans come out blank.
     cMapUrl: `${join(PDFJS, "cmaps")}/`,

@@ -2,6 +2,9 @@ import { joinWrapped } from "../prose/wrapped-lines.ts";
 import type { Piece } from "./lines.ts";
 
 const LIST_MARK = /^(?:[•◦▪‣●○■*–-]\s|[•\uf0b7]|\(?(?:\d{1,3}|[a-z])[.)]\s|\[\d+\])/;
+/** A row of a table, or an entry in a table of contents. */
+const TABULAR = /\t|\.{5}|(?:\. ){5}/;
+const LABEL = /^\p{Lu}[\p{L} ]{1,24}: /u;
 const SENTENCE_END = /[.!?:。！？]["'”’)]?$/;
 
 /** Lines as paragraphs: one that was only wrapped runs on into the next, so a quote can span the two. */
@@ -34,7 +37,8 @@ function usualSpacing(lines: Piece[]): number {
 function breakBetween(above: Piece, line: Piece, before: Piece | undefined, spacing: number): string | undefined {
   const drop = (above.baseline - line.baseline) / line.size;
   if (Math.abs(above.size - line.size) > line.size * 0.12 || drop > spacing * 1.25) return "\n\n";
-  if (above.text.includes("\t") || line.text.includes("\t") || LIST_MARK.test(line.text)) return "\n";
+  if (TABULAR.test(above.text) || TABULAR.test(line.text) || LIST_MARK.test(line.text)) return "\n";
+  if (LABEL.test(above.text) && LABEL.test(line.text)) return "\n";
   const endsSentence = SENTENCE_END.test(above.text);
   const startsLow = /^\p{Ll}/u.test(line.text);
   if (drop < 0) return startsLow && !endsSentence ? undefined : "\n\n";

@@ -67,7 +67,9 @@ async function readPages(
 async function readPage(reading: Reading, number: number): Promise<{ text: string; heading: string | undefined }> {
   const page = await reading.pdf.getPage(number);
   try {
-    const lines = linesOf(inReadingOrder(piecesOf((await page.getTextContent()).items)));
+    // pdf.js would expand Arabic ligatures before it reverses a line, and so swap their letters.
+    const { items } = await page.getTextContent({ disableNormalization: true });
+    const lines = linesOf(inReadingOrder(piecesOf(items)));
     let text = flow(lines);
     if (isGibberish(text)) text = "";
     const heading = number === 1 && text ? headingOf(lines) : undefined;

@@ -1,7 +1,7 @@
 /** What programs write when the author gave no title: a default, a file name or a path. */
 const PLACEHOLDER_TITLE = new RegExp(
   [
-    /^\(?(?:untitled|unnamed|unknown|unspecified|no title|none|title|ohne titel|unbenannt|sans titre|sin título|無題)/
+    /^\(?(?:untitled|anonymous|unnamed|unknown|unspecified|no title|none|title|ohne titel|unbenannt|sans titre|sin título|無題)/
       .source + /(?:[ -]?(?:document|presentation|spreadsheet))?[\s\d_-]*\)?$/.source,
     /^(?:(?:word |pdf )?do[ck]ument|(?:powerpoint[ -])?pr[eä]sentation|slide|book|sheet|layout|print|scan|image)[\s\d_-]*$/
       .source,

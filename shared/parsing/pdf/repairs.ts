@@ -22,3 +22,24 @@ trailer <</Root ${tree + 1} 0 R /ID [<00> <00>]>>
 `;
   return Buffer.concat([whole, Buffer.from(ending)]);
 }
+
+/**
+ * Some producers name a CJK system font and give it no descriptor. Other readers cope, but pdf.js then takes it for a
+ * Latin font and yields noise. This appends such fonts again with one, and has pdf.js index the file afresh.
+ */
+export function describeCjkFonts(file: Buffer): Buffer {
+  const repaired: string[] = [];
+  for (let at = file.indexOf("/CIDFontType"); at >= 0; at = file.indexOf("/CIDFontType", at)) {
+    const start = file.lastIndexOf(" obj", at);
+    const end = file.indexOf("endobj", at);
+    if (start < 0 || end < 0) break;
+    at = end;
+    const object = file.toString("latin1", start, Math.min(end, start + 2 ** 20));
+    const id = /\d+ \d+$/.exec(file.toString("latin1", Math.max(0, start - 16), start))?.[0];
+    if (!id || object.includes("/FontDescriptor") || object.includes("stream")) continue;
+    const described = object.replace(/\/Subtype\s*\/CIDFontType[02]\b/, "$& /FontDescriptor <</Flags 4>> ");
+    if (described !== object) repaired.push(`\n${id}${described}endobj`);
+  }
+  if (repaired.length === 0) return file;
+  return Buffer.concat([file, Buffer.from(`${repaired.join("")}\nstartxref\n0\n%%EOF\n`, "latin1")]);
+}

@@ -1,0 +1,12 @@
+import { htmlToText } from "../html/extract-html.ts";
+import type { Findings } from "../input.ts";
+
+/** The HTML of each slide, as pages. */
+export function renderSlides(slides: string[]): Findings & { pageTexts: string[] } {
+  const rendered = slides.map((html) => htmlToText(html));
+  return {
+    pageTexts: rendered.map((slide) => slide.text),
+    markdown: rendered.flatMap((slide) => slide.markdown || []).join("\n\n---\n\n"),
+    metadata: { page_count: slides.length },
+  };
+}
