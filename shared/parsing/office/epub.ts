@@ -9,9 +9,10 @@ export async function readEpub(input: Input): Promise<Findings> {
   const container = await openContainer(input);
   const root = findFirst(await container.xml("META-INF/container.xml"), "rootfile")?.attributes["full-path"] ?? "";
   const book = await container.xml(root);
-  const files = new Map(findAll(book, "item").map(({ attributes }) => [attributes.id, attributes] as const));
-  const spine = findAll(book, "itemref").flatMap(({ attributes }) => files.get(attributes.idref) ?? []);
+  const files = new Map(findAll(book, "item").map(({ attributes }) => [attributes.id, attributes]));
+  const spine = findAll(book, "itemref").map(({ attributes }) => files.get(attributes.idref));
   const parts = spine
+    .filter((file) => file !== undefined)
     .filter((file) => !/^image\/(?!svg)/.test(file["media-type"] ?? ""))
     .map((file) => resolvePart(root, file.href ?? ""));
 

@@ -9,6 +9,9 @@ const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package
 /** A larger file is read in pieces as they are needed, so that the first page of a huge one costs little. */
 const MAX_LOADED_BYTES = 64 * 2 ** 20;
 
+const CJK_FONTS =
+  '"Noto Sans CJK JP", "WenQuanYi Zen Hei", "Hiragino Sans", "PingFang SC", "Yu Gothic", "Microsoft YaHei"';
+
 export interface Bitmap {
   /** RGBA. */
   pixels: Uint8ClampedArray;
@@ -59,10 +62,21 @@ export async function renderPage(pdf: PDFDocumentProxy, page: PDFPageProxy, long
   const [width, height] = [Math.max(1, Math.round(viewport.width)), Math.max(1, Math.round(viewport.height))];
   const factory = pdf.canvasFactory as CanvasFactory;
   const made = factory.create(width, height);
+  fallBackToCjkFonts(made.context);
   try {
     await page.render({ canvas: made.canvas, viewport }).promise;
     return { pixels: made.context.getImageData(0, 0, width, height).data, width, height };
   } finally {
     factory.destroy(made);
   }
+}
+
+/** A CJK font that is not embedded would be drawn as boxes: this canvas tries only the families that it is told of. */
+function fallBackToCjkFonts(context: object): void {
+  const prototype = Object.getPrototypeOf(context);
+  Object.defineProperty(context, "font", {
+    get: () => Reflect.get(prototype, "font", context),
+    set: (font: string) =>
+      Reflect.set(prototype, "font", `${font.replace(`, ${CJK_FONTS}`, "")}, ${CJK_FONTS}`, context),
+  });
 }

@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
+import { searchPath } from "../../config/environment.ts";
 import { formatSize } from "../../config/units.ts";
 import { builtFile } from "../../package/paths.ts";
 import { GiveUp } from "../../queue/outcomes.ts";
@@ -25,6 +26,8 @@ export class ParserProcess {
     this.#settings = settings;
     this.#child = fork(builtFile("shared/parsing/pool/child.js"), [JSON.stringify(settings)], {
       execArgv: [`--max-old-space-size=${Math.floor(settings.memory / 2 ** 20)}`],
+      // A parser that a file subverts finds no credentials. Few malloc arenas keep libvips from fragmenting memory.
+      env: { PATH: searchPath(), TZ: "UTC", MALLOC_ARENA_MAX: "2" },
       serialization: "advanced",
       stdio: ["ignore", "ignore", "pipe", "ipc"],
       // In a process group of its own, it is spared the Ctrl-C that asks its parent to drain.

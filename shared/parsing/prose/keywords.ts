@@ -47,7 +47,8 @@ export function findKeywords(text: string, title: string | null, language: strin
       for (const [length, phrase] of run.entries()) add(terms, phrase.key, phrase.shown, length + 1, weightAt(index));
     }
   };
-  count(tokensOf(text.slice(0, SAMPLE_LENGTH)), (index) => 1 + 40 / (index + 80));
+  const start = title && text.startsWith(`${title}\n`) ? title.length : 0;
+  count(tokensOf(text.slice(start, SAMPLE_LENGTH)), (index) => 1 + 40 / (index + 80));
   count(tokensOf(title ?? ""), () => TITLE_WEIGHT);
   return strongest(terms);
 }

@@ -31,7 +31,7 @@ export function summarise(text: string, title: string | null, keywords: string[]
     const opening = paragraph.slice(0, MAX_LENGTH).toLowerCase();
     const mentions = Math.min(3, subjects.filter((subject) => opening.includes(subject)).length);
     const isAbstract = paragraph === afterLabel && paragraph !== paragraphs[0];
-    return ((0.5 + mentions) * Math.min(1, opening.length / 100) * (isAbstract ? 10 : 1)) / (1 + index * 0.6);
+    return ((1.5 + mentions) * Math.min(1, opening.length / 100) * (isAbstract ? 10 : 1)) / (1 + index * 0.8);
   });
   const start = scores.indexOf(Math.max(...scores));
   let summary = "";
