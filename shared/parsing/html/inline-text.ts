@@ -26,14 +26,20 @@ export function fenceFor(code: string, shortest: number): string {
   return "`".repeat(length);
 }
 
-function codeSpan(code: string, inCell: boolean): string {
+/** A "#" after a space would be read as the heading's closing mark. */
+export function headingLine(level: number, markdown: string): string {
+  return `${"#".repeat(level)} ${markdown.replace(/(?<=^| )#+$/, "\\$&")}`;
+}
+
+function codeSpan(code: string): string {
   const fence = fenceFor(code, 1);
   const padding = fence.length > 1 ? " " : "";
-  return fence + padding + (inCell ? code.replaceAll("|", "\\|") : code) + padding + fence;
+  return fence + padding + code + padding + fence;
 }
 
 function styled(text: string, style: Style, inCell: boolean): string {
-  let markdown = style.code ? codeSpan(text, inCell) : escapeMarkdown(text);
+  // A bar would end the cell even inside a code span.
+  let markdown = style.code && !(inCell && text.includes("|")) ? codeSpan(text) : escapeMarkdown(text);
   const stars = style.code ? "" : (style.strong ? "**" : "") + (style.emphasis ? "*" : "");
   markdown = stars + markdown + stars;
   return style.href ? `[${markdown}](${style.href})` : markdown;

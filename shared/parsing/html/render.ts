@@ -1,5 +1,5 @@
 import { BlockWriter } from "./block-writer.ts";
-import { fenceFor, InlineText, PLAIN, type Rendered, type Style } from "./inline-text.ts";
+import { fenceFor, headingLine, InlineText, PLAIN, type Rendered, type Style } from "./inline-text.ts";
 import { linkTarget } from "./links.ts";
 import { holdsData, isCell, TableGrid } from "./table-grid.ts";
 import { headingLevel, type Node, TEXT, type Tree, walk } from "./tree.ts";
@@ -32,6 +32,8 @@ class Renderer {
   private nextNumber: number | null = null;
   private grid: TableGrid | null = null;
   private inCell = false;
+  /** The node that comes next unless it was dropped. */
+  private nextIndex = 0;
 
   constructor(tree: Tree, base: string | null) {
     this.tree = tree;
@@ -47,6 +49,8 @@ class Renderer {
 
   private enter(node: Node): boolean {
     this.endBefore(node.index);
+    if (this.tree.nodes[this.nextIndex]?.isBlock && this.nextIndex < node.index) this.partAtDroppedBlock();
+    this.nextIndex = node.tag === "pre" ? node.end : node.index + 1;
     if (node.tag === TEXT) this.inline.add(node.text, this.style);
     else if (node.tag === "br") this.breakLine();
     else if (!node.isBlock) this.enterInline(node);
@@ -125,14 +129,16 @@ class Renderer {
     else if (!this.inline.breakLine()) this.flush();
   }
 
+  /** The text on either side of a block that is left out must not run together. */
+  private partAtDroppedBlock(): void {
+    if (this.inCell) this.breakLine();
+    else this.flush();
+  }
+
   private flush(): void {
     if (this.inCell || this.inline.isEmpty) return;
     const { text, markdown } = this.inline.take();
-    // A "#" at the end of a heading would be read as its closing mark.
-    this.writer.write({
-      text,
-      markdown: this.heading ? `${"#".repeat(this.heading)} ${markdown.replace(/ #/g, " \\#")}` : markdown,
-    });
+    this.writer.write({ text, markdown: this.heading ? headingLine(this.heading, markdown) : markdown });
   }
 
   private atEnd(node: Node, action: () => void): void {

@@ -28,6 +28,20 @@ export class Node {
   attributes: string[] | null = null;
   /** Left out of the output, with its descendants. */
   dropped = false;
+  /** A sum of `Role` flags. */
+  role = 0;
+  /** Visible characters in the subtree, as last measured. */
+  chars = 0;
+  /** Those of them that are in links. */
+  linkChars = 0;
+  /** Those of them that read as running text. */
+  prose = 0;
+  /** The running text that lies directly in this block, not in a block within it. */
+  ownProse = 0;
+  /** Likewise for all visible characters. */
+  ownChars = 0;
+  /** The number of links in the subtree that have text. */
+  links = 0;
 
   constructor(tag: string, parent: Node | null, index: number) {
     this.tag = tag;
@@ -75,6 +89,12 @@ export function collapseSpaces(text: string): string {
 /** 1 to 6 for a heading, else 0. */
 export function headingLevel({ tag }: Node): number {
   return tag.length === 2 && tag[0] === "h" ? Number(tag[1]) || 0 : 0;
+}
+
+export function commonAncestor(a: Node, b: Node): Node {
+  let ancestor = a;
+  while (ancestor.parent && !ancestor.contains(b)) ancestor = ancestor.parent;
+  return ancestor;
 }
 
 export function childrenOf({ nodes }: Tree, parent: Node): Node[] {

@@ -1,0 +1,98 @@
+import { markAppendices } from "./appendices.ts";
+import { dropBoilerplate, restoreIfStarved } from "./boilerplate.ts";
+import { findCore, isBody, widen } from "./core.ts";
+import { measure, proseOf } from "./measure.ts";
+import { type Claim, judgeKind, type Kind } from "./page-kind.ts";
+import { pruneArticle, prunePage } from "./prune.ts";
+import { dropLayoutCopies, findCards, findPosts } from "./repeats.ts";
+import { Role } from "./roles.ts";
+import { commonAncestor, type Node, type Tree, walk } from "./tree.ts";
+import { trimEdges } from "./trim-edges.ts";
+
+const AROUND_A_THREAD = Role.chrome | Role.hidden;
+const AROUND_AN_ARTICLE = AROUND_A_THREAD | Role.comments | Role.aside;
+/** A core with this much prose is surely the content. One that the page vouches for needs far less. */
+const SURE_CORE = 1300;
+const VOUCHED_CORE = 150;
+/** A product's description stands alone from this length; a shorter one needs the price and details beside it. */
+const FULL_DESCRIPTION = 500;
+
+export interface MainContent {
+  /** What is not dropped under this node is the main text. */
+  top: Node;
+  kind: Kind;
+}
+
+/** The `<main>` element, unless the page's text is mostly elsewhere. */
+function mainLandmark(tree: Tree, core: Node): Node {
+  const { root } = tree;
+  let main = root;
+  walk(tree, root, (node) => {
+    if (!(node.role & Role.main)) return main === root;
+    const isBelievable = node.contains(core)
+      ? node.chars > root.chars / 5
+      : core.prose < SURE_CORE && node.chars > root.chars / 2;
+    if (isBelievable && main === root) main = node;
+    return main === root;
+  });
+  return main;
+}
+
+/** The posts, if the page is a thread: it says so, or its densest text is in or made of a series of posts. */
+function postsOfThread(tree: Tree, claim: Claim, core: Node, headline: Node | null): Node[] | undefined {
+  if (claim.kind === "article") return undefined;
+  const series = findPosts(tree).sort((a, b) => proseOf(b) - proseOf(a));
+  if (claim.kind === "thread") return series[0] ?? [];
+  const holdsCore = (post: Node): boolean => post.contains(core) && !(headline && post.contains(headline));
+  return series.find(
+    (posts) =>
+      posts.some(holdsCore) || (posts.every((post) => core.contains(post)) && proseOf(posts) > core.prose * 0.7),
+  );
+}
+
+function selectThread(tree: Tree, core: Node, headline: Node | null, posts: Node[]): MainContent {
+  dropBoilerplate(tree, core, headline, AROUND_A_THREAD);
+  const top = posts.reduce(commonAncestor, widen(tree, core, headline));
+  prunePage(tree, top);
+  return { top, kind: "thread" };
+}
+
+/** Drops the boilerplate around the core, and looks for a better core if that left implausibly little. */
+function clearAround(tree: Tree, claim: Claim, core: Node, headline: Node | null): Node {
+  const dropped = dropBoilerplate(tree, core, headline, AROUND_AN_ARTICLE);
+  const isSure = core.prose >= (claim.kind === "article" || isBody(core) ? VOUCHED_CORE : SURE_CORE);
+  if (isSure || !restoreIfStarved(tree, mainLandmark(tree, core), dropped)) return core;
+  const better = findCore(tree, headline, AROUND_AN_ARTICLE);
+  dropBoilerplate(tree, better, headline, AROUND_AN_ARTICLE);
+  return better;
+}
+
+function selectProse(tree: Tree, kind: Kind, core: Node, headline: Node | null, cards: Node[]): Node {
+  for (const card of cards) card.dropped = !card.contains(core) && !(headline && card.contains(headline));
+  measure(tree);
+  let top = widen(tree, core, headline);
+  if (kind === "product" && headline && top.prose < FULL_DESCRIPTION) top = commonAncestor(top, headline);
+  pruneArticle(tree, top);
+  if (kind === "article") trimEdges(tree, top);
+  return top;
+}
+
+/** Runs the passes that choose the main text, marking the rest of the tree as dropped. */
+export function findMainContent(tree: Tree, claim: Claim, headline: Node | null): MainContent {
+  measure(tree);
+  markAppendices(tree, headline);
+  const densest = findCore(tree, headline, claim.kind === "thread" ? AROUND_A_THREAD : AROUND_AN_ARTICLE);
+  const posts = postsOfThread(tree, claim, densest, headline);
+  if (posts) return selectThread(tree, densest, headline, posts);
+
+  const core = clearAround(tree, claim, densest, headline);
+  const main = mainLandmark(tree, core);
+  const body = widen(tree, core, headline);
+  const cards = findCards(tree);
+  const kind = judgeKind(tree, claim, { main, body, cards });
+  let top = kind === "sections" && body.prose > main.prose * 0.9 && body.chars > main.chars * 0.7 ? body : main;
+  if (kind === "article" || kind === "product") top = selectProse(tree, kind, core, headline, cards);
+  else prunePage(tree, top);
+  dropLayoutCopies(tree, top);
+  return { top, kind };
+}
