@@ -1,4 +1,6 @@
+import { createReadStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
+import { buffer } from "node:stream/consumers";
 import { formatSize } from "../config/units.ts";
 import { codeOf } from "../errors/larder-error.ts";
 import { GiveUp } from "../queue/outcomes.ts";
@@ -49,6 +51,15 @@ export function openInput(request: ParseRequest, settings: ParsingSettings): Inp
       throw limitExceeded(`The file is larger than ${formatSize(settings.memory)}`, "LARDER_PARSE_MEMORY");
     },
   };
+}
+
+/** The first `length` bytes, as a sample. */
+export async function startOf({ source, ...input }: Input, length: number): Promise<Input> {
+  const bytes =
+    typeof source === "string"
+      ? await buffer(createReadStream(source, { end: length - 1 }))
+      : source.subarray(0, length);
+  return openInput({ ...input, content: { bytes }, truncated: true }, input.settings);
 }
 
 export function limitExceeded(what: string, setting?: string): GiveUp {

@@ -1,15 +1,16 @@
 import { LarderError } from "../errors/larder-error.ts";
+import { isText } from "../mime/types.ts";
 import { storableJson } from "../text/storable.ts";
 import type { Completeness, PageSpan, ParsedDocument } from "./document.ts";
-import { type Findings, type Input, isMachineFault } from "./input.ts";
+import { type Findings, type Input, isMachineFault, startOf } from "./input.ts";
 import { findKeywords } from "./prose/keywords.ts";
 import { detectLanguage, primarySubtag } from "./prose/language.ts";
 import { normaliseLine, normaliseText } from "./prose/normalise.ts";
 import { summarise } from "./prose/summary.ts";
 import { readerFor } from "./readers.ts";
 
-/** About ten long novels. The text is held whole by every later step, which a larger one would endanger. */
-const MAX_TEXT_LENGTH = 20_000_000;
+/** About ten long novels. Every later step holds the text whole. */
+const MAX_TEXT_LENGTH = 10_000_000;
 
 /** Reads any file into one shape. Text is normalised here and nowhere else, before page offsets are taken. */
 export async function parseDocument(input: Input): Promise<ParsedDocument> {
@@ -44,6 +45,15 @@ export async function parseDocument(input: Input): Promise<ParsedDocument> {
 }
 
 async function read(input: Input): Promise<Findings> {
+  const isAllText = isText(input.mime) && input.mime !== "text/html";
+  if (!isAllText || (await input.size()) <= MAX_TEXT_LENGTH) return readWhole(input);
+  // The rest would be cut anyway, and a huge table could exhaust the memory before then.
+  const found = await readWhole(await startOf(input, MAX_TEXT_LENGTH));
+  const note = `Only the first ${MAX_TEXT_LENGTH.toLocaleString("en")} bytes were read.`;
+  return { ...found, skipped: [...(found.skipped ?? []), note] };
+}
+
+async function readWhole(input: Input): Promise<Findings> {
   const reader = await readerFor(input.mime);
   if (!reader) return { completeness: "metadata_only", skipped: [`Larder has no reader for ${input.mime}.`] };
   try {

@@ -16,6 +16,7 @@ export async function openImage(input: Input): Promise<OpenImage> {
   const { maxPixels } = input.settings;
   const failOn = input.truncated ? "none" : "error";
   const metadata = await sharp(bytes, { limitInputPixels: false, failOn }).metadata();
+  // A drawing is rendered at the size that is asked for, not at its own.
   const isDrawing = metadata.format === "svg";
   if (!isDrawing && metadata.width * metadata.height > maxPixels) {
     const size = `${metadata.width} by ${metadata.height}`;
@@ -27,7 +28,7 @@ export async function openImage(input: Input): Promise<OpenImage> {
   return {
     metadata,
     fit: (longSide, page = 0) =>
-      sharp(bytes, { limitInputPixels: maxPixels, failOn, page })
+      sharp(bytes, { limitInputPixels: isDrawing ? false : maxPixels, failOn, page })
         .autoOrient()
         .resize(longSide, longSide, { fit: "inside", withoutEnlargement: !isDrawing }),
   };

@@ -78,6 +78,7 @@ function canBeSubject(shown: string, lower: string, stopWords: Set<string>, isSp
 /** Only so that "seed" and "seeds" count as one; it is never shown. */
 function singular(word: string): string {
   if (word.length < 4 || !word.endsWith("s") || word.endsWith("ss")) return word;
+  if (/(?:ch|sh|ss|x)es$/.test(word)) return word.slice(0, -2);
   return word.endsWith("ies") ? `${word.slice(0, -3)}y` : word.slice(0, -1);
 }
 
@@ -99,14 +100,16 @@ function strongest(terms: Map<string, Term>): string[] {
   // A phrase that makes up half of its word's uses outranks that word, and then stands for it.
   const score = (term: Term): number => term.weight * (term.words === 1 ? 1 : 1.4 + term.words * 0.3);
   const ranked = [...terms.values()].filter((term) => term.count > 1).sort((a, b) => score(b) - score(a));
-  const used = new Set<string>();
-  const keywords: string[] = [];
+  const chosen: Term[] = [];
   for (const term of ranked) {
     const words = term.key.split(" ");
-    const known = words.filter((word) => used.has(word)).length;
-    if (known > 0 && (known * 2 > words.length || term.count < 3)) continue;
-    for (const word of words) used.add(word);
-    if (keywords.push(term.shown) === MAX_KEYWORDS) break;
+    const overlaps = chosen.filter((each) => each.key.split(" ").some((word) => words.includes(word)));
+    const [only] = overlaps;
+    // A name takes the place of its own surname.
+    const isFullName = overlaps.length === 1 && only?.words === 1 && /^(?:\p{Lu}\S* )+\p{Lu}\S*$/u.test(term.shown);
+    if (!only) chosen.push(term);
+    else if (isFullName && words.at(-1) === only.key) chosen[chosen.indexOf(only)] = term;
+    if (chosen.length === MAX_KEYWORDS) break;
   }
-  return keywords;
+  return chosen.map((term) => term.shown);
 }

@@ -6,6 +6,7 @@ const CANDIDATES =
   ita jpn kan kat khm kor lao lit lvs mal mar mkd mya nld nob npi pan pes pol por ron rus sin slk slv som spa srp swe swh
   tam tel tgl tha tur ukr urd vie zul`.split(/\s+/);
 const WITHOUT_SPACES = new Set(["zh", "ja", "ko", "th"]);
+const ONLY_ENGLISH = new Set("the and that with this from are you have which".split(" "));
 const SAMPLE_LENGTH = 1000;
 const MIN_STOP_WORDS = 3;
 const MIN_STOP_WORD_SHARE = 0.12;
@@ -24,6 +25,8 @@ export async function detectLanguage(text: string): Promise<string | null> {
   const sample = text.slice(from, from + SAMPLE_LENGTH).toLowerCase();
   const words = sample.match(/[\p{L}\p{M}]+/gu) ?? [];
   if (words.length === 0) return null;
+  // The commonest case needs no trigrams.
+  if (words.filter((word) => ONLY_ENGLISH.has(word)).length > Math.max(4, words.length * 0.08)) return "en";
   const { francAll } = await import("franc");
   const guesses = francAll(sample, { only: CANDIDATES }).slice(0, 4);
   return guesses.map(([code]) => primarySubtag(code)).find((language) => language && fits(language, words)) ?? null;
@@ -32,7 +35,11 @@ export async function detectLanguage(text: string): Promise<string | null> {
 function fits(language: string, words: string[]): boolean {
   if (WITHOUT_SPACES.has(language)) return true;
   const key = language === "nb" ? "no" : language === "fil" ? "tl" : language;
-  if (!hasStopWords(key)) return words.some((word) => /^[^\p{Script=Latin}]/u.test(word));
+  if (!hasStopWords(key)) {
+    // A script of its own settles it. The Cyrillic languages are too alike to tell apart by a few words.
+    const hasScript = (script: RegExp): boolean => words.some((word) => script.test(word));
+    return hasScript(/\p{Script=Cyrillic}/u) ? words.length >= 50 : hasScript(/^\P{Script=Latin}/u);
+  }
   const stopWords = stopWordsOf(key);
   const count = words.filter((word) => word.length > 1 && stopWords.has(word)).length;
   return count >= Math.max(MIN_STOP_WORDS, words.length * MIN_STOP_WORD_SHARE);

@@ -22,10 +22,12 @@ export function hasStopWords(language: string): boolean {
 export function stopWordsOf(language: string | null): Set<string> {
   const wanted = language === "nb" || language === "nn" ? "no" : language;
   const key = wanted && hasStopWords(wanted) ? wanted : "en";
-  const list = LISTS[key] ?? [];
-  const set =
-    sets.get(key) ??
-    new Set(key === "en" ? [...list.filter((word) => !ENGLISH_SUBJECTS.has(word)), ...ENGLISH_FILLERS] : list);
+  const set = sets.get(key) ?? new Set(listOf(key));
   sets.set(key, set);
   return set;
+}
+
+function listOf(language: string): string[] {
+  const list = LISTS[language] ?? [];
+  return language === "en" ? [...list.filter((word) => !ENGLISH_SUBJECTS.has(word)), ...ENGLISH_FILLERS] : list;
 }

@@ -18,7 +18,7 @@ export function summarise(text: string, title: string | null, keywords: string[]
   const sample = text.slice(0, SAMPLE_LENGTH);
   const paragraphs = sample
     // Plain text is often wrapped by hand.
-    .replace(/(?<=[^\n]{45})\n(?=\p{Ll})|(?<=[^\n]{45}[\p{Ll},])\n(?=\p{L})/gu, " ")
+    .replace(/\n(?:(?=\p{Ll})|(?=\p{L})(?<=[\p{Ll},]\n))(?<=[^\n]{45}\n)/gu, " ")
     .split("\n")
     .map((line) => line.trim())
     .filter((line) => line && line !== title);
