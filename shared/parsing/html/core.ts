@@ -9,6 +9,8 @@ const CONTAINERS = setOf("div td article section main body");
 /** The share of its score that an element hands to its parent; a mere wrapper loses next to nothing. */
 const DECAY = 0.65;
 const WRAPPER_DECAY = 0.95;
+/** A footer or a cookie banner with more prose than this may be a misnamed wrapper. */
+const LONGEST_NOTICE = 1500;
 const SMALLEST_GAIN = 150;
 const MAX_PART_LEVELS = 8;
 
@@ -19,7 +21,7 @@ function credence(tree: Tree, headline: Node | null, unwanted: number): Float64A
     if (!node.prose) return false;
     let weight = node.parent ? (weights[node.parent.index] ?? 0) : 1;
     const role = headline && node.contains(headline) ? 0 : node.role & unwanted;
-    if (role && node.role & Role.certain) weight *= 0.004;
+    if (role && node.role & Role.certain) weight *= node.prose > LONGEST_NOTICE ? 0.004 : 0;
     else if (role & Role.comments) weight *= 0.05;
     else if (role) weight *= 0.2;
     weights[node.index] = weight;

@@ -33,8 +33,8 @@ function isScriptNotice({ nodes }: Tree, text: string): boolean {
 
 function whyEmpty({ nodes }: Tree): string {
   return nodes.some(({ tag }) => tag === "script")
-    ? "The page has no text until its scripts run. Fetch it with rendering switched on."
-    : "The page has no text.";
+    ? "The page has no main text until its scripts run. Fetch it with rendering switched on."
+    : "The page has no main text.";
 }
 
 /**

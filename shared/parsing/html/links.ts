@@ -1,9 +1,8 @@
-const LONGEST_URL = 8192;
+import { resolveWebUrl } from "../../urls/identity.ts";
 
 /** An absolute http(s) URL, or null: any other scheme could run script or read a file where the link is shown. */
 export function webUrl(href: string | null | undefined, base: string | null): string | null {
-  const url = href?.trim() ? URL.parse(href, base ?? undefined) : null;
-  return url && /^https?:$/.test(url.protocol) && url.href.length <= LONGEST_URL ? url.href : null;
+  return href?.trim() ? (resolveWebUrl(href, base)?.href ?? null) : null;
 }
 
 /** Where a Markdown link may lead: the web or a mail address, with nothing in it that could end the link early. */

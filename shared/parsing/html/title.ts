@@ -1,3 +1,4 @@
+import { Role } from "./roles.ts";
 import { type Declared, stringOf } from "./structured-data.ts";
 import { headingLevel, labelOf, type Node, type Tree, walk } from "./tree.ts";
 
@@ -60,10 +61,20 @@ function likeness(heading: string, titles: string[]): number {
   return Math.max(0, ...shares);
 }
 
-/** An `<h1>` of several words beats the declared title outright; a shorter one may be a logo, and must resemble it. */
-function standing(level: number, text: string): number {
-  if (level > 1) return 0.01;
-  return text.split(" ").length > 4 ? DECLARED_SCORE + 0.01 : 0.45;
+/** A heading that is a link or stands in the site's header may be its logo. */
+function mayBeLogo({ nodes }: Tree, heading: Node): boolean {
+  if (nodes.slice(heading.index, Math.min(heading.end, heading.index + 4)).some(({ tag }) => tag === "a")) return true;
+  let outer: Node | null = heading;
+  for (let level = 0; outer && outer.tag !== "article" && level < 4; level++, outer = outer.parent) {
+    if (outer.tag === "a" || outer.role & (Role.chrome | Role.hidden | Role.doubtful)) return true;
+  }
+  return false;
+}
+
+/** An `<h1>` beats the declared title outright, unless it may be a logo; any other heading must resemble it. */
+function standing(tree: Tree, heading: Node, text: string): number {
+  if (heading.tag !== "h1") return 0.01;
+  return text.split(" ").length <= 4 && mayBeLogo(tree, heading) ? 0.45 : DECLARED_SCORE + 0.01;
 }
 
 /** A title that is shown in an ordinary element, made to look like a heading. */
@@ -95,7 +106,7 @@ export function findTitle(tree: Tree, declared: Declared, url: string | null): T
     const text = labelOf(tree, node).replace(/ ?[¶#]$/, "");
     const key = keyOf(text);
     if (!key || text.length > MAX_TITLE || sites.has(key) || seen++ > 2 * MAX_HEADINGS) return false;
-    const score = likeness(text, own) + standing(level, text);
+    const score = likeness(text, own) + standing(tree, node, text);
     if (score > best.score) best = { text, heading: node, score };
     return false;
   });

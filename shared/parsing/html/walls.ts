@@ -1,6 +1,7 @@
 import { GiveUp } from "../../queue/outcomes.ts";
 import { oneOf, wholly } from "./phrases.ts";
-import type { Node, Tree } from "./tree.ts";
+import { Role } from "./roles.ts";
+import { labelOf, type Node, type Tree } from "./tree.ts";
 
 /** What a page would yield if it were taken for content. */
 export interface Yield {
@@ -19,14 +20,18 @@ interface Wall {
   title: RegExp;
   /** What such a page says to its visitor. */
   demand: RegExp;
+  /** Words that give a terse page away when it also has a gate. */
+  topic: RegExp;
   /** The means of passing it. */
-  isGate: (node: Node) => boolean;
+  isGate: (node: Node, tree: Tree) => boolean;
   remedy: string;
 }
 
 function attributesMatch(node: Node, pattern: RegExp): boolean {
   return ["id", "class", "src", "action", "name"].some((name) => pattern.test(node.attribute(name) ?? ""));
 }
+
+const ACCEPT = /\b(?:accept|agree|allow all|akzeptieren|zustimmen|accepter|aceptar)\b/i;
 
 const WALLS: Wall[] = [
   {
@@ -47,6 +52,7 @@ const WALLS: Wall[] = [
       "unusual (?:traffic|activity) from your|think you (?:were|are) a bot|(?:ray|incident|support) id\\b",
       "you don.t have permission to access|using automation tools|security service to protect",
     ),
+    topic: /robot|human|captcha|verif/i,
     isGate: (node) =>
       attributesMatch(node, /captcha|turnstile|challenge-(?:form|platform|running|stage)|incapsula_resource/i),
     remedy: "Ask the site to admit Larder, or upload a copy saved from a browser.",
@@ -63,7 +69,10 @@ const WALLS: Wall[] = [
       "(?:we|this (?:web)?site)(?: and our(?: \\d+)? partners)? (?:uses?|stores?)(?: \\S+){0,6} (?:cookies|information on)",
       "(?:accept|agree to|consent to)(?: \\S+){0,4} cookies|(?:wir verwenden|nous utilisons des|utilizamos) cookies",
     ),
-    isGate: (node) => (node.tag === "form" || node.tag === "button") && attributesMatch(node, /consent|accept|agree/i),
+    topic: /cookie|consent|privacy/i,
+    isGate: (node, tree) =>
+      (node.tag === "button" || node.tag === "input") &&
+      ACCEPT.test(`${labelOf(tree, node)} ${node.attribute("value") ?? ""}`),
     remedy: "Give Larder the site's consent cookie for this host, or upload a copy saved from a browser.",
   },
   {
@@ -79,29 +88,38 @@ const WALLS: Wall[] = [
       "(?:must|need to) (?:be )?(?:log|sign)(?:ged|ed)? ?in(?! to (?:post|comment|reply|leave))|forgot(?:ten)? (?:your )?password",
       "(?:content|page|post) is password[- ]protected|session has expired",
     ),
+    topic: /(?:log|sign) ?(?:in|up)|password|account/i,
     isGate: (node) => node.tag === "input" && node.attribute("type")?.toLowerCase() === "password",
     remedy: "Give Larder a signed-in cookie or header for this host, or upload a copy saved from a browser.",
   },
 ];
 
-/** With less main text than this, a page has nothing to offer but its gate. */
+// Lengths of main text: a few words, a sentence or two, a notice.
 const BARE = 20;
-const SHORT = 400;
+const TERSE = 200;
+const NOTICE = 800;
 
-function isWall(wall: Wall, tree: Tree, page: Yield): boolean {
-  const { length } = page.text;
-  if (length > wall.longest || (page.isPublished && length > SHORT)) return false;
-  const isTitled = page.titles.some((title) =>
-    title
-      .slice(0, 300)
-      .split(/ [|·•–—‹-] /)
-      .some((part) => wall.title.test(part)),
-  );
-  const demands = wall.demand.test(page.text);
-  const hasGate = tree.nodes.some(wall.isGate);
-  if (isTitled) return demands || hasGate || length < 4 * BARE;
-  if (page.isPublished) return false;
-  return hasGate ? length < BARE || (demands && length < 2 * SHORT) : demands && length < SHORT / 2;
+/** A gate in the site's own banner or sidebar does not count, unless the page has nothing else. */
+function hasGate(wall: Wall, tree: Tree, isEmpty: boolean): boolean {
+  for (let node = tree.nodes[0]; node; ) {
+    const isBeside: boolean = !isEmpty && node.dropped && (node.tag === "aside" || (node.role & Role.certain) > 0);
+    if (!isBeside && wall.isGate(node, tree)) return true;
+    node = tree.nodes[isBeside ? node.end : node.index + 1];
+  }
+  return false;
+}
+
+function isWall(wall: Wall, tree: Tree, { titles, text, isPublished }: Yield): boolean {
+  const { length } = text;
+  if (length > wall.longest || (isPublished && length > 2 * TERSE)) return false;
+  const parts = titles.flatMap((title) => title.slice(0, 300).split(/ [|·•–—‹-] /));
+  // A page that quotes a wall's words is writing about one.
+  const demands = wall.demand.test(text.replace(/["“][^"”\n]*["”]/g, ""));
+  const isGated = hasGate(wall, tree, length === 0);
+  if (parts.some((part) => wall.title.test(part))) return demands || isGated || length < 4 * BARE;
+  if (isPublished) return false;
+  if (!isGated) return demands && length < TERSE;
+  return length < BARE || (demands && length < NOTICE) || (length < TERSE && wall.topic.test(text));
 }
 
 /**
