@@ -88,6 +88,13 @@ describe("other kinds of page", () => {
     expect(text).not.toMatch(/Menu|cookies|footer/);
   });
 
+  test("a page of nothing but comments keeps them", () => {
+    const { text } = extract(
+      sitePage(`<h1>Guest book</h1>${times(5, (n) => `<div class="comment">${sentence(`visit ${n}`)}</div>`)}`),
+    );
+    for (const n of [1, 5]) expect(text).toContain(sentence(`visit ${n}`));
+  });
+
   test("a listing keeps every entry", () => {
     const { text } = extract(sitePage(`<main><h1>Orchards</h1>${teasers(8)}</main>`));
     for (const n of [1, 8]) expect(text).toContain(`A long look at orchard number ${n}\n\n${sentence(`teaser ${n}`)}`);
@@ -121,6 +128,13 @@ describe("other kinds of page", () => {
     );
     for (const part of ["## Comments", "```sh\n# ripen\npress --all\n```", "| Name | Default |", "- One\n- Two"])
       expect(markdown).toContain(part);
+  });
+
+  test("a plain document keeps the short parts around its longest section", () => {
+    const { text } = extract(
+      page(`<h1>Pears</h1><p>A short guide.</p><section>${paragraphs("pears", 20)}</section><ul><li>Pick<li>Wrap</ul>`),
+    );
+    expect(text).toMatch(/^A short guide\..*Pick\nWrap$/s);
   });
 
   test("folded answers are kept, and a copy for narrow screens is not", () => {

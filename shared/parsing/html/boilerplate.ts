@@ -62,9 +62,11 @@ function isSubstantial({ chars, prose, links }: Node): boolean {
 
 /** When far more text was dropped on mere suspicion than was kept, the suspicion was wrong. Says if any came back. */
 export function restoreIfStarved(tree: Tree, scope: Node, dropped: Node[]): boolean {
-  const doubted = dropped.filter(
-    (node) => scope.contains(node) && !(node.role & (Role.certain | Role.comments)) && isSubstantial(node),
-  );
+  // With no prose left at all, any sentence outside the site's furniture is better than none, even a comment.
+  const isWorthKeeping = (node: Node): boolean =>
+    (scope.prose === 0 && node.prose > 0 && !(node.role & Role.hidden)) ||
+    (!(node.role & Role.comments) && isSubstantial(node));
+  const doubted = dropped.filter((node) => scope.contains(node) && !(node.role & Role.certain) && isWorthKeeping(node));
   if (doubted.reduce((sum, node) => sum + node.chars, 0) <= scope.chars * 1.5) return false;
   for (const node of doubted) {
     node.dropped = false;

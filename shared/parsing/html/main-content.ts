@@ -67,11 +67,18 @@ function clearAround(tree: Tree, claim: Claim, core: Node, headline: Node | null
   return better;
 }
 
-function selectProse(tree: Tree, kind: Kind, core: Node, headline: Node | null, cards: Node[]): Node {
+/** A plain document has no template around its text, so all that stands with its headline belongs to it. */
+function withHeadline(top: Node, headline: Node): Node {
+  const outer = commonAncestor(top, headline);
+  return !isBody(top) && outer.linkChars - top.linkChars < (outer.chars - top.chars) * 0.2 ? outer : top;
+}
+
+function selectProse(tree: Tree, claim: Claim, kind: Kind, core: Node, headline: Node | null, cards: Node[]): Node {
   for (const card of cards) card.dropped = !card.contains(core) && !(headline && card.contains(headline));
   measure(tree);
   let top = widen(tree, core, headline);
   if (kind === "product" && headline && top.prose < FULL_DESCRIPTION) top = commonAncestor(top, headline);
+  else if (headline && !claim.kind && !claim.maybeArticle) top = withHeadline(top, headline);
   pruneArticle(tree, top);
   if (kind === "article") trimEdges(tree, top);
   return top;
@@ -90,8 +97,8 @@ export function findMainContent(tree: Tree, claim: Claim, headline: Node | null)
   const body = widen(tree, core, headline);
   const cards = findCards(tree);
   const kind = judgeKind(tree, claim, { main, body, cards });
-  let top = kind === "sections" && body.prose > main.prose * 0.9 && body.chars > main.chars * 0.7 ? body : main;
-  if (kind === "article" || kind === "product") top = selectProse(tree, kind, core, headline, cards);
+  let top = main;
+  if (kind === "article" || kind === "product") top = selectProse(tree, claim, kind, core, headline, cards);
   else prunePage(tree, top);
   dropLayoutCopies(tree, top);
   return { top, kind };

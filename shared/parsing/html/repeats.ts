@@ -77,18 +77,15 @@ export function dropLayoutCopies(tree: Tree, top: Node): void {
     if (node.tag === TEXT) hashes[i] = hashOf(node.text);
     hashes[node.parent.index] = Math.imul(hashes[node.parent.index] ?? 0, 31) + (hashes[i] ?? 0);
   }
-  const firsts = new Map<number, Node>();
+  const firsts = new Map<number, { node: Node; names: string | undefined }>();
   walk(tree, top, (node) => {
     if (node.chars < SHORTEST_COPY || /^(?:pre|table|blockquote)$/.test(node.tag)) return false;
     if (!node.isBlock || node === top) return true;
-    const first = firsts.get(hashes[node.index] ?? 0);
-    if (!first) firsts.set(hashes[node.index] ?? 0, node);
-    else if (
-      !first.contains(node) &&
-      first.chars === node.chars &&
-      first.attribute("class") !== node.attribute("class")
-    )
-      node.dropped = true;
+    const hash = hashes[node.index] ?? 0;
+    const names = node.attribute("class");
+    const first = firsts.get(hash);
+    if (!first) firsts.set(hash, { node, names });
+    else node.dropped = !first.node.contains(node) && first.node.chars === node.chars && first.names !== names;
     return true;
   });
 }
