@@ -1,0 +1,46 @@
+import { newId } from "../db/ids.ts";
+import type { BlobRow } from "../db/schema/blobs.ts";
+import type { Tx } from "../db/transaction.ts";
+import { extensionOf } from "../mime/types.ts";
+
+export type BlobIdentity = Pick<BlobRow, "kind" | "hash" | "size" | "mime">;
+
+/**
+ * The writer's half of the blob lock: finds or makes each blob's row, in the order given, and holds it until the commit.
+ * If the collector is removing that blob this waits for it. A blob that it had only marked is taken back as `pending`,
+ * since its object may be gone.
+ */
+export async function reserveBlobs(tx: Tx, wanted: BlobIdentity[], holdMs = 0): Promise<BlobRow[]> {
+  const nameOf = (blob: BlobIdentity): string => `${blob.kind} ${blob.hash}`;
+  const held_until = holdMs > 0 ? new Date(Date.now() + holdMs).toISOString() : null;
+  const distinct = [...new Map(wanted.map((blob) => [nameOf(blob), blob]))].sort(([a], [b]) => (a < b ? -1 : 1));
+  const rows = await tx.insert<BlobRow>(
+    "blobs",
+    distinct.map(([, { kind, hash, size, mime }]) => {
+      return { id: newId(), kind, hash, size, mime, extension: extensionOf(mime), held_until };
+    }),
+    `on conflict (tenant_id, kind, hash) do update set
+       status = case blobs.status when 'uploaded' then 'uploaded' else 'pending' end,
+       generation = blobs.generation + (blobs.status = 'deleting')::int,
+       size = excluded.size, written_at = now(), held_until = greatest(blobs.held_until, excluded.held_until)
+     returning *`,
+  );
+  const byName = new Map(rows.map((row) => [nameOf(row), row]));
+  return wanted.map((blob) => byName.get(nameOf(blob)) as BlobRow);
+}
+
+/**
+ * Marks blobs as stored, after their puts, and locks them until the commit. Returns the ids of those that still stand:
+ * the others were collected or taken down while the put was under way.
+ */
+export async function markStored(tx: Tx, blobs: BlobRow[]): Promise<Set<string>> {
+  if (blobs.length === 0) return new Set();
+  return new Set(
+    await tx.ids(
+      `update blobs set status = 'uploaded', integrity = 'valid', verified_at = now(), held_until = null
+       where id = any($1) and status <> 'deleting' and (id, generation) in (select * from unnest($1::uuid[], $2::int[]))
+       returning id`,
+      [blobs.map((blob) => blob.id), blobs.map((blob) => blob.generation)],
+    ),
+  );
+}

@@ -1,0 +1,24 @@
+// The closed sets that tables check and the API describes. Apart from the schema, so that using them loads no ORM.
+
+export const PLANS = ["free", "pro", "enterprise"] as const;
+export const SCOPES = ["ingest", "read", "review", "manage"] as const;
+export const ITEM_STATUSES = ["pending", "approved", "published", "rejected", "expired"] as const;
+export const ITEM_STAGES = ["queued", "fetching", "storing", "interpreting", "ready", "skipped", "failed"] as const;
+export const BLOB_KINDS = ["raw", "thumb", "text", "artifact"] as const;
+export const BLOB_STATUSES = ["pending", "uploaded", "failed", "deleting"] as const;
+export const RAW_STORE_MODES = ["none", "partial", "full"] as const;
+export const RUN_STATUSES = ["pending", "running", "completed", "failed"] as const;
+export const RUN_REASONS = ["capture", "reinterpret", "backfill", "fallback"] as const;
+export const OBSERVATION_ORIGINS = ["feed", "run", "structured", "correction"] as const;
+export const OBSERVATION_OPERATIONS = ["set", "add", "remove", "withdraw"] as const;
+export const MERGE_STRATEGIES = ["last_write", "highest_priority", "most_specific", "merge_arrays"] as const;
+
+export type Plan = (typeof PLANS)[number];
+export type Scope = (typeof SCOPES)[number];
+export type ItemStatus = (typeof ITEM_STATUSES)[number];
+export type ItemStage = (typeof ITEM_STAGES)[number];
+export type BlobKind = (typeof BLOB_KINDS)[number];
+export type BlobStatus = (typeof BLOB_STATUSES)[number];
+export type RawStoreMode = (typeof RAW_STORE_MODES)[number];
+export type RunReason = (typeof RUN_REASONS)[number];
+export type MergeStrategy = (typeof MERGE_STRATEGIES)[number];

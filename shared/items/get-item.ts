@@ -1,0 +1,11 @@
+import type { ItemRow } from "../db/schema/items.ts";
+import type { Tx } from "../db/transaction.ts";
+import { notFound } from "../errors/larder-error.ts";
+
+/** A deleted item is not found. */
+export async function getItem(tx: Tx, id: string, lock: "lock" | "read" = "read"): Promise<ItemRow> {
+  const sql = `select * from items where id = $1 and deleted_at is null ${lock === "lock" ? "for no key update" : ""}`;
+  const item = await tx.row<ItemRow>(sql, [id]);
+  if (!item) throw notFound("item", id);
+  return item;
+}

@@ -1,0 +1,41 @@
+import { type Page, type PageRequest, toPage } from "../db/page.ts";
+import type { ItemRow } from "../db/schema/items.ts";
+import type { Tx } from "../db/transaction.ts";
+import type { ItemStage, ItemStatus } from "../db/vocabulary.ts";
+import { type ItemView, viewItems } from "./item-view.ts";
+
+export interface ItemFilter {
+  status?: ItemStatus | undefined;
+  stage?: ItemStage | undefined;
+  feed_id?: string | undefined;
+  tag?: string | undefined;
+  has_update?: boolean | undefined;
+  /** Only items that were deleted and can still be restored. */
+  deleted?: boolean | undefined;
+}
+
+export const BEING_FETCHED = "id in (select subject_id from steps where queue = 'fetch' and state = 'running')";
+
+/** SQL conditions on `items`, with their values appended to `values`. */
+export function itemConditions(filter: ItemFilter, values: unknown[]): string[] {
+  const bind = (value: unknown): string => `$${values.push(value)}`;
+  const conditions = [filter.deleted ? "deleted_at is not null and released_at is null" : "deleted_at is null"];
+  if (filter.status) conditions.push(`status = ${bind(filter.status)}`);
+  if (filter.stage === "fetching") conditions.push(`stage = 'queued' and ${BEING_FETCHED}`);
+  else if (filter.stage === "queued") conditions.push(`stage = 'queued' and not ${BEING_FETCHED}`);
+  else if (filter.stage) conditions.push(`stage = ${bind(filter.stage)}`);
+  if (filter.feed_id) conditions.push(`feed_id = ${bind(filter.feed_id)}`);
+  if (filter.tag) conditions.push(`fields->'tags' ? ${bind(filter.tag)}`);
+  if (filter.has_update !== undefined) conditions.push(`has_update = ${bind(filter.has_update)}`);
+  return conditions;
+}
+
+/** Newest first. */
+export async function listItems(tx: Tx, filter: ItemFilter, { limit, cursor }: PageRequest): Promise<Page<ItemView>> {
+  const values: unknown[] = [limit + 1];
+  const conditions = itemConditions(filter, values);
+  if (cursor) conditions.push(`id < $${values.push(cursor)}`);
+  const rows = await tx.rows<ItemRow>(`select * from items where ${conditions.join(" and ")} order by id desc limit $1`, values);
+  const page = toPage(rows, limit);
+  return { ...page, data: await viewItems(tx, page.data) };
+}

@@ -1,0 +1,34 @@
+/** Every kind of step, with what its `subject_id` names. Each kind has a BullMQ queue. */
+export const STEP_KINDS = {
+  discover: "feed",
+  fetch: "item",
+  "store-raw": "spool file",
+  "upload-retry": "spool file",
+  interpret: "run",
+  thumbnail: "source",
+  gc: "timed job",
+  deliver: "webhook",
+} as const;
+
+export type StepKind = keyof typeof STEP_KINDS;
+
+/** Lower goes first. Within a priority, tenants take turns. */
+export const PRIORITY = { interactive: 0, bulk: 1, backfill: 2 } as const;
+
+/** Only the machine that holds a spool file can store it, so those steps have a queue for each spool. */
+export function isSpoolBound(kind: StepKind): boolean {
+  return STEP_KINDS[kind] === "spool file";
+}
+
+export function queueName(kind: StepKind, spoolId?: string): string {
+  return isSpoolBound(kind) ? `${kind}-${spoolId}` : kind;
+}
+
+export function wakeTopic(queue: string): string {
+  return `steps:${queue}`;
+}
+
+/** Jobs carry ids only. */
+export interface JobPayload {
+  step_ids: string[];
+}

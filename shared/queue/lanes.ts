@@ -1,0 +1,64 @@
+import type { Tx } from "../db/transaction.ts";
+import type { StepKind } from "./catalogue.ts";
+import { WHOLE_STAGE } from "./record-steps.ts";
+
+/** The waiting steps of one priority, tenant and lane. */
+export interface Lane {
+  priority: number;
+  tenant_id: string;
+  lane: string;
+  /** Zero or less when its first step can be queued now. */
+  wait_ms: number;
+}
+
+/** Hops through the index from lane to lane, so a lane of 50,000 steps costs as much as a lane of one. */
+export function findLanes(tx: Tx, kind: StepKind, queue: string): Promise<Lane[]> {
+  const first = (after: string): string => `
+    select priority, tenant_id, lane, due_at from steps where state = 'waiting' and queue = $1 ${after}
+    order by priority, tenant_id, lane, due_at limit 1`;
+  return tx.rows<Lane>(
+    `with recursive heads as (
+       (${first("")}) union all
+       select next.* from heads h,
+         lateral (${first("and (priority, tenant_id, lane) > (h.priority, h.tenant_id, h.lane)")}) next)
+     select priority, tenant_id, lane, 1000 * extract(epoch from greatest(due_at, (
+         select max(until) from lane_holds where kind = $2 and lane in (heads.lane, '${WHOLE_STAGE}')
+       )) - clock_timestamp()) as wait_ms
+     from heads`,
+    [queue, kind],
+  );
+}
+
+/** Decides whose turn it is: by priority, then the tenant and then the lane that was served longest ago. */
+export class Turns {
+  #clock = 0;
+  #servedAt = new Map<string, number>();
+
+  order(lanes: Lane[]): Lane[] {
+    const live = lanes.flatMap((lane) => [lane.tenant_id, laneKey(lane)]);
+    this.#servedAt = new Map(live.map((key) => [key, this.#last(key)]));
+    const seen = new Map<string, number>();
+    return lanes
+      .toSorted((a, b) => a.priority - b.priority || this.#last(laneKey(a)) - this.#last(laneKey(b)))
+      .map((lane) => {
+        const tenantKey = `${lane.priority} ${lane.tenant_id}`;
+        const round = seen.get(tenantKey) ?? 0;
+        seen.set(tenantKey, round + 1);
+        return { lane, round, tenantServedAt: this.#last(lane.tenant_id) };
+      })
+      .sort((a, b) => a.lane.priority - b.lane.priority || a.round - b.round || a.tenantServedAt - b.tenantServedAt)
+      .map(({ lane }) => lane);
+  }
+
+  served(lane: Lane): void {
+    this.#servedAt.set(lane.tenant_id, ++this.#clock).set(laneKey(lane), this.#clock);
+  }
+
+  #last(key: string): number {
+    return this.#servedAt.get(key) ?? 0;
+  }
+}
+
+function laneKey(lane: Lane): string {
+  return `${lane.tenant_id} ${lane.lane}`;
+}

@@ -1,0 +1,44 @@
+import { type Context, perContext } from "../context/context.ts";
+import { repeat } from "../context/repeat.ts";
+import { isDatabaseOutage } from "../db/database.ts";
+import type { SpoolName } from "./spool.ts";
+
+/**
+ * Removes files that no row refers to and whose writer is dead. `keepSources` records a file only while it holds its
+ * writer's row, so once that row is gone no reference can appear.
+ */
+export async function sweepSpool({ spool, db }: Context): Promise<number> {
+  const files = await spool.list();
+  if (files.length === 0) return 0;
+  const orphans = await db.system(async (tx) => {
+    const alive = new Set(await tx.ids("select id from processes"));
+    const disowned = files.filter((file) => !alive.has(file.writer_id));
+    const recorded = new Set(
+      await tx.ids("select id from spool_files where id = any($1)", [disowned.map((file) => file.id)]),
+    );
+    return disowned.filter((file) => !recorded.has(file.id));
+  });
+  for (const file of orphans) await spool.remove(file);
+  return orphans.length;
+}
+
+/** For a file whose recording threw. If the connection broke at the commit, only Postgres can say what happened. */
+export async function abandonSpoolFile(context: Context, file: SpoolName, error: unknown): Promise<void> {
+  if (isDatabaseOutage(error)) inDoubt(context).set(file, performance.now());
+  else await context.spool.remove(file);
+}
+
+const inDoubt = perContext((context) => {
+  const files = new Map<SpoolName, number>();
+  const waitMs = context.config.services.leaseMs;
+  const resolve = async (): Promise<void> => {
+    for (const [file, since] of files) {
+      if (performance.now() - since < waitMs) continue;
+      const recorded = await context.db.system((tx) => tx.run("select from spool_files where id = $1", [file.id]));
+      if (!recorded) await context.spool.remove(file);
+      files.delete(file);
+    }
+  };
+  context.onClose(repeat(context.log, "check spool files in doubt", waitMs / 2, resolve));
+  return files;
+});
