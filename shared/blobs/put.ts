@@ -16,7 +16,11 @@ export async function undoPut(context: Context, blob: BlobRow): Promise<void> {
   const { kind, hash, size, mime, extension, tenant_id } = blob;
   // Committed first, as the collector does, so that no writer trusts an object that may be gone.
   await context.db.tenant(tenant_id, (tx) =>
-    tx.insert("blobs", [{ id: newId(), kind, hash, size, mime, extension, status: "deleting" }], "on conflict do nothing"),
+    tx.insert(
+      "blobs",
+      [{ id: newId(), kind, hash, size, mime, extension, status: "deleting" }],
+      "on conflict do nothing",
+    ),
   );
   await context.db.tenant(tenant_id, async (tx) => {
     const marked = "delete from blobs where kind = $1 and hash = $2 and status = 'deleting' returning *";

@@ -1,6 +1,5 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
-import { buffer } from "node:stream/consumers";
 import type { Context } from "../context/context.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
 import { GiveUp } from "../queue/outcomes.ts";
@@ -8,6 +7,8 @@ import { keyOf } from "./keys.ts";
 import type { BlobStore, ByteRange } from "./store.ts";
 
 export type Integrity = NonNullable<BlobRow["integrity"]>;
+
+type Objects = Pick<BlobStore, "get">;
 
 /** Up to this size a blob is verified before its first byte is handed on, so that damage is a clean error. */
 const VERIFY_FIRST_BYTES = 8 * 2 ** 20;
@@ -22,8 +23,10 @@ export async function inspectBlob(store: BlobStore, blob: BlobRow): Promise<Inte
 }
 
 /** The verified bytes, in memory. */
-export async function readBlob(context: Context, blob: BlobRow): Promise<Buffer> {
-  return buffer(verified(context, blob, await openObject(context, blob)));
+export async function readBlob(context: Context, blob: BlobRow, from: Objects = context.store): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of verified(context, blob, await openObject(context, from, blob))) chunks.push(chunk);
+  return Buffer.concat(chunks);
 }
 
 /**
@@ -31,16 +34,16 @@ export async function readBlob(context: Context, blob: BlobRow): Promise<Buffer>
  * A range of a large blob cannot be verified, so one known to be damaged is checked whole first.
  * Destroying the stream releases the store's connection.
  */
-export async function openBlob(context: Context, blob: BlobRow, range?: ByteRange): Promise<Readable> {
+export async function openBlob(context: Context, blob: BlobRow, range?: ByteRange, from: Objects = context.store): Promise<Readable> {
   if (blob.size <= VERIFY_FIRST_BYTES) {
-    const bytes = await readBlob(context, blob);
+    const bytes = await readBlob(context, blob, from);
     return Readable.from([range ? bytes.subarray(range.start, range.end + 1) : bytes], { objectMode: false });
   }
   if (blob.integrity === "corrupted" || blob.integrity === "missing") {
     const integrity = await inspectBlob(context.store, blob);
     if (integrity !== "valid") throw await damaged(context, blob, integrity);
   }
-  const upstream = await openObject(context, blob, range);
+  const upstream = await openObject(context, from, blob, range);
   if (range) return upstream;
   const stream = Readable.from(verified(context, blob, upstream), { objectMode: false });
   // A generator that is waiting on a stalled upstream would not notice its reader leave.
@@ -52,8 +55,8 @@ export async function openBlob(context: Context, blob: BlobRow, range?: ByteRang
   return stream;
 }
 
-async function openObject(context: Context, blob: BlobRow, range?: ByteRange): Promise<Readable> {
-  const stream = await context.store.get(keyOf(blob), range);
+async function openObject(context: Context, from: Objects, blob: BlobRow, range?: ByteRange): Promise<Readable> {
+  const stream = await from.get(keyOf(blob), range);
   if (stream === null) throw await damaged(context, blob, "missing");
   return stream;
 }

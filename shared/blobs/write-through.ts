@@ -1,6 +1,6 @@
 import type { Context } from "../context/context.ts";
-import { groupCommit } from "../db/group-commit.ts";
 import { perContext } from "../context/context.ts";
+import { groupCommit } from "../db/group-commit.ts";
 import { sha256 } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
 import type { Tx } from "../db/transaction.ts";

@@ -1,7 +1,6 @@
 import { type Context, perContext } from "../context/context.ts";
 import { groupCommit } from "../db/group-commit.ts";
 import type { Tx } from "../db/transaction.ts";
-import { reasonOf } from "../errors/larder-error.ts";
 import { urlHashOf } from "../items/add-urls.ts";
 import { type NextStep, recordSteps } from "../queue/record-steps.ts";
 import { finishSteps, type Step } from "../queue/step.ts";
@@ -50,7 +49,9 @@ async function commit(tx: Tx, context: Context, group: Fetched[]): Promise<Arriv
     const keepings = group.flatMap((fetched) => {
       const arrival = pick(fetched);
       if (!arrival) return [];
-      const urlHashes = [...new Set([fetched.url, fetched.facts.final_url ?? fetched.url])].map((url) => urlHashOf(url));
+      const urlHashes = [...new Set([fetched.url, fetched.facts.final_url ?? fetched.url])].map((url) =>
+        urlHashOf(url),
+      );
       return [{ arrival, priority: fetched.step.priority, urlHashes }];
     });
     const results = await keepSources(tx, context, keepings);
@@ -62,17 +63,29 @@ async function commit(tx: Tx, context: Context, group: Fetched[]): Promise<Arriv
   };
   await keep(({ arrival }) => arrival);
   await keep(({ arrival, rendered }) => (sourceIdOf(arrival) ? rendered : undefined));
-  await finishSteps(tx, group.map(({ step }) => step));
+  await finishSteps(
+    tx,
+    group.map(({ step }) => step),
+  );
 
   const kept = new Map<Fetched, NewCapture>();
   for (const fetched of group) {
     const { step, arrival, rendered } = fetched;
     const outcome = outcomes.get(arrival) as Kept | Refused;
     const facts = storableJson({ declared_type: arrival.declaredType, ...fetched.facts });
-    if ("refusal" in outcome) await recordFailedFetch(tx, step.subject_id, reasonOf(outcome.refusal), facts);
-    else kept.set(fetched, { itemId: step.subject_id, sourceId: outcome.source.id, renderedSourceId: sourceIdOf(rendered), facts });
+    if ("refusal" in outcome) await recordFailedFetch(tx, step.subject_id, outcome.refusal, facts);
+    else
+      kept.set(fetched, {
+        itemId: step.subject_id,
+        sourceId: outcome.source.id,
+        renderedSourceId: sourceIdOf(rendered),
+        facts,
+      });
   }
-  await recordSteps(tx, group.flatMap(({ nextSteps = [] }) => nextSteps));
+  await recordSteps(
+    tx,
+    group.flatMap(({ nextSteps = [] }) => nextSteps),
+  );
   for (const [{ also }, capture] of kept) await also?.(tx, capture);
   await recordCaptures(tx, context, [...kept.values()]);
   return group.map((fetched) => arrivalsOf(fetched).filter((arrival) => !sourceIdOf(arrival)));

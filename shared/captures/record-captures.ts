@@ -7,7 +7,10 @@ import { settleItems } from "../items/settle.ts";
 
 /** What the origin said. All of it is null for an upload. */
 export type FetchFacts = Partial<
-  Pick<CaptureRow, "final_url" | "fetch_status" | "declared_type" | "etag" | "last_modified" | "robots_allowed" | "fetched_at">
+  Pick<
+    CaptureRow,
+    "final_url" | "fetch_status" | "declared_type" | "etag" | "last_modified" | "robots_allowed" | "fetched_at"
+  >
 >;
 
 export interface NewCapture {
@@ -28,7 +31,11 @@ export async function recordCaptures(tx: Tx, { config }: Context, captures: NewC
   });
   await tx.insert("captures", rows);
 
-  const newest = rows.map((row) => ({ id: row.item_id, capture_id: row.id, source_id: row.rendered_source_id ?? row.source_id }));
+  const newest = rows.map((row) => ({
+    id: row.item_id,
+    capture_id: row.id,
+    source_id: row.rendered_source_id ?? row.source_id,
+  }));
   const firstInBatch = new Map(newest.toReversed().map((row) => [row.source_id, row.id]));
   // An item whose bytes had been collected starts its retention afresh.
   const moved = await tx.ids(

@@ -12,9 +12,12 @@ export function repeat(log: Logger, name: string, everyMs: number, chore: () => 
   async function run(): Promise<void> {
     await chore().catch((error) => log.warn({ error: messageOf(error) }, `could not ${name}`));
     if (stopped) return;
-    timer = setTimeout(() => {
-      turn = run();
-    }, Math.min(everyMs, 2 ** 31 - 1));
+    timer = setTimeout(
+      () => {
+        turn = run();
+      },
+      Math.min(everyMs, 2 ** 31 - 1),
+    );
   }
 
   return async () => {

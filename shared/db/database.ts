@@ -57,7 +57,12 @@ export class Database {
   /** Sees and writes that tenant's rows alone. Role and tenant are local to the transaction. */
   tenant<T>(tenantId: string, work: Work<T>, options: TxOptions = {}): Promise<T> {
     if (!isId(tenantId)) throw new Error(`Not a tenant id: ${tenantId}`);
-    return this.#retrying(`set local role larder_tenant; set local larder.tenant = '${tenantId}'`, tenantId, work, options);
+    return this.#retrying(
+      `set local role larder_tenant; set local larder.tenant = '${tenantId}'`,
+      tenantId,
+      work,
+      options,
+    );
   }
 
   /** Sees every tenant: for queues, sign-in and upkeep, never for answering a tenant's request. */

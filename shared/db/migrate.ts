@@ -52,7 +52,10 @@ async function isBehind(client: pg.Client): Promise<boolean> {
   if (ledger.rows[0].name === null) return true;
   const applied = Number((await client.query("select max(created_at) from drizzle.__drizzle_migrations")).rows[0].max);
   if (applied > known) {
-    throw new LarderError("SCHEMA_TOO_NEW", "The database was migrated by a newer version of Larder. Upgrade this one.");
+    throw new LarderError(
+      "SCHEMA_TOO_NEW",
+      "The database was migrated by a newer version of Larder. Upgrade this one.",
+    );
   }
   return applied < known;
 }
@@ -78,7 +81,9 @@ async function applyMigrations(client: pg.Client): Promise<void> {
       codeOf(cause) === "42501"
         ? " The user in DATABASE_URL must own the database, and either have CREATEROLE or be granted the roles larder_tenant and larder_system."
         : "";
-    throw new LarderError("MIGRATION_FAILED", `The migration changed nothing: ${messageOf(cause)}.${remedy}`, { cause });
+    throw new LarderError("MIGRATION_FAILED", `The migration changed nothing: ${messageOf(cause)}.${remedy}`, {
+      cause,
+    });
   }
 }
 

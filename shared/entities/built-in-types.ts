@@ -16,7 +16,8 @@ const about = (description: string): object => ({ type: "string", description })
 
 function builtIn(name: string, description: string, properties: object, identity: string[]): EntityType {
   const json_schema = { type: "object", description, properties, required: identity };
-  const merge_strategies: EntityType["merge_strategies"] = "description" in properties ? { description: "most_specific" } : {};
+  const merge_strategies: EntityType["merge_strategies"] =
+    "description" in properties ? { description: "most_specific" } : {};
   return { name, version: 1, json_schema, identity_fields: identity, merge_strategies };
 }
 

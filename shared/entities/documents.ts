@@ -32,7 +32,12 @@ export async function createDocuments(tx: Tx, items: { id: string; hints?: objec
 export async function documentFields(tx: Tx, shown: ShownRun[]): Promise<Map<string, Record<string, unknown>>> {
   if (shown.length === 0) return new Map();
   const wanted = JSON.stringify(
-    shown.map(({ itemId, runId, captureId }) => ({ id: newId(), entity_id: itemId, run_id: runId, capture_id: captureId })),
+    shown.map(({ itemId, runId, captureId }) => ({
+      id: newId(),
+      entity_id: itemId,
+      run_id: runId,
+      capture_id: captureId,
+    })),
   );
   const observations = await tx.rows<ObservationRow>(
     `with shown as (select * from json_to_recordset($1) as n(id uuid, entity_id uuid, run_id uuid, capture_id uuid)),

@@ -16,7 +16,9 @@ export async function listEntityTypes(tx: Tx): Promise<EntityType[]> {
 
 /** Every version of a type, oldest first. */
 export async function listTypeVersions(tx: Tx, name: string): Promise<EntityType[]> {
-  const own = await tx.rows<EntityType>(`select ${COLUMNS} from entity_schemas where name = $1 order by version`, [name]);
+  const own = await tx.rows<EntityType>(`select ${COLUMNS} from entity_schemas where name = $1 order by version`, [
+    name,
+  ]);
   return [...BUILT_IN_TYPES.filter((type) => type.name === name), ...own];
 }
 
@@ -24,7 +26,10 @@ export async function getEntityType(tx: Tx, name: string): Promise<EntityType> {
   const type = (await listTypeVersions(tx, name)).at(-1);
   if (type) return type;
   const known = (await listEntityTypes(tx)).map((each) => each.name).join(", ");
-  throw new LarderError("UNKNOWN_ENTITY_TYPE", `There is no entity type "${name}". Use one of ${known}, or register it at /schemas.`);
+  throw new LarderError(
+    "UNKNOWN_ENTITY_TYPE",
+    `There is no entity type "${name}". Use one of ${known}, or register it at /schemas.`,
+  );
 }
 
 export function propertySchemas(type: EntityType): Record<string, { type?: unknown }> {

@@ -16,7 +16,10 @@ interface Claim<O> {
 }
 
 /** A pure function of the observations that count, whatever order they are given in. Priority always decides first. */
-export function snapshotOf<O extends Observed>(type: Pick<EntityType, "merge_strategies">, observations: O[]): Snapshot<O> {
+export function snapshotOf<O extends Observed>(
+  type: Pick<EntityType, "merge_strategies">,
+  observations: O[],
+): Snapshot<O> {
   const withdrawn = new Set(observations.map((observation) => observation.withdraws_id));
   const claimsByField = new Map<string, Claim<O>[]>();
   for (const observation of observations.filter(({ id }) => !withdrawn.has(id)).sort(weakestFirst)) {

@@ -44,7 +44,10 @@ export async function addUrls(tx: Tx, config: Config, entries: UrlEntry[], how: 
   const { feedId, interpret = true, contentLicense, priority: asked, ...rest } = how;
   const priority = asked ?? (entries.length > MAX_INTERACTIVE_URLS ? PRIORITY.bulk : PRIORITY.interactive);
   const wanted = entries.map((entry) => ({ ...entry, hash: urlHashOf(entry.url) }));
-  const blocked = await findBlocked(tx, wanted.map(({ hash }) => hash));
+  const blocked = await findBlocked(
+    tx,
+    wanted.map(({ hash }) => hash),
+  );
   const common = {
     feed_id: feedId ?? null,
     interpret,
@@ -64,14 +67,30 @@ export async function addUrls(tx: Tx, config: Config, entries: UrlEntry[], how: 
   }));
   // One order for all writers, so that two overlapping lists cannot deadlock. The sort is stable: the first spelling wins.
   const sorted = rows.toSorted((a, b) => (a.url_hash === b.url_hash ? 0 : a.url_hash < b.url_hash ? -1 : 1));
-  const made = await tx.insert<{ id: string }>("items", sorted, "on conflict (tenant_id, url_hash) do nothing returning id");
+  const made = await tx.insert<{ id: string }>(
+    "items",
+    sorted,
+    "on conflict (tenant_id, url_hash) do nothing returning id",
+  );
   const created = new Set(made.map(({ id }) => id));
   const fresh = rows.filter(({ id }) => created.has(id));
-  await createDocuments(tx, fresh.map(({ id, fields }) => ({ id, hints: usable(fields) })));
-  await requestFetch(tx, fresh.filter(({ stage }) => stage === "queued"), priority);
+  await createDocuments(
+    tx,
+    fresh.map(({ id, fields }) => ({ id, hints: usable(fields) })),
+  );
+  await requestFetch(
+    tx,
+    fresh.filter(({ stage }) => stage === "queued"),
+    priority,
+  );
 
   const seen = rows.filter(({ id }) => !created.has(id)).map((row) => row.url_hash);
-  const known = seen.length === 0 ? [] : await tx.rows<{ id: string; url_hash: string }>("select id, url_hash from items where url_hash = any($1)", [seen]);
+  const known =
+    seen.length === 0
+      ? []
+      : await tx.rows<{ id: string; url_hash: string }>("select id, url_hash from items where url_hash = any($1)", [
+          seen,
+        ]);
   const ids = new Map(known.map((item) => [item.url_hash, item.id]));
   return rows.map(({ id, url, url_hash }) => {
     return { id: created.has(id) ? id : (ids.get(url_hash) as string), url, created: created.has(id) };

@@ -20,7 +20,10 @@ export async function applyStates(tx: Tx, all: Change[]): Promise<void> {
   );
   const rows = changes.map(({ item, state }) => {
     // What waits behind has_update may have changed too, and an approval would adopt it.
-    const seenChange = item.run_id !== state.run_id || item.has_update !== state.has_update || (item.has_update && item.stage !== state.stage);
+    const seenChange =
+      item.run_id !== state.run_id ||
+      item.has_update !== state.has_update ||
+      (item.has_update && item.stage !== state.stage);
     return { id: item.id, ...state, fields: fields.get(item.id) ?? null, version: item.version + Number(seenChange) };
   });
   await tx.run(
@@ -36,7 +39,10 @@ export async function applyStates(tx: Tx, all: Change[]): Promise<void> {
 /** Works the fields of locked items out again, after their observations or the run that they show changed. */
 export async function refreshFields(tx: Tx, shown: ShownRun[]): Promise<void> {
   const fields = await documentFields(tx, shown);
-  await tx.update("items", [...fields].map(([id, value]) => ({ id, fields: value })));
+  await tx.update(
+    "items",
+    [...fields].map(([id, value]) => ({ id, fields: value })),
+  );
 }
 
 function isChange({ item, state }: Change): boolean {
@@ -47,10 +53,15 @@ function isChange({ item, state }: Change): boolean {
 function eventsOf({ item, state }: Change): NewEvent[] {
   if (item.hidden) return [];
   const event = (type: string, data: object = {}): NewEvent => {
-    return { type, itemId: item.id, data: { status: item.status, capture_id: state.capture_id, run_id: state.run_id, ...data } };
+    return {
+      type,
+      itemId: item.id,
+      data: { status: item.status, capture_id: state.capture_id, run_id: state.run_id, ...data },
+    };
   };
   const events: NewEvent[] = [];
-  if (state.error && state.error.code !== item.error?.code) events.push(event(`item.${state.stage}`, { code: state.error.code }));
+  if (state.error && state.error.code !== item.error?.code)
+    events.push(event(`item.${state.stage}`, { code: state.error.code }));
   if (state.stage === "ready" && item.stage !== "ready" && item.run_id === null) events.push(event("item.ready"));
   else if (item.run_id !== state.run_id) events.push(event(item.run_id === null ? "item.ready" : "item.updated"));
   if (state.has_update && !item.has_update) events.push(event("item.update_available"));

@@ -42,7 +42,14 @@ export const itemView = z.object({
   capture: captureView.nullable(),
   source: sourceView.nullable(),
   run: runView.nullable(),
-  fields: z.looseObject({ title: text, author: text, published_at: text, language: text, summary: text, tags: z.array(z.string()) }),
+  fields: z.looseObject({
+    title: text,
+    author: text,
+    published_at: text,
+    language: text,
+    summary: text,
+    tags: z.array(z.string()),
+  }),
 });
 export type ItemView = z.infer<typeof itemView>;
 
@@ -54,11 +61,23 @@ export async function viewItem(tx: Tx, id: string): Promise<ItemView> {
 
 /** Items as the API shows them, in the order given. Artifacts are never loaded. */
 export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
-  const captures = byId(await viewCaptures(tx, items.flatMap((item) => item.capture_id ?? [])));
-  const sourceIds = [...captures.values()].flatMap((capture) => [capture.source_id ?? [], capture.rendered_source_id ?? []].flat());
+  const captures = byId(
+    await viewCaptures(
+      tx,
+      items.flatMap((item) => item.capture_id ?? []),
+    ),
+  );
+  const sourceIds = [...captures.values()].flatMap((capture) =>
+    [capture.source_id ?? [], capture.rendered_source_id ?? []].flat(),
+  );
   const newerIds = items.flatMap((item) => (item.has_update ? (item.latest_source_id ?? []) : []));
   const sources = byId(await viewSources(tx, [...sourceIds, ...newerIds]));
-  const runs = byId(await viewRuns(tx, items.flatMap((item) => item.run_id ?? [])));
+  const runs = byId(
+    await viewRuns(
+      tx,
+      items.flatMap((item) => item.run_id ?? []),
+    ),
+  );
   const waiting = await findWaiting(tx, items);
 
   return items.map((item) => {
@@ -89,7 +108,9 @@ export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
       released_at: item.released_at,
       duplicate_of: item.duplicate_of,
       has_update: item.has_update,
-      update: behind ? { capture_id: item.latest_capture_id as string, source_id: newer.id, run_id: newer.current_run_id } : null,
+      update: behind
+        ? { capture_id: item.latest_capture_id as string, source_id: newer.id, run_id: newer.current_run_id }
+        : null,
       has_thumbnail: Boolean(source?.has_thumbnail || sources.get(capture?.rendered_source_id)?.has_thumbnail),
       content_license: item.content_license,
       capture,

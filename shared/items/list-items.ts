@@ -35,7 +35,10 @@ export async function listItems(tx: Tx, filter: ItemFilter, { limit, cursor }: P
   const values: unknown[] = [limit + 1];
   const conditions = itemConditions(filter, values);
   if (cursor) conditions.push(`id < $${values.push(cursor)}`);
-  const rows = await tx.rows<ItemRow>(`select * from items where ${conditions.join(" and ")} order by id desc limit $1`, values);
+  const rows = await tx.rows<ItemRow>(
+    `select * from items where ${conditions.join(" and ")} order by id desc limit $1`,
+    values,
+  );
   const page = toPage(rows, limit);
   return { ...page, data: await viewItems(tx, page.data) };
 }

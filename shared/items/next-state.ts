@@ -7,7 +7,17 @@ import { isPinned } from "./expiry.ts";
 
 /** How things stand with one source. */
 export interface SourceFacts
-  extends Pick<SourceRow, "id" | "mime" | "raw_store_mode" | "scan_status" | "current_run_id" | "run_error" | "deletion_reason" | "thumbnail_status"> {
+  extends Pick<
+    SourceRow,
+    | "id"
+    | "mime"
+    | "raw_store_mode"
+    | "scan_status"
+    | "current_run_id"
+    | "run_error"
+    | "deletion_reason"
+    | "thumbnail_status"
+  > {
   blob_status: BlobStatus | null;
   previewed: boolean;
   /** A run is open, and is not a backfill's unless there is no other result to show. */
@@ -66,7 +76,8 @@ export function nextState(item: ItemFacts, source: SourceFacts, noRun: Reason | 
   }
   if (source.scan_status === "infected") return stopped("skipped", QUARANTINED);
   if (source.blob_status === "failed") {
-    const message = "The blob store refused every attempt. The bytes are safe in the spool, and are stored once it is back or on retry.";
+    const message =
+      "The blob store refused every attempt. The bytes are safe in the spool, and are stored once it is back or on retry.";
     return stopped("failed", { code: "STORAGE_FAILED", message });
   }
   if (!isReadable(source)) return waiting("storing");
@@ -86,7 +97,11 @@ function showing(item: ItemFacts, source: SourceFacts): Pick<ItemState, "capture
     return { capture_id, run_id, has_update: item.shown_result_id !== source.result_id && !isRepeat(item, source) };
   }
   const textChanged = run_id !== null && item.shown_source_id !== source.id && !isRepeat(item, source);
-  return { capture_id: item.latest_capture_id, run_id: source.current_run_id, has_update: item.has_update || textChanged };
+  return {
+    capture_id: item.latest_capture_id,
+    run_id: source.current_run_id,
+    has_update: item.has_update || textChanged,
+  };
 }
 
 /** New bytes, read for the first time, with the text that the item already shows. */

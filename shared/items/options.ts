@@ -7,6 +7,8 @@ export interface ItemOptions {
   /** Fetch it with a browser as well. */
   render?: boolean | undefined;
   refetch_every_ms?: number | undefined;
+  /** The size of the body that the storage quota last refused. */
+  refused_bytes?: number | undefined;
 }
 
 /** Drops what is unset, so that most items store an empty object. */

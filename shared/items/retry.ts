@@ -13,7 +13,10 @@ import { lockSources, settleSources } from "./settle.ts";
 /** Drives one item again from where it stopped, or says why that cannot help. */
 export async function retryItem(tx: Tx, config: Config, id: string): Promise<void> {
   const item = await getItem(tx, id);
-  if (item.error?.code === "TAKEN_DOWN" && (item.url_hash === null || (await findBlocked(tx, [item.url_hash])).size > 0)) {
+  if (
+    item.error?.code === "TAKEN_DOWN" &&
+    (item.url_hash === null || (await findBlocked(tx, [item.url_hash])).size > 0)
+  ) {
     throw takenDown();
   }
   if (item.url === null && (item.released_at !== null || item.error?.code === "SPOOL_LOST")) {

@@ -1,4 +1,5 @@
 import { recordAudit } from "../audit/record.ts";
+import { takenDown } from "../blocks/blocks.ts";
 import type { Config } from "../config/config.ts";
 import type { SourceRow } from "../db/schema/blobs.ts";
 import type { ItemRow } from "../db/schema/items.ts";
@@ -6,7 +7,6 @@ import type { Tx } from "../db/transaction.ts";
 import type { ItemStatus } from "../db/vocabulary.ts";
 import { LarderError } from "../errors/larder-error.ts";
 import { emitEvents } from "../events/emit.ts";
-import { takenDown } from "../blocks/blocks.ts";
 import { refreshFields } from "./apply-states.ts";
 import { expiryFor, isPinned } from "./expiry.ts";
 import { getItem } from "./get-item.ts";
@@ -50,14 +50,18 @@ export async function reviewItem(tx: Tx, config: Config, actor: string, id: stri
       expires_at: expiryFor(config, status),
     },
   ]);
-  if (shown.run_id !== item.run_id) await refreshFields(tx, [{ itemId: id, runId: shown.run_id, captureId: shown.capture_id }]);
+  if (shown.run_id !== item.run_id)
+    await refreshFields(tx, [{ itemId: id, runId: shown.run_id, captureId: shown.capture_id }]);
 
   const type = `item.${status === "pending" ? "reopened" : status}`;
   const data = { status, previous_status: item.status, capture_id: shown.capture_id, run_id: shown.run_id };
   const unpublished = item.status === "published" && status !== "published";
   const changed = status !== item.status || adopts;
   const types = [...(unpublished ? ["item.unpublished"] : []), ...(changed ? [type] : [])];
-  await emitEvents(tx, types.map((each) => ({ type: each, itemId: id, data })));
+  await emitEvents(
+    tx,
+    types.map((each) => ({ type: each, itemId: id, data })),
+  );
   await recordAudit(tx, actor, [{ action: type, subjectId: id, details: { ...data, decision: review.decision } }]);
   await settleItems(tx, config, [id]);
 }
@@ -67,7 +71,10 @@ function assertHasBytes(item: ItemRow): void {
   if (item.released_at !== null) {
     const refetch = item.url === null ? null : `/api/v1/items/${item.id}/refetch`;
     const remedy = refetch ? `Refetch it (POST ${refetch}), then approve.` : "Upload the file again.";
-    throw new LarderError("BYTES_GONE", `The item's bytes have been collected. ${remedy}`, { status: 409, details: { refetch } });
+    throw new LarderError("BYTES_GONE", `The item's bytes have been collected. ${remedy}`, {
+      status: 409,
+      details: { refetch },
+    });
   }
   if (item.latest_source_id === null) {
     const message = `Nothing has been captured for this item, which is ${item.stage}. Wait for it, or retry it.`;

@@ -40,7 +40,12 @@ export async function settleItems(tx: Tx, config: Config, itemIds: string[]): Pr
     [itemIds],
   );
   if (items.length === 0) return;
-  await settle(tx, config, items.map((item) => item.latest_source_id), items.map((item) => item.id));
+  await settle(
+    tx,
+    config,
+    items.map((item) => item.latest_source_id),
+    items.map((item) => item.id),
+  );
 }
 
 async function settle(tx: Tx, config: Config, sourceIds: string[], itemIds: string[]): Promise<void> {
@@ -49,7 +54,11 @@ async function settle(tx: Tx, config: Config, sourceIds: string[], itemIds: stri
   const sourceOf = (item: ItemFacts): SourceFacts => sources.get(item.latest_source_id as string) as SourceFacts;
 
   await requestThumbnails(tx, [...sources.values()], items);
-  const refused = await openNeededRuns(tx, config, items.filter((item) => item.interpret && needsRun(sourceOf(item))));
+  const refused = await openNeededRuns(
+    tx,
+    config,
+    items.filter((item) => item.interpret && needsRun(sourceOf(item))),
+  );
   const overQuota = refused.size > 0 ? reasonOf(overRunQuota()) : undefined;
   const changes = items.map((item) => {
     const source = sourceOf(item);
@@ -93,9 +102,16 @@ async function readItemFacts(tx: Tx, ids: string[]): Promise<ItemFacts[]> {
 
 async function requestThumbnails(tx: Tx, sources: SourceFacts[], items: ItemFacts[]): Promise<void> {
   const wanted = sources.filter(
-    (source) => source.thumbnail_status === null && source.raw_store_mode === "full" && isReadable(source) && hasThumbnail(source.mime),
+    (source) =>
+      source.thumbnail_status === null &&
+      source.raw_store_mode === "full" &&
+      isReadable(source) &&
+      hasThumbnail(source.mime),
   );
-  await tx.update("sources", wanted.map(({ id }) => ({ id, thumbnail_status: "pending" })));
+  await tx.update(
+    "sources",
+    wanted.map(({ id }) => ({ id, thumbnail_status: "pending" })),
+  );
   await recordSteps(
     tx,
     wanted.map(({ id }) => {

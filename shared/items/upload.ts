@@ -27,11 +27,11 @@ export interface UploadOptions extends Pick<ItemOptions, "interpretation_config"
   contentLicense?: string | undefined;
 }
 
-/** Each upload is an item of its own, though its bytes are stored only once. */
-export async function upload(context: Context, tenantId: string, body: Body, how: UploadOptions): Promise<UploadResult> {
-  const { filename, declaredType, interpret = true, contentLicense, ...options } = how;
-  const taking = { declaredType, name: filename, oversize: options.oversize };
+/** Each upload is an item of its own, though its bytes are stored only once. `finalOptions` is asked after the body. */
+export async function upload(context: Context, tenantId: string, body: Body, how: UploadOptions, finalOptions = (): UploadOptions => how): Promise<UploadResult> {
+  const taking = { declaredType: how.declaredType, name: how.filename, oversize: how.oversize };
   const taken = await takeIn(context, tenantId, body, taking, async (tx, { source, deduplicated }, arrival) => {
+    const { filename, interpret = true, contentLicense, interpretation_config } = finalOptions();
     const id = newId();
     await tx.insert("items", [
       {
@@ -40,20 +40,35 @@ export async function upload(context: Context, tenantId: string, body: Body, how
         stage: "storing",
         interpret,
         priority: PRIORITY.interactive,
-        options: compactOptions(options),
+        options: compactOptions({ interpretation_config }),
         content_license: contentLicense ?? null,
         expires_at: expiryFor(context.config, "pending"),
       },
     ]);
     await createDocuments(tx, [{ id }]);
-    await recordCaptures(tx, context, [{ itemId: id, sourceId: source.id, facts: { declared_type: arrival.declaredType } }]);
+    await recordCaptures(tx, context, [
+      { itemId: id, sourceId: source.id, facts: { declared_type: arrival.declaredType } },
+    ]);
     const kept_bytes = source.raw_store_mode === "full" ? source.byte_size : (arrival.kept?.size ?? 0);
     const [view] = await viewSources(tx, [source.id]);
     return { item_id: id, kept_bytes, deduplicated, source: view as SourceView };
   });
   // The upload stands whether or not this second look succeeds.
-  const [now = taken.source] = await context.db.tenant(tenantId, (tx) => viewSources(tx, [taken.source.id])).catch(() => []);
+  const [now = taken.source] = await context.db
+    .tenant(tenantId, (tx) => viewSources(tx, [taken.source.id]))
+    .catch(() => []);
   const { id, content_hash, storage_status, raw_store_mode, mime, byte_size, oversize_bytes } = now;
   const { item_id, kept_bytes, deduplicated } = taken;
-  return { item_id, source_id: id, content_hash, storage_status, raw_store_mode, mime, byte_size, oversize_bytes, kept_bytes, deduplicated };
+  return {
+    item_id,
+    source_id: id,
+    content_hash,
+    storage_status,
+    raw_store_mode,
+    mime,
+    byte_size,
+    oversize_bytes,
+    kept_bytes,
+    deduplicated,
+  };
 }

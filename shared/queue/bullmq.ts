@@ -1,4 +1,4 @@
-import { createPostgresBackend, type Job, Queue, Worker } from "bullmq";
+import { createPostgresBackend, type Job, type PostgresConnectionOptions, Queue, Worker } from "bullmq";
 import { type Context, perContext } from "../context/context.ts";
 import { connectionOptions } from "../db/database.ts";
 import { LarderError, messageOf } from "../errors/larder-error.ts";
@@ -15,10 +15,13 @@ const queuesOf = perContext(() => new Map<string, JobQueue>());
 
 function redisOptions({ config, installationId }: Context): { connection: object; prefix: string } {
   const retryStrategy = (times: number): number => Math.min(times * 200, 2000);
-  return { connection: { url: config.services.redisUrl, retryStrategy }, prefix: `larder-${installationId.slice(0, 8)}` };
+  return {
+    connection: { url: config.services.redisUrl, retryStrategy },
+    prefix: `larder-${installationId.slice(0, 8)}`,
+  };
 }
 
-function postgresOptions({ config }: Context): { connection: object } {
+function postgresOptions({ config }: Context): { connection: PostgresConnectionOptions } {
   // A job is a hint that the reconciler can make again, so its commit need not wait for the disk.
   return { connection: { ...connectionOptions(config), max: 2, options: "-c synchronous_commit=off -c jit=off" } };
 }
@@ -38,7 +41,11 @@ export function openQueue(context: Context, name: string): JobQueue {
   if (known) return known;
   const queue = context.config.services.redisUrl
     ? new Queue<JobPayload>(name, { ...redisOptions(context), defaultJobOptions, streams: { events: { maxLen: 100 } } })
-    : (new Queue(name, { ...postgresOptions(context), defaultJobOptions }, createPostgresBackend) as unknown as JobQueue);
+    : (new Queue(
+        name,
+        { ...postgresOptions(context), defaultJobOptions },
+        createPostgresBackend,
+      ) as unknown as JobQueue);
   queue.on("error", errorLogger(context, name));
   queuesOf(context).set(name, queue);
   context.onClose(() => promptly(queue.close()).catch(() => void queue.disconnect().catch(() => {})));
@@ -56,7 +63,7 @@ export function openWorker(
   const worker = context.config.services.redisUrl
     ? new Worker<JobPayload>(name, process, { ...redisOptions(context), ...options })
     : new Worker(name, process, { ...postgresOptions(context), ...options }, createPostgresBackend);
-  return (worker as Worker).on("error", errorLogger(context, name));
+  return (worker as unknown as Worker).on("error", errorLogger(context, name));
 }
 
 /** While Redis is down its client holds commands back instead of failing them. */

@@ -14,7 +14,8 @@ const OUTAGE_WAIT_MS = 1000;
 export async function handleFailure(context: Context, stage: Stage, step: Step, error: unknown): Promise<Outcome> {
   if (error instanceof ClaimLost) return "lost";
   const reason: Reason = storableJson(reasonOf(error));
-  const defer = (deferral: Deferral): Promise<void> => asTenantOf(context, step, (tx) => deferSteps(tx, [step], deferral));
+  const defer = (deferral: Deferral): Promise<void> =>
+    asTenantOf(context, step, (tx) => deferSteps(tx, [step], deferral));
 
   if (step.signal.aborted || isDatabaseOutage(error) || error instanceof Postpone) {
     const delayMs = error instanceof Postpone ? error.delayMs : OUTAGE_WAIT_MS;

@@ -88,7 +88,11 @@ export class Feeder {
     if (taken.length === 0) return waitMs;
     const jobs = new Map<string, string[]>();
     for (const step of taken) jobs.set(step.job_id, [...(jobs.get(step.job_id) ?? []), step.id]);
-    const bulk = [...jobs].map(([jobId, ids]) => ({ name: this.#stage.kind, data: { step_ids: ids }, opts: { jobId } }));
+    const bulk = [...jobs].map(([jobId, ids]) => ({
+      name: this.#stage.kind,
+      data: { step_ids: ids },
+      opts: { jobId },
+    }));
     try {
       await promptly(openQueue(this.#context, this.#queue).addBulk(bulk));
     } catch (error) {

@@ -28,7 +28,9 @@ export function asTenantOf<T>(
   work: (tx: Tx) => Promise<T>,
   options?: TxOptions,
 ): Promise<T> {
-  return step.tenant_id === NIL_ID ? context.db.system(work, options) : context.db.tenant(step.tenant_id, work, options);
+  return step.tenant_id === NIL_ID
+    ? context.db.system(work, options)
+    : context.db.tenant(step.tenant_id, work, options);
 }
 
 const OWN = "id = any($1) and state = 'running' and (id, job_id) in (select * from unnest($1::uuid[], $2::uuid[]))";

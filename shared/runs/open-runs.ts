@@ -25,9 +25,10 @@ export async function openRuns(tx: Tx, requests: RunRequest[]): Promise<Opening[
   const room = await runRoom(tx);
   const busy = new Set(
     room < requests.length
-      ? await tx.ids("select source_id as id from runs where source_id = any($1) and status in ('pending', 'running')", [
-          requests.map((request) => request.sourceId),
-        ])
+      ? await tx.ids(
+          "select source_id as id from runs where source_id = any($1) and status in ('pending', 'running')",
+          [requests.map((request) => request.sourceId)],
+        )
       : [],
   );
   const allowed = new Set(requests.filter((request) => !busy.has(request.sourceId)).slice(0, room));

@@ -32,7 +32,8 @@ export async function receive(context: Context, body: Body, options: ArrivalOpti
   const { maxRaw, maxDownload, sample, keepMedia, oversize: oversizeMode } = context.config.storage;
   const file = await context.spool.write(context.presence.id, body, options.whole ? maxRaw : maxDownload);
   try {
-    if (file.size === 0) throw new GiveUp("EMPTY_BODY", "The body is empty, so there is nothing to keep.", { status: 400 });
+    if (file.size === 0)
+      throw new GiveUp("EMPTY_BODY", "The body is empty, so there is nothing to keep.", { status: 400 });
     const declaredType = options.declaredType ?? null;
     const mime = await sniffMime({ head: file.head, path: file.path, declaredType, name: options.name ?? null });
     const oversize = file.size > maxRaw;

@@ -1,5 +1,5 @@
-import { findBlocked, takenDown } from "../blocks/blocks.ts";
 import { reserveBlobs } from "../blobs/reserve.ts";
+import { findBlocked, takenDown } from "../blocks/blocks.ts";
 import type { Context } from "../context/context.ts";
 import { newId } from "../db/ids.ts";
 import type { SourceRow } from "../db/schema/blobs.ts";
@@ -102,7 +102,13 @@ async function record(tx: Tx, context: Context, keepings: Keeping[]): Promise<Ma
   await recordSteps(
     tx,
     keepings.map(({ arrival, priority, storeDelayMs = 0 }) => {
-      return { kind: "store-raw", subjectId: arrival.file.id, spoolId: context.spool.id, priority, delayMs: storeDelayMs };
+      return {
+        kind: "store-raw",
+        subjectId: arrival.file.id,
+        spoolId: context.spool.id,
+        priority,
+        delayMs: storeDelayMs,
+      };
     }),
   );
   const duplicates = keepings.filter((keeping) => kept.get(keeping)?.deduplicated);
@@ -119,7 +125,11 @@ async function record(tx: Tx, context: Context, keepings: Keeping[]): Promise<Ma
 async function holdWriters(tx: Tx, arrivals: Arrival[]): Promise<void> {
   const writers = [...new Set(arrivals.map(({ file }) => file.writer_id))];
   if ((await tx.run("select from processes where id = any($1) for key share", [writers])) < writers.length) {
-    throw new Postpone("INTERRUPTED", "Larder was out of touch with Postgres while the body arrived. Send it again.", 1000);
+    throw new Postpone(
+      "INTERRUPTED",
+      "Larder was out of touch with Postgres while the body arrived. Send it again.",
+      1000,
+    );
   }
 }
 
@@ -142,7 +152,11 @@ async function upsertSources(
       oversize_bytes: oversize ? file.size : null,
       blob_id: kept && blobIds.get(kept.hash),
     }));
-  const made = await tx.insert<SourceRow>("sources", rows, "on conflict (tenant_id, content_hash) do nothing returning *");
+  const made = await tx.insert<SourceRow>(
+    "sources",
+    rows,
+    "on conflict (tenant_id, content_hash) do nothing returning *",
+  );
   const sources = new Map(made.map((source) => [source.content_hash, source]));
   const known = rows.filter((row) => !sources.has(row.content_hash));
   if (known.length === 0) return { sources, held: new Set() };

@@ -21,7 +21,7 @@ export async function forgetLostFiles(tx: Tx, config: Config, fileIds: string[])
      where id = any($1) and storage_deleted_at is null
        and case when blob_id is null then preview is null
          else (select status from blobs where id = s.blob_id) <> 'uploaded' end
-       and not exists (select from spool_files f where f.source_id = s.id and f.id <> all($2))
+       and not exists (select from spool_files f where f.source_id = s.id and f.id <> all($2) and f.lost_at is null)
      returning id`,
     [candidates, fileIds],
   );

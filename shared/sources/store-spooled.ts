@@ -50,7 +50,11 @@ export async function storeSpooled(context: Context, tenantId: string, ids: stri
   await db.tenant(
     tenantId,
     async (tx) => {
-      await forgetLostFiles(tx, context.config, lost.map(({ file }) => file.id));
+      await forgetLostFiles(
+        tx,
+        context.config,
+        lost.map(({ file }) => file.id),
+      );
       await tx.run(
         "with files as (delete from spool_files where id = any($1)) delete from steps where subject_id = any($1)",
         [ended],
@@ -65,11 +69,21 @@ async function load(tx: Tx, ids: string[]): Promise<Spooled[]> {
   const files = await tx.rows<SpoolFileRow>("select * from spool_files where id = any($1)", [ids]);
   const byId = async <Row extends { id: string }>(table: string, wanted: unknown[]): Promise<Map<unknown, Row>> =>
     new Map((await tx.rows<Row>(`select * from ${table} where id = any($1)`, [wanted])).map((row) => [row.id, row]));
-  const sources = await byId<SourceRow>("sources", files.map((file) => file.source_id));
-  const blobs = await byId<BlobRow>("blobs", files.map((file) => file.blob_id));
+  const sources = await byId<SourceRow>(
+    "sources",
+    files.map((file) => file.source_id),
+  );
+  const blobs = await byId<BlobRow>(
+    "blobs",
+    files.map((file) => file.blob_id),
+  );
   return files.map((file) => {
     const blob = blobs.get(file.blob_id);
-    return { file, source: sources.get(file.source_id) as SourceRow, blob: blob?.status === "deleting" ? undefined : blob };
+    return {
+      file,
+      source: sources.get(file.source_id) as SourceRow,
+      blob: blob?.status === "deleting" ? undefined : blob,
+    };
   });
 }
 

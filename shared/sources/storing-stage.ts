@@ -35,7 +35,11 @@ export function storingStage(context: Context, kind: "store-raw" | "upload-retry
     backoffMs: [5000, 30_000, 120_000],
     async run({ steps, attempt }) {
       const tenantId = (steps[0] as Step).tenant_id;
-      const errors = await storeSpooled(context, tenantId, steps.map((step) => step.subject_id));
+      const errors = await storeSpooled(
+        context,
+        tenantId,
+        steps.map((step) => step.subject_id),
+      );
       for (const step of steps) {
         await attempt(step, async () => {
           if (!errors.has(step.subject_id)) return;
@@ -51,7 +55,16 @@ export function storingStage(context: Context, kind: "store-raw" | "upload-retry
     },
     async fail(tx, step, reason) {
       const { id, subject_id, priority, attempts } = step;
-      const parked = { id, kind: "upload-retry", subject_id, queue: retryQueue, priority, attempts, reason, state: "parked" };
+      const parked = {
+        id,
+        kind: "upload-retry",
+        subject_id,
+        queue: retryQueue,
+        priority,
+        attempts,
+        reason,
+        state: "parked",
+      };
       await tx.insert("steps", [parked]);
       await markFailed(tx, context, subject_id);
     },

@@ -77,7 +77,11 @@ export class Spool {
   }
 }
 
-async function copy(body: Body, file: FileHandle, maxBytes: number): Promise<Pick<SpooledBody, "size" | "hash" | "head">> {
+async function copy(
+  body: Body,
+  file: FileHandle,
+  maxBytes: number,
+): Promise<Pick<SpooledBody, "size" | "hash" | "head">> {
   const hash = createHash("sha256");
   let size = 0;
   let written = 0;

@@ -49,7 +49,12 @@ export async function readStatus(tx: Tx, withDatabaseSize: boolean): Promise<Sta
   const sum = (pattern: RegExp): number =>
     Object.entries(tallies).reduce((total, [name, amount]) => (pattern.test(name) ? total + amount : total), 0);
   const queues = await readQueues(tx);
-  const { fetching, ...storage } = await tx.one<{ fetching: number } & Pick<StatusView["storage"], "database_bytes" | "pending_uploads" | "failed_uploads" | "spool_bytes">>(
+  const { fetching, ...storage } = await tx.one<
+    { fetching: number } & Pick<
+      StatusView["storage"],
+      "database_bytes" | "pending_uploads" | "failed_uploads" | "spool_bytes"
+    >
+  >(
     `select (select count(*) from items where stage = 'queued' and deleted_at is null and ${BEING_FETCHED}) as fetching,
        case when $1 then pg_database_size(current_database()) end as database_bytes,
        (select count(*) from blobs where status = 'pending' and kind = 'raw') as pending_uploads,

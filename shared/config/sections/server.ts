@@ -18,5 +18,6 @@ export const serverSettings = {
   ),
   url: optional("LARDER_URL", urlWith("http", "https"), "For clients: the server. Unset: found in the data folder."),
   token: secret(optional("LARDER_TOKEN", text, "For clients: the token. Unset: found in the data folder.")),
+  rateLimit: setting("LARDER_RATE_LIMIT", integer(0), "30000", "Requests a minute for each token; 0 is no limit."),
   logLevel: optional("LARDER_LOG_LEVEL", LEVELS, "Unset: warn on a terminal, else info."),
 };

@@ -9,4 +9,5 @@ export const serviceSettings = {
   redisUrl: secret(optional("REDIS_URL", urlWith("redis", "rediss"), "Redis for the queues. Unset: Postgres.")),
   reconcileEveryMs: setting("LARDER_RECONCILE_EVERY", duration, "30s", "How often lost work is looked for."),
   leaseMs: setting("LARDER_LEASE", duration, "20s", "How long a silent worker keeps its claim on a step."),
+  nodeTimeoutMs: setting("LARDER_NODE_TIMEOUT", duration, "10m", "A data folder silent for this long counts as lost."),
 };

@@ -68,7 +68,10 @@ export const sources = pgTable(
     index("sources_by_blob").on(table.blob_id),
     index("sources_by_thumbnail").on(table.thumbnail_blob_id).where(sql`thumbnail_blob_id is not null`),
     check("sources_mode", isOneOf("raw_store_mode", RAW_STORE_MODES)),
-    check("sources_blob_while_kept", sql`(blob_id is null) = (storage_deleted_at is not null or raw_store_mode = 'none')`),
+    check(
+      "sources_blob_while_kept",
+      sql`(blob_id is null) = (storage_deleted_at is not null or raw_store_mode = 'none')`,
+    ),
     check("sources_deletion_has_reason", sql`(storage_deleted_at is null) = (deletion_reason is null)`),
     ...tenantPolicies(),
   ],
@@ -89,6 +92,8 @@ export const spool_files = pgTable(
       .notNull()
       .references(() => sources.id),
     blob_id: uuid().references(() => blobs.id, { onDelete: "set null" }),
+    /** Its machine has been given up for lost. */
+    lost_at: time(),
     created_at: timeNow(),
   },
   (table) => [

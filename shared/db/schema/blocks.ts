@@ -11,5 +11,8 @@ export const blocks = pgTable(
     takedown_id: uuid().notNull(),
     created_at: timeNow(),
   },
-  (table) => [primaryKey({ columns: [table.tenant_id, table.hash, table.kind, table.takedown_id] }), ...tenantPolicies()],
+  (table) => [
+    primaryKey({ columns: [table.tenant_id, table.hash, table.kind, table.takedown_id] }),
+    ...tenantPolicies(),
+  ],
 );

@@ -1,0 +1,61 @@
+import type { Readable } from "node:stream";
+import type { FastifyReply } from "fastify";
+import { openBlob } from "../../shared/blobs/read.ts";
+import type { ByteRange } from "../../shared/blobs/store.ts";
+import type { BlobRow } from "../../shared/db/schema/blobs.ts";
+import { LarderError } from "../../shared/errors/larder-error.ts";
+import { storagePending } from "../../shared/sources/original.ts";
+import { openSpooled } from "../../shared/spool/read.ts";
+import { contentDisposition } from "./content-disposition.ts";
+import type { Call } from "./route.ts";
+
+/** Stored pages and SVG can then run no script, load nothing, and have no access to this origin. */
+const SANDBOX = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; form-action 'none'; frame-ancestors 'self'";
+
+export interface Presentation {
+  mime: string;
+  filename?: string | undefined;
+  /** Shown in the browser instead of saved. */
+  inline?: boolean | undefined;
+}
+
+export function setForeignHeaders(reply: FastifyReply, { mime, filename, inline }: Presentation): void {
+  reply.headers({
+    "content-type": mime,
+    "content-disposition": contentDisposition(inline ? "inline" : "attachment", filename),
+    "content-security-policy": SANDBOX,
+    "x-dns-prefetch-control": "off",
+    "cache-control": "private, no-cache",
+  });
+}
+
+/** Streams a blob, with Range support, from the store or while it is pending from this machine's spool. */
+export async function sendBlob(
+  { context, request, reply }: Pick<Call, "context" | "request" | "reply">,
+  blob: BlobRow,
+  presentation: Presentation,
+): Promise<Readable> {
+  const etag = `"${blob.hash}"`;
+  const stale = (request.headers["if-range"] ?? etag) !== etag;
+  const range = stale ? undefined : parseRange(request.headers.range, blob.size, reply);
+  const stream =
+    blob.status === "uploaded" ? await openBlob(context, blob, range) : await openSpooled(context, blob, range);
+  if (!stream) throw storagePending();
+  // Also covers a client that left while the store was answering.
+  if (reply.raw.destroyed) stream.destroy();
+  reply.raw.once("close", () => stream.destroy());
+  setForeignHeaders(reply, presentation);
+  reply.headers({ etag, "accept-ranges": "bytes", "content-length": range ? range.end - range.start + 1 : blob.size });
+  if (range) reply.code(206).header("content-range", `bytes ${range.start}-${range.end}/${blob.size}`);
+  return stream;
+}
+
+/** One range. Several, or one that cannot be read, mean the whole file, as RFC 9110 allows. */
+function parseRange(header: string | undefined, size: number, reply: FastifyReply): ByteRange | undefined {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(header?.trim() ?? "") ?? [];
+  if ((!first && !last) || (first && last && Number(last) < Number(first))) return undefined;
+  const start = first ? Number(first) : Math.max(0, size - Number(last));
+  if (start < size) return { start, end: first && last ? Math.min(Number(last), size - 1) : size - 1 };
+  reply.header("content-range", `bytes */${size}`);
+  throw new LarderError("BAD_RANGE", `The range starts past the end of this file of ${size} bytes.`, { status: 416 });
+}

@@ -1,0 +1,35 @@
+import type { FastifyInstance } from "fastify";
+import type { Context } from "../../shared/context/context.ts";
+import { messageOf } from "../../shared/errors/larder-error.ts";
+import { assertSpoolRoom } from "../../shared/spool/room.ts";
+
+/** `/healthz` says that the process lives; `/readyz` that work sent now is accepted and will move. */
+export function mountHealth(app: FastifyInstance, context: Context): void {
+  const checks: Record<string, () => Promise<unknown>> = {
+    database: () => context.db.system((tx) => tx.run("select")),
+    spool: () => assertSpoolRoom(context),
+    queues: async () => {
+      // Queues in Postgres are as reachable as the database is.
+      if (context.config.services.redisUrl === undefined) return;
+      const { openQueue, promptly } = await import("../../shared/queue/bullmq.ts");
+      await promptly(openQueue(context, "fetch").isPaused(), 2000);
+    },
+  };
+
+  app.get("/healthz", async () => ({ ok: true }));
+  app.get("/readyz", async (_request, reply) => {
+    const results = await Promise.all(
+      Object.entries(checks).map(async ([name, check]) => {
+        try {
+          await check();
+          return [name, true];
+        } catch (error) {
+          context.log.debug({ check: name, error: messageOf(error) }, "not ready");
+          return [name, false];
+        }
+      }),
+    );
+    const ok = results.every(([, passed]) => passed);
+    return reply.code(ok ? 200 : 503).send({ ok, ...Object.fromEntries(results) });
+  });
+}

@@ -1,0 +1,79 @@
+import { z } from "zod";
+import { version } from "../../shared/package/paths.ts";
+import { problem } from "./problems.ts";
+import { API_PREFIX, pathParams, type Route } from "./route.ts";
+
+type JsonSchema = z.core.JSONSchema.BaseSchema;
+
+const BINARY = { schema: { type: "string", format: "binary" } };
+
+export function openApiDocument(routes: Route[]): object {
+  const paths: Record<string, Record<string, object>> = {};
+  for (const route of routes) {
+    paths[API_PREFIX + route.path] = { ...paths[API_PREFIX + route.path], [route.method.toLowerCase()]: operationOf(route) };
+  }
+  return {
+    openapi: "3.1.0",
+    info: { title: "Larder", version, license: { name: "MIT", identifier: "MIT" } },
+    servers: [{ url: "/" }],
+    paths,
+    components: {
+      schemas: { Problem: jsonSchemaOf(problem, "output") },
+      securitySchemes: { token: { type: "http", scheme: "bearer" } },
+    },
+  };
+}
+
+function operationOf(route: Route): object {
+  const query = route.query && jsonSchemaOf(route.query, "input");
+  const { response } = route;
+  return {
+    operationId: `${route.method.toLowerCase()}${route.path.replace(/\W+(\w?)/g, (_, first) => first.toUpperCase())}`,
+    summary: route.summary,
+    tags: [route.path.split("/")[1]],
+    security: route.access === "public" ? [] : [{ token: route.access === "any" ? [] : [route.access] }],
+    parameters: [
+      ...pathParams(route.path).map(({ name, isId }) => {
+        return { name, in: "path", required: true, schema: { type: "string", ...(isId && { format: "uuid" }) } };
+      }),
+      ...Object.entries(query?.properties ?? {}).map(([name, schema]) => {
+        return { name, in: "query", required: query?.required?.includes(name) ?? false, schema };
+      }),
+    ],
+    requestBody: requestBodyOf(route),
+    responses: {
+      [route.status ?? 200]: {
+        description: "Success.",
+        content: response instanceof z.ZodType ? json(jsonSchemaOf(response, "output")) : { [response.mime]: BINARY },
+      },
+      default: {
+        description: "An RFC 9457 problem.",
+        content: { "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } } },
+      },
+    },
+  };
+}
+
+function requestBodyOf({ body, upload }: Route): object | undefined {
+  if (body) return { required: !body.safeParse({}).success, content: json(jsonSchemaOf(body, "input")) };
+  const form = { schema: { type: "object", properties: { file: BINARY.schema }, required: ["file"] } };
+  return upload && { required: true, content: { "application/octet-stream": BINARY, "multipart/form-data": form } };
+}
+
+function json(schema: JsonSchema): object {
+  return { "application/json": { schema } };
+}
+
+function jsonSchemaOf(schema: z.ZodType, io: "input" | "output"): JsonSchema {
+  const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, {
+    io,
+    unrepresentable: "any",
+    override: ({ jsonSchema }) => {
+      // The format says it already, and zod's patterns for these are hundreds of characters long.
+      if (jsonSchema.format) delete jsonSchema.pattern;
+      // Later versions add fields to answers, so a client must not refuse unknown ones.
+      if (io === "output" && jsonSchema.additionalProperties === false) delete jsonSchema.additionalProperties;
+    },
+  });
+  return rest;
+}

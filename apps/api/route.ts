@@ -1,0 +1,65 @@
+import type { FastifyReply, FastifyRequest } from "fastify";
+import type { z } from "zod";
+import type { Context } from "../../shared/context/context.ts";
+import type { TxOptions } from "../../shared/db/database.ts";
+import type { Tx } from "../../shared/db/transaction.ts";
+import type { Scope } from "../../shared/db/vocabulary.ts";
+import type { Principal } from "../../shared/tokens/principal.ts";
+
+export const API_PREFIX = "/api/v1";
+
+type ParamNames<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | ParamNames<Rest> : never;
+
+/** An answer that is not JSON. The handler returns a stream, buffer or string, having set its headers. */
+export interface RawResponse {
+  mime: string;
+}
+
+export interface Call<Path = string, Query = unknown, Body = unknown> {
+  context: Context;
+  /** Reading it throws on a public route. */
+  principal: Principal;
+  params: Record<ParamNames<Path>, string>;
+  query: Query;
+  body: Body;
+  request: FastifyRequest;
+  reply: FastifyReply;
+  /** A transaction as the caller's tenant. */
+  tenant<T>(work: (tx: Tx) => Promise<T>, options?: TxOptions): Promise<T>;
+}
+
+/** One row of the route table, from which the server, the OpenAPI document and the access tests are all made. */
+export interface Route<
+  Path extends string = string,
+  Query extends z.ZodObject = z.ZodObject,
+  Body extends z.ZodType = z.ZodType,
+  Response extends z.ZodType | RawResponse = z.ZodType | RawResponse,
+> {
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  /** Under /api/v1. The parameters `{id}`, `{other}` and `{…_id}` are UUIDs; anything else there is a 404. */
+  path: Path;
+  summary: string;
+  /** `any` takes every valid token. */
+  access: Scope | "admin" | "any" | "public";
+  query?: Query;
+  /** A missing body counts as `{}`. */
+  body?: Body;
+  /** The body is left unread, for `readUpload`. */
+  upload?: true;
+  status?: number;
+  response: Response;
+  handle(call: Call<Path, z.output<Query>, z.output<Body>>): Promise<Response extends z.ZodType ? z.output<Response> : unknown>;
+}
+
+export function route<
+  Path extends string,
+  Response extends z.ZodType | RawResponse,
+  Query extends z.ZodObject = z.ZodObject<Record<never, never>>,
+  Body extends z.ZodType = z.ZodUndefined,
+>(definition: Route<Path, Query, Body, Response>): Route {
+  return definition as unknown as Route;
+}
+
+export function pathParams(path: string): { name: string; isId: boolean }[] {
+  return [...path.matchAll(/\{(\w+)\}/g)].map(([, name = ""]) => ({ name, isId: /^(id|other|\w+_id)$/.test(name) }));
+}

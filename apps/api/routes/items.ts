@@ -1,0 +1,88 @@
+import { z } from "zod";
+import { ITEM_STAGES, ITEM_STATUSES } from "../../../shared/db/vocabulary.ts";
+import { itemView, viewItem } from "../../../shared/items/item-view.ts";
+import { listItems } from "../../../shared/items/list-items.ts";
+import { retryItem } from "../../../shared/items/retry.ts";
+import { DECISIONS, reviewItem } from "../../../shared/items/review.ts";
+import { MAX_URLS, submitUrls } from "../../../shared/items/submit-urls.ts";
+import { configRequest } from "../../../shared/runs/run-config.ts";
+import { type Route, route } from "../route.ts";
+import { lifetime, pageOf, pageQuery, queryFlag } from "../schemas.ts";
+
+export const itemRoutes: Route[] = [
+  route({
+    method: "POST",
+    path: "/items",
+    summary: "Add URLs. One that is already known is not fetched again.",
+    access: "ingest",
+    body: z.strictObject({
+      urls: z.array(z.string()).min(1).max(MAX_URLS, `a request takes ${MAX_URLS} URLs at most; send the rest in another`),
+      interpret: z.boolean().optional(),
+      interpretation_config: configRequest.optional(),
+      oversize: z.enum(["partial", "none"]).optional(),
+      render: z.boolean().optional(),
+      refetch_every: lifetime.optional(),
+      content_license: z.string().max(500).optional(),
+    }),
+    status: 202,
+    response: z.object({ data: z.array(z.object({ id: z.uuid(), url: z.string(), created: z.boolean() })) }),
+    async handle({ context, tenant, body: { urls, content_license, refetch_every, ...rest } }) {
+      const how = { ...rest, contentLicense: content_license, refetch_every_ms: refetch_every };
+      return { data: await tenant((tx) => submitUrls(tx, context.config, urls, how)) };
+    },
+  }),
+  route({
+    method: "GET",
+    path: "/items",
+    summary: "List items, newest first.",
+    access: "read",
+    query: pageQuery.extend({
+      status: z.enum(ITEM_STATUSES).optional(),
+      stage: z.enum(ITEM_STAGES).optional(),
+      feed_id: z.uuid().optional(),
+      tag: z.string().optional(),
+      has_update: queryFlag.optional(),
+      deleted: queryFlag.optional(),
+    }),
+    response: pageOf(itemView),
+    handle: ({ tenant, query }) => tenant((tx) => listItems(tx, query, query), { snapshot: true }),
+  }),
+  route({
+    method: "GET",
+    path: "/items/{id}",
+    summary: "Get an item.",
+    access: "read",
+    response: itemView,
+    handle: ({ tenant, params }) => tenant((tx) => viewItem(tx, params.id), { snapshot: true }),
+  }),
+  route({
+    method: "POST",
+    path: "/items/{id}/review",
+    summary: "Approve, reject, publish or reopen an item.",
+    access: "review",
+    body: z.strictObject({
+      decision: z.enum(DECISIONS),
+      note: z.string().max(10_000).optional(),
+      version: z.int().optional().describe("The item's version as it was seen. A newer one refuses the decision."),
+    }),
+    response: itemView,
+    handle: ({ context, tenant, principal, params, body }) =>
+      tenant(async (tx) => {
+        await reviewItem(tx, context.config, principal.actor, params.id, body);
+        return viewItem(tx, params.id);
+      }),
+  }),
+  route({
+    method: "POST",
+    path: "/items/{id}/retry",
+    summary: "Drive a failed, skipped or waiting item again.",
+    access: "ingest",
+    status: 202,
+    response: z.object({ id: z.uuid(), stage: z.enum(ITEM_STAGES) }),
+    handle: ({ context, tenant, params }) =>
+      tenant(async (tx) => {
+        await retryItem(tx, context.config, params.id);
+        return { id: params.id, stage: (await viewItem(tx, params.id)).stage };
+      }),
+  }),
+];

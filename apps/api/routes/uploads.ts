@@ -1,0 +1,37 @@
+import { z } from "zod";
+import { upload, uploadResult } from "../../../shared/items/upload.ts";
+import { configRequest } from "../../../shared/runs/run-config.ts";
+import { parseInput } from "../problems.ts";
+import { readUpload } from "../read-upload.ts";
+import { type Route, route } from "../route.ts";
+import { jsonText, queryFlag } from "../schemas.ts";
+
+const uploadOptions = z.object({
+  filename: z.string().max(2000).optional(),
+  interpret: queryFlag.optional(),
+  interpretation_config: jsonText(configRequest).optional(),
+  oversize: z.enum(["partial", "none"]).optional(),
+  content_license: z.string().max(500).optional(),
+});
+
+export const uploadRoutes: Route[] = [
+  route({
+    method: "POST",
+    path: "/uploads",
+    summary: "Upload a file, as the raw body or as a form. The answer says what was kept.",
+    access: "ingest",
+    query: uploadOptions,
+    upload: true,
+    status: 201,
+    response: uploadResult,
+    async handle({ context, principal, query, request }) {
+      const sent = await readUpload(request, context.config.storage.maxDownload);
+      // Read only once the body has been, since a form's fields may follow its file.
+      const options = (): Parameters<typeof upload>[3] => {
+        const { content_license, ...asked } = { ...parseInput(uploadOptions, sent.fields, "form"), ...query };
+        return { filename: sent.filename, ...asked, declaredType: sent.declaredType, contentLicense: content_license };
+      };
+      return upload(context, principal.tenantId, sent.body, options(), options);
+    },
+  }),
+];

@@ -1,0 +1,415 @@
+CREATE TABLE "audit_log" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"action" text NOT NULL,
+	"actor" text NOT NULL,
+	"subject_id" uuid,
+	"details" jsonb DEFAULT '{}'::jsonb NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "audit_log" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "blobs" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"kind" text NOT NULL,
+	"hash" text NOT NULL,
+	"size" bigint NOT NULL,
+	"mime" text NOT NULL,
+	"extension" text NOT NULL,
+	"status" text DEFAULT 'pending' NOT NULL,
+	"generation" integer DEFAULT 0 NOT NULL,
+	"held_until" timestamp with time zone,
+	"integrity" text,
+	"verified_at" timestamp with time zone,
+	"written_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "blobs_by_content" UNIQUE("tenant_id","kind","hash"),
+	CONSTRAINT "blobs_kind" CHECK (kind in ('raw', 'thumb', 'text', 'artifact')),
+	CONSTRAINT "blobs_status" CHECK (status in ('pending', 'uploaded', 'failed', 'deleting'))
+);
+--> statement-breakpoint
+ALTER TABLE "blobs" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "sources" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"content_hash" text NOT NULL,
+	"mime" text NOT NULL,
+	"declared_type" text,
+	"byte_size" bigint NOT NULL,
+	"raw_store_mode" text NOT NULL,
+	"oversize_bytes" bigint,
+	"blob_id" uuid,
+	"thumbnail_blob_id" uuid,
+	"thumbnail_status" text,
+	"preview" jsonb,
+	"scan_status" text,
+	"current_run_id" uuid,
+	"run_error" jsonb,
+	"first_seen_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"storage_deleted_at" timestamp with time zone,
+	"deletion_reason" text,
+	CONSTRAINT "sources_by_content" UNIQUE("tenant_id","content_hash"),
+	CONSTRAINT "sources_mode" CHECK (raw_store_mode in ('none', 'partial', 'full')),
+	CONSTRAINT "sources_blob_while_kept" CHECK ((blob_id is null) = (storage_deleted_at is not null or raw_store_mode = 'none')),
+	CONSTRAINT "sources_deletion_has_reason" CHECK ((storage_deleted_at is null) = (deletion_reason is null))
+);
+--> statement-breakpoint
+ALTER TABLE "sources" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "spool_files" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"spool_id" text NOT NULL,
+	"writer_id" uuid NOT NULL,
+	"size" bigint NOT NULL,
+	"source_id" uuid NOT NULL,
+	"blob_id" uuid,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "spool_files" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "blocks" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"kind" text NOT NULL,
+	"hash" text NOT NULL,
+	"takedown_id" uuid NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "blocks_tenant_id_hash_kind_takedown_id_pk" PRIMARY KEY("tenant_id","hash","kind","takedown_id")
+);
+--> statement-breakpoint
+ALTER TABLE "blocks" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "entities" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"entity_type" text NOT NULL,
+	"identity_hash" text,
+	"merged_into" uuid,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "entities" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "entity_schemas" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"name" text NOT NULL,
+	"version" integer NOT NULL,
+	"json_schema" jsonb NOT NULL,
+	"identity_fields" jsonb NOT NULL,
+	"merge_strategies" jsonb NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "entity_schemas_tenant_id_name_version_pk" PRIMARY KEY("tenant_id","name","version")
+);
+--> statement-breakpoint
+ALTER TABLE "entity_schemas" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "observations" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"entity_id" uuid NOT NULL,
+	"origin" text NOT NULL,
+	"priority" integer NOT NULL,
+	"operation" text DEFAULT 'set' NOT NULL,
+	"properties" jsonb NOT NULL,
+	"evidence" jsonb,
+	"run_id" uuid,
+	"source_id" uuid,
+	"capture_id" uuid,
+	"withdraws_id" uuid,
+	"schema_version" integer,
+	"reason" text,
+	"actor" text,
+	"observed_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "observations_origin" CHECK (origin in ('feed', 'run', 'structured', 'correction')),
+	CONSTRAINT "observations_priority" CHECK (priority = case origin when 'correction' then 1000 when 'structured' then 100 else 0 end),
+	CONSTRAINT "observations_run_when_from_one" CHECK ((run_id is not null) = (origin = 'run'))
+);
+--> statement-breakpoint
+ALTER TABLE "observations" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "events" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"type" text NOT NULL,
+	"item_id" uuid,
+	"data" jsonb DEFAULT '{}'::jsonb NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "events" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "feeds" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"url" text NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "feeds" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "captures" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"item_id" uuid NOT NULL,
+	"source_id" uuid,
+	"rendered_source_id" uuid,
+	"final_url" text,
+	"fetch_status" smallint,
+	"fetch_error" text,
+	"declared_type" text,
+	"etag" text,
+	"last_modified" text,
+	"robots_allowed" boolean,
+	"fetched_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "captures" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "items" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"url" text,
+	"url_hash" text,
+	"original_filename" text,
+	"feed_id" uuid,
+	"status" text DEFAULT 'pending' NOT NULL,
+	"stage" text NOT NULL,
+	"stage_since" timestamp with time zone DEFAULT now() NOT NULL,
+	"error" jsonb,
+	"interpret" boolean DEFAULT true NOT NULL,
+	"priority" smallint NOT NULL,
+	"options" jsonb DEFAULT '{}'::jsonb NOT NULL,
+	"content_license" text,
+	"capture_id" uuid,
+	"run_id" uuid,
+	"latest_capture_id" uuid,
+	"latest_source_id" uuid,
+	"has_update" boolean DEFAULT false NOT NULL,
+	"duplicate_of" uuid,
+	"fields" jsonb DEFAULT '{}'::jsonb NOT NULL,
+	"version" integer DEFAULT 1 NOT NULL,
+	"review_note" text,
+	"reviewed_at" timestamp with time zone,
+	"expires_at" timestamp with time zone,
+	"legal_hold" boolean DEFAULT false NOT NULL,
+	"deleted_at" timestamp with time zone,
+	"released_at" timestamp with time zone,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "items_by_url" UNIQUE("tenant_id","url_hash"),
+	CONSTRAINT "items_status" CHECK (status in ('pending', 'approved', 'published', 'rejected', 'expired')),
+	CONSTRAINT "items_stage" CHECK (stage in ('queued', 'fetching', 'storing', 'interpreting', 'ready', 'skipped', 'failed')),
+	CONSTRAINT "items_error_when_stopped" CHECK ((error is not null) = (stage in ('skipped', 'failed')))
+);
+--> statement-breakpoint
+ALTER TABLE "items" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "artifacts" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"run_id" uuid,
+	"item_id" uuid,
+	"name" text NOT NULL,
+	"mime" text NOT NULL,
+	"size" bigint NOT NULL,
+	"inline" "bytea",
+	"blob_id" uuid,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "artifacts_one_owner" CHECK (num_nonnulls(run_id, item_id) = 1),
+	CONSTRAINT "artifacts_one_payload" CHECK (num_nonnulls(inline, blob_id) <= 1)
+);
+--> statement-breakpoint
+ALTER TABLE "artifacts" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "runs" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"source_id" uuid NOT NULL,
+	"reason" text NOT NULL,
+	"backfill_id" uuid,
+	"previous_run_id" uuid,
+	"repeats_run_id" uuid,
+	"status" text DEFAULT 'pending' NOT NULL,
+	"interpretation_config" jsonb NOT NULL,
+	"error" jsonb,
+	"fields" jsonb,
+	"evidence" jsonb,
+	"details" jsonb,
+	"text_hash" text,
+	"confidence" double precision,
+	"unknown_field_count" integer,
+	"extraction_completeness" text,
+	"input_tokens" integer,
+	"output_tokens" integer,
+	"cost" double precision,
+	"duration_ms" integer,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"heartbeat_at" timestamp with time zone,
+	"finished_at" timestamp with time zone,
+	CONSTRAINT "runs_status" CHECK (status in ('pending', 'running', 'completed', 'failed')),
+	CONSTRAINT "runs_finished_when_ended" CHECK ((finished_at is not null) = (status in ('completed', 'failed')))
+);
+--> statement-breakpoint
+ALTER TABLE "runs" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "lane_holds" (
+	"kind" text NOT NULL,
+	"lane" text NOT NULL,
+	"until" timestamp with time zone NOT NULL,
+	"reason" jsonb,
+	CONSTRAINT "lane_holds_kind_lane_pk" PRIMARY KEY("kind","lane")
+);
+--> statement-breakpoint
+CREATE TABLE "processes" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"name" text NOT NULL,
+	"host" text NOT NULL,
+	"pid" integer NOT NULL,
+	"spool_id" text NOT NULL,
+	"queues" text[] NOT NULL,
+	"started_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"seen_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "spools" (
+	"id" text PRIMARY KEY NOT NULL,
+	"host" text NOT NULL,
+	"seen_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "steps" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"kind" text NOT NULL,
+	"subject_id" uuid NOT NULL,
+	"queue" text NOT NULL,
+	"lane" text DEFAULT '' NOT NULL,
+	"priority" smallint NOT NULL,
+	"state" text DEFAULT 'waiting' NOT NULL,
+	"due_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"scheduled" boolean DEFAULT false NOT NULL,
+	"job_id" uuid,
+	"seen_at" timestamp with time zone,
+	"attempts" integer DEFAULT 0 NOT NULL,
+	"crashes" integer DEFAULT 0 NOT NULL,
+	"again" boolean DEFAULT false NOT NULL,
+	"reason" jsonb,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "steps_one_per_subject" UNIQUE("subject_id","kind"),
+	CONSTRAINT "steps_state" CHECK (state in ('waiting', 'queued', 'running', 'parked')),
+	CONSTRAINT "steps_job_while_taken" CHECK ((job_id is not null) = (state in ('queued', 'running')))
+);
+--> statement-breakpoint
+ALTER TABLE "steps" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "installation" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "tallies" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"name" text NOT NULL,
+	"amount" bigint NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "tallies" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "tenants" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"name" text NOT NULL,
+	"plan" text NOT NULL,
+	"storage_limit" bigint,
+	"run_limit" integer,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "tenants_name_unique" UNIQUE("name"),
+	CONSTRAINT "tenants_plan" CHECK (plan in ('free', 'pro', 'enterprise'))
+);
+--> statement-breakpoint
+ALTER TABLE "tenants" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "tokens" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"kind" text NOT NULL,
+	"name" text,
+	"hash" text NOT NULL,
+	"scopes" text[] NOT NULL,
+	"admin" boolean DEFAULT false NOT NULL,
+	"parent_id" uuid,
+	"expires_at" timestamp with time zone,
+	"revoked_at" timestamp with time zone,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "tokens_hash_unique" UNIQUE("hash")
+);
+--> statement-breakpoint
+ALTER TABLE "tokens" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+ALTER TABLE "sources" ADD CONSTRAINT "sources_blob_id_blobs_id_fk" FOREIGN KEY ("blob_id") REFERENCES "public"."blobs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "sources" ADD CONSTRAINT "sources_thumbnail_blob_id_blobs_id_fk" FOREIGN KEY ("thumbnail_blob_id") REFERENCES "public"."blobs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "spool_files" ADD CONSTRAINT "spool_files_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "spool_files" ADD CONSTRAINT "spool_files_blob_id_blobs_id_fk" FOREIGN KEY ("blob_id") REFERENCES "public"."blobs"("id") ON DELETE set null ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "observations" ADD CONSTRAINT "observations_entity_id_entities_id_fk" FOREIGN KEY ("entity_id") REFERENCES "public"."entities"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "observations" ADD CONSTRAINT "observations_run_id_runs_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."runs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "observations" ADD CONSTRAINT "observations_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "captures" ADD CONSTRAINT "captures_item_id_items_id_fk" FOREIGN KEY ("item_id") REFERENCES "public"."items"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "captures" ADD CONSTRAINT "captures_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "captures" ADD CONSTRAINT "captures_rendered_source_id_sources_id_fk" FOREIGN KEY ("rendered_source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "items" ADD CONSTRAINT "items_feed_id_feeds_id_fk" FOREIGN KEY ("feed_id") REFERENCES "public"."feeds"("id") ON DELETE set null ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "artifacts" ADD CONSTRAINT "artifacts_run_id_runs_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."runs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "artifacts" ADD CONSTRAINT "artifacts_item_id_items_id_fk" FOREIGN KEY ("item_id") REFERENCES "public"."items"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "artifacts" ADD CONSTRAINT "artifacts_blob_id_blobs_id_fk" FOREIGN KEY ("blob_id") REFERENCES "public"."blobs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "runs" ADD CONSTRAINT "runs_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "tokens" ADD CONSTRAINT "tokens_tenant_id_tenants_id_fk" FOREIGN KEY ("tenant_id") REFERENCES "public"."tenants"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+CREATE INDEX "audit_log_by_tenant" ON "audit_log" USING btree ("tenant_id","id");--> statement-breakpoint
+CREATE INDEX "audit_log_by_subject" ON "audit_log" USING btree ("subject_id");--> statement-breakpoint
+CREATE INDEX "blobs_unsettled" ON "blobs" USING btree ("status") WHERE status <> 'uploaded';--> statement-breakpoint
+CREATE INDEX "sources_by_blob" ON "sources" USING btree ("blob_id");--> statement-breakpoint
+CREATE INDEX "sources_by_thumbnail" ON "sources" USING btree ("thumbnail_blob_id") WHERE thumbnail_blob_id is not null;--> statement-breakpoint
+CREATE INDEX "spool_files_by_blob" ON "spool_files" USING btree ("blob_id");--> statement-breakpoint
+CREATE INDEX "spool_files_by_source" ON "spool_files" USING btree ("source_id");--> statement-breakpoint
+CREATE UNIQUE INDEX "entities_by_identity" ON "entities" USING btree ("tenant_id","entity_type","identity_hash") WHERE identity_hash is not null;--> statement-breakpoint
+CREATE INDEX "entities_by_type" ON "entities" USING btree ("tenant_id","entity_type","id");--> statement-breakpoint
+CREATE INDEX "entities_merged" ON "entities" USING btree ("merged_into") WHERE merged_into is not null;--> statement-breakpoint
+CREATE INDEX "observations_by_entity" ON "observations" USING btree ("entity_id");--> statement-breakpoint
+CREATE INDEX "observations_by_run" ON "observations" USING btree ("run_id") WHERE run_id is not null;--> statement-breakpoint
+CREATE INDEX "observations_by_raw_input" ON "observations" USING btree ("source_id") WHERE origin = 'structured';--> statement-breakpoint
+CREATE INDEX "captures_by_item" ON "captures" USING btree ("item_id");--> statement-breakpoint
+CREATE INDEX "captures_by_source" ON "captures" USING btree ("source_id");--> statement-breakpoint
+CREATE INDEX "captures_by_rendering" ON "captures" USING btree ("rendered_source_id") WHERE rendered_source_id is not null;--> statement-breakpoint
+CREATE INDEX "items_by_status" ON "items" USING btree ("tenant_id","status","id");--> statement-breakpoint
+CREATE INDEX "items_by_tenant" ON "items" USING btree ("tenant_id","id");--> statement-breakpoint
+CREATE INDEX "items_unfinished" ON "items" USING btree ("tenant_id","stage","id") WHERE stage <> 'ready';--> statement-breakpoint
+CREATE INDEX "items_by_feed" ON "items" USING btree ("feed_id","id") WHERE feed_id is not null;--> statement-breakpoint
+CREATE INDEX "items_by_source" ON "items" USING btree ("latest_source_id") WHERE latest_source_id is not null;--> statement-breakpoint
+CREATE INDEX "items_expiring" ON "items" USING btree ("expires_at") WHERE expires_at is not null and released_at is null;--> statement-breakpoint
+CREATE UNIQUE INDEX "artifacts_by_run" ON "artifacts" USING btree ("run_id","name") WHERE run_id is not null;--> statement-breakpoint
+CREATE UNIQUE INDEX "artifacts_by_item" ON "artifacts" USING btree ("item_id","name") WHERE item_id is not null;--> statement-breakpoint
+CREATE INDEX "artifacts_by_blob" ON "artifacts" USING btree ("blob_id") WHERE blob_id is not null;--> statement-breakpoint
+CREATE INDEX "runs_by_source" ON "runs" USING btree ("source_id");--> statement-breakpoint
+CREATE UNIQUE INDEX "runs_one_active_per_source" ON "runs" USING btree ("source_id") WHERE status in ('pending', 'running');--> statement-breakpoint
+CREATE INDEX "runs_by_backfill" ON "runs" USING btree ("backfill_id","id") WHERE backfill_id is not null;--> statement-breakpoint
+CREATE INDEX "steps_waiting" ON "steps" USING btree ("queue","priority","tenant_id","lane","due_at") WHERE state = 'waiting';--> statement-breakpoint
+CREATE INDEX "steps_taken" ON "steps" USING btree ("queue","state") WHERE state <> 'waiting';--> statement-breakpoint
+CREATE INDEX "tallies_by_name" ON "tallies" USING btree ("tenant_id","name");--> statement-breakpoint
+CREATE INDEX "tokens_by_parent" ON "tokens" USING btree ("parent_id") WHERE parent_id is not null;--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "audit_log" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "audit_log" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "blobs" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "blobs" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "sources" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "sources" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "spool_files" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "spool_files" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "blocks" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "blocks" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "entities" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "entities" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "entity_schemas" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "entity_schemas" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "observations" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "observations" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "events" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "events" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "feeds" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "feeds" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "captures" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "captures" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "items" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "items" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "artifacts" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "artifacts" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "runs" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "runs" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "steps" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "steps" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "tallies" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "tallies" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "tenants" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (id = (select current_tenant())) WITH CHECK (id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "tenants" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "tokens" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "tokens" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);

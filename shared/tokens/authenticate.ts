@@ -1,0 +1,39 @@
+import { timingSafeEqual } from "node:crypto";
+import { type Context, perContext } from "../context/context.ts";
+import { readAdminToken } from "../context/data-folder.ts";
+import { DEFAULT_TENANT_ID, sha256 } from "../db/ids.ts";
+import type { TokenRow } from "../db/schema/tenants.ts";
+import { SCOPES } from "../db/vocabulary.ts";
+import { LarderError } from "../errors/larder-error.ts";
+import type { Principal } from "./principal.ts";
+
+const ADMIN: Principal = { tenantId: DEFAULT_TENANT_ID, scopes: SCOPES, admin: true, tokenId: null, expiresAt: null, actor: "admin" };
+
+export const adminTokenHash = perContext(async (context) => sha256(await readAdminToken(context.config)));
+
+export function unauthorized(message: string): LarderError {
+  return new LarderError("UNAUTHORIZED", message, { status: 401 });
+}
+
+export async function authenticateToken(context: Context, token: string): Promise<Principal> {
+  const hash = sha256(token);
+  if (timingSafeEqual(Buffer.from(hash), Buffer.from(await adminTokenHash(context)))) return ADMIN;
+  const row = await findLiveToken(context, "api", [hash]);
+  if (!row) throw unauthorized("The token is unknown, expired or revoked. Make one with `larder token create`.");
+  return principalOf(row);
+}
+
+export function findLiveToken(context: Context, kind: TokenRow["kind"], hashes: string[]): Promise<TokenRow | undefined> {
+  return context.db.system((tx) =>
+    tx.row<TokenRow>(
+      "select * from tokens where hash = any($1) and kind = $2 and revoked_at is null and (expires_at is null or expires_at > now())",
+      [hashes, kind],
+    ),
+  );
+}
+
+export function principalOf(row: TokenRow): Principal {
+  const tokenId = row.kind === "api" ? row.id : row.parent_id;
+  const actor = row.admin ? "admin" : `${row.name ?? "token"} (${tokenId})`;
+  return { tenantId: row.tenant_id, scopes: row.scopes, admin: row.admin, tokenId, expiresAt: row.expires_at, actor };
+}

@@ -1,0 +1,20 @@
+import type { Scope } from "../db/vocabulary.ts";
+import { LarderError } from "../errors/larder-error.ts";
+
+/** Who is asking. */
+export interface Principal {
+  tenantId: string;
+  scopes: readonly Scope[];
+  admin: boolean;
+  /** The API token behind the request or its session; null for the admin token. */
+  tokenId: string | null;
+  expiresAt: string | null;
+  /** How the audit log names it. */
+  actor: string;
+}
+
+export function requireScope(principal: Principal, scope: Scope | "admin"): void {
+  if (scope === "admin" ? principal.admin : principal.scopes.includes(scope)) return;
+  const needed = scope === "admin" ? "the admin token" : `a token with the scope "${scope}"`;
+  throw new LarderError("FORBIDDEN", `This needs ${needed}.`, { status: 403 });
+}

@@ -1,0 +1,43 @@
+import { readBlob } from "../../shared/blobs/read.ts";
+import type { Context } from "../../shared/context/context.ts";
+import { codeOf, messageOf } from "../../shared/errors/larder-error.ts";
+import { isText } from "../../shared/mime/types.ts";
+import type { ParsedDocument } from "../../shared/parsing/document.ts";
+import { parsersOf } from "../../shared/parsing/process-parsers.ts";
+import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
+import type { StartedRun } from "./start-runs.ts";
+
+const STORE_DOWN_WAIT_MS = 5000;
+
+const NOT_KEPT: ParsedDocument = {
+  title: null,
+  author: null,
+  published_at: null,
+  language: null,
+  lead_image_url: null,
+  text: "",
+  markdown: null,
+  pages: [],
+  metadata: {},
+  completeness: "metadata_only",
+  skipped: ["The original was not kept whole."],
+  summary: null,
+  keywords: [],
+};
+
+/** Interpretation reads stored bytes only, verified against their hash. */
+export async function readSource(context: Context, { source, blob }: StartedRun): Promise<ParsedDocument> {
+  if (source.storage_deleted_at !== null) {
+    throw new GiveUp("BYTES_GONE", "The bytes were collected before this run began. Refetch the item or upload it again.");
+  }
+  const truncated = source.raw_store_mode === "partial";
+  // The start of a binary file cannot be read alone, so what was learnt while it was whole has to do.
+  if (!blob || (truncated && !isText(source.mime))) return { ...NOT_KEPT, ...source.preview };
+  if (blob.status !== "uploaded") throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", STORE_DOWN_WAIT_MS);
+  const bytes = await readBlob(context, blob).catch((error) => {
+    if (codeOf(error) !== "STORE_UNAVAILABLE") throw error;
+    throw new Postpone("STORE_UNAVAILABLE", messageOf(error), STORE_DOWN_WAIT_MS);
+  });
+  const { mime, declared_type: declaredType, url, filename } = source;
+  return parsersOf(context).parse({ content: { bytes }, mime, declaredType, url, filename, truncated });
+}

@@ -1,0 +1,41 @@
+import type { Context } from "../../shared/context/context.ts";
+import { forgetLostFiles } from "../../shared/sources/lost-files.ts";
+
+const SILENT_LEASES = 2;
+
+export async function forgetDeadProcesses({ db, config }: Context): Promise<void> {
+  await db.system((tx) =>
+    tx.run(
+      "delete from processes where id in (select id from processes where seen_at < now() - $1 * interval '1 ms' for update skip locked)",
+      [SILENT_LEASES * config.services.leaseMs],
+    ),
+  );
+}
+
+/**
+ * What waited only in the spool of a machine that is gone is fetched again, or reported if it was an upload. The files'
+ * rows and steps are kept, parked, so a machine that does come back still stores them.
+ */
+export async function giveUpLostSpools({ db, config, log, presence }: Context): Promise<void> {
+  // After the whole cluster has been down, every machine first gets the same time to come back.
+  const lost = await db.system((tx) =>
+    tx.rows<{ tenant_id: string; host: string; ids: string[] }>(
+      `select f.tenant_id, s.host, array_agg(f.id) as ids from spools s join spool_files f on f.spool_id = s.id
+       where f.lost_at is null and greatest(s.seen_at, pg_postmaster_start_time(), (select started_at from processes where id = $2))
+         < now() - $1 * interval '1 ms'
+       group by 1, 2`,
+      [config.services.nodeTimeoutMs, presence.id],
+    ),
+  );
+  for (const { tenant_id, host, ids } of lost) {
+    await db.tenant(tenant_id, async (tx) => {
+      await forgetLostFiles(tx, config, ids);
+      await tx.run("update spool_files set lost_at = now() where id = any($1)", [ids]);
+      await tx.run(
+        "update steps set state = 'parked', job_id = null, reason = $2 where subject_id = any($1)",
+        [ids, JSON.stringify({ code: "SPOOL_LOST", message: `The machine ${host} holds this file and has stopped answering.` })],
+      );
+    });
+    log.error({ host, files: ids.length }, "a machine is gone with bytes that the store does not have");
+  }
+}

@@ -1,0 +1,34 @@
+import type { Context } from "../../shared/context/context.ts";
+import { messageOf } from "../../shared/errors/larder-error.ts";
+import { resumeOverQuota } from "../../shared/quotas/resume.ts";
+import { compactTallies } from "../../shared/quotas/tallies.ts";
+import { forgetDeadProcesses, giveUpLostSpools } from "./lost-machines.ts";
+import { probeStore, reclaimSilentSteps, requeueLostJobs } from "./lost-work.ts";
+
+const CHORES: Record<string, (context: Context) => Promise<unknown>> = {
+  "reclaim steps from dead workers": reclaimSilentSteps,
+  "queue lost jobs again": requeueLostJobs,
+  "probe the store": probeStore,
+  "forget dead processes": forgetDeadProcesses,
+  "give up lost spools": giveUpLostSpools,
+  "resume items that were over quota": resumeQuotas,
+  "tidy up": ({ db }) =>
+    db.system(async (tx) => {
+      await compactTallies(tx);
+      await tx.run("delete from lane_holds where (kind, lane) in (select kind, lane from lane_holds where until < now() for update skip locked)");
+    }),
+};
+
+/** One pass. A chore that fails holds up no other. */
+export async function reconcile(context: Context): Promise<void> {
+  for (const [name, chore] of Object.entries(CHORES)) {
+    await chore(context).catch((error) => context.log.warn({ error: messageOf(error) }, `could not ${name}`));
+  }
+}
+
+async function resumeQuotas(context: Context): Promise<void> {
+  const tenantIds = await context.db.system((tx) =>
+    tx.ids("select tenant_id as id from tallies where starts_with(name, 'items:skipped:') group by 1 having sum(amount) > 0"),
+  );
+  for (const tenantId of tenantIds) await resumeOverQuota(context, tenantId);
+}
