@@ -63,6 +63,7 @@ CREATE TABLE "spool_files" (
 	"size" bigint NOT NULL,
 	"source_id" uuid NOT NULL,
 	"blob_id" uuid,
+	"lost_at" timestamp with time zone,
 	"created_at" timestamp with time zone DEFAULT now() NOT NULL
 );
 --> statement-breakpoint

@@ -25,7 +25,10 @@ export function mountBullBoard(app: FastifyInstance, context: Context): void {
         if (!request.url.startsWith(`${PATH}/static/`)) await board.showQueues();
         reply.hijack();
         // Its page asks another host for fonts.
-        reply.raw.setHeader("content-security-policy", "default-src 'self' 'unsafe-inline' data:; frame-ancestors 'self'");
+        reply.raw.setHeader(
+          "content-security-policy",
+          "default-src 'self' 'unsafe-inline' data:; frame-ancestors 'self'",
+        );
         board.app.routing(request.raw, reply.raw);
       });
     }

@@ -10,7 +10,8 @@ import { contentDisposition } from "./content-disposition.ts";
 import type { Call } from "./route.ts";
 
 /** Stored pages and SVG can then run no script, load nothing, and have no access to this origin. */
-const SANDBOX = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; form-action 'none'; frame-ancestors 'self'";
+const SANDBOX =
+  "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; form-action 'none'; frame-ancestors 'self'";
 
 export interface Presentation {
   mime: string;

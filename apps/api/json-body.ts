@@ -20,7 +20,9 @@ export function parseJsonBody(text: string): unknown {
 function assertShallow(value: unknown, depth: number): void {
   if (value === null || typeof value !== "object") return;
   if (depth > MAX_DEPTH) {
-    throw new LarderError("LIMIT_EXCEEDED", `JSON can nest ${MAX_DEPTH} levels deep at most. Flatten the body.`, { status: 400 });
+    throw new LarderError("LIMIT_EXCEEDED", `JSON can nest ${MAX_DEPTH} levels deep at most. Flatten the body.`, {
+      status: 400,
+    });
   }
   for (const each of Object.values(value)) assertShallow(each, depth + 1);
 }

@@ -45,7 +45,8 @@ function mount(app: FastifyInstance, context: Context, route: Route): void {
       const params = storableJson(request.params as Record<string, string>);
       for (const { name } of ids) {
         const value = params[name] ?? "";
-        if (!isId(value)) throw new LarderError("NOT_FOUND", `"${value}" is not an id: ids are UUIDs.`, { status: 404 });
+        if (!isId(value))
+          throw new LarderError("NOT_FOUND", `"${value}" is not an id: ids are UUIDs.`, { status: 404 });
         params[name] = value.toLowerCase();
       }
       const principal = (): Principal => {

@@ -10,7 +10,10 @@ const BINARY = { schema: { type: "string", format: "binary" } };
 export function openApiDocument(routes: Route[]): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
-    paths[API_PREFIX + route.path] = { ...paths[API_PREFIX + route.path], [route.method.toLowerCase()]: operationOf(route) };
+    paths[API_PREFIX + route.path] = {
+      ...paths[API_PREFIX + route.path],
+      [route.method.toLowerCase()]: operationOf(route),
+    };
   }
   return {
     openapi: "3.1.0",

@@ -34,12 +34,20 @@ export function sendProblem(log: Logger, error: unknown, request: FastifyRequest
     log.error({ err: error, method: request.method, route: request.routeOptions.url }, "a request failed");
   }
   const { status, code, message, details, retryAfterMs } =
-    known ?? new LarderError("INTERNAL", "Larder failed unexpectedly. The server's log has the cause.", { status: 500 });
+    known ??
+    new LarderError("INTERNAL", "Larder failed unexpectedly. The server's log has the cause.", { status: 500 });
   for (const header of ["content-length", "content-disposition", "etag", "accept-ranges"]) reply.removeHeader(header);
   if (retryAfterMs !== undefined) reply.header("retry-after", Math.max(1, Math.ceil(retryAfterMs / 1000)));
   else if (status === 503) reply.header("retry-after", 5);
   if (status === 401) reply.header("www-authenticate", "Bearer");
-  const body = { ...details, type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, code, detail: message };
+  const body = {
+    ...details,
+    type: "about:blank",
+    title: STATUS_CODES[status] ?? "Error",
+    status,
+    code,
+    detail: message,
+  };
   return reply.code(status).type("application/problem+json").send(JSON.stringify(body));
 }
 

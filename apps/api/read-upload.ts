@@ -16,7 +16,9 @@ export interface Upload {
 export async function readUpload(request: FastifyRequest, maxBytes: number): Promise<Upload> {
   if (!request.isMultipart()) {
     if (Number(request.headers["content-length"]) > maxBytes) {
-      throw new LarderError("TOO_LARGE", `The file is larger than the limit of ${formatSize(maxBytes)}.`, { status: 413 });
+      throw new LarderError("TOO_LARGE", `The file is larger than the limit of ${formatSize(maxBytes)}.`, {
+        status: 413,
+      });
     }
     // Left undestroyed, the connection can still carry a refusal.
     const body = whole(request.raw.iterator({ destroyOnReturn: false }));
@@ -39,7 +41,12 @@ export async function readUpload(request: FastifyRequest, maxBytes: number): Pro
     yield* file;
     if (await nextFile()) throw invalidRequest("The form holds more than one file. Send each in a request of its own.");
   }
-  return { body: whole(onlyFile(first.file)), filename: storableJson(first.filename) || null, declaredType: first.mimetype, fields };
+  return {
+    body: whole(onlyFile(first.file)),
+    filename: storableJson(first.filename) || null,
+    declaredType: first.mimetype,
+    fields,
+  };
 }
 
 async function* whole(body: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {

@@ -48,7 +48,9 @@ export interface Route<
   upload?: true;
   status?: number;
   response: Response;
-  handle(call: Call<Path, z.output<Query>, z.output<Body>>): Promise<Response extends z.ZodType ? z.output<Response> : unknown>;
+  handle(
+    call: Call<Path, z.output<Query>, z.output<Body>>,
+  ): Promise<Response extends z.ZodType ? z.output<Response> : unknown>;
 }
 
 export function route<

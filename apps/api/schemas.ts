@@ -10,7 +10,9 @@ export const pageQuery = z.object({
   cursor: z.uuid("expected the next_cursor of the page before").optional(),
 });
 
-export function pageOf<T extends z.ZodType>(item: T): z.ZodObject<{ data: z.ZodArray<T>; next_cursor: z.ZodNullable<z.ZodString> }> {
+export function pageOf<T extends z.ZodType>(
+  item: T,
+): z.ZodObject<{ data: z.ZodArray<T>; next_cursor: z.ZodNullable<z.ZodString> }> {
   return z.object({ data: z.array(item), next_cursor: z.string().nullable() });
 }
 
@@ -30,7 +32,9 @@ export const lifetime = z.union([z.number(), z.string()]).transform((value, chec
 });
 
 /** JSON inside a query parameter or a form field. */
-export function jsonText<T extends z.ZodType>(schema: T): z.ZodPipe<z.ZodPipe<z.ZodString, z.ZodTransform<z.input<T>, string>>, T> {
+export function jsonText<T extends z.ZodType>(
+  schema: T,
+): z.ZodPipe<z.ZodPipe<z.ZodString, z.ZodTransform<z.input<T>, string>>, T> {
   const parsed = z.string().transform((text, check): z.input<T> => {
     try {
       return JSON.parse(text);

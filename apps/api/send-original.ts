@@ -19,7 +19,9 @@ export async function sendOriginal(
   const sample = source.raw_store_mode === "partial";
   const charset = source.mime.startsWith("text/") && /charset="?([\w.:-]+)/i.exec(source.declared_type ?? "")?.[1];
   const mime = charset ? `${source.mime}; charset=${charset}` : source.mime;
-  const presentation = sample ? { mime: "application/octet-stream", filename: `${filename}.sample` } : { mime, filename, inline };
+  const presentation = sample
+    ? { mime: "application/octet-stream", filename: `${filename}.sample` }
+    : { mime, filename, inline };
   const stream = await sendBlob(call, blob, presentation);
   call.reply.headers({ "larder-raw-store-mode": source.raw_store_mode, "larder-original-size": source.byte_size });
   return stream;

@@ -32,7 +32,11 @@ export async function startApi(context: Context, extensions: Extension[] = []): 
     return503OnClosing: false,
   });
   app.addHook("onRequest", async (request, reply) => {
-    reply.headers({ "x-content-type-options": "nosniff", "referrer-policy": "same-origin", "cache-control": "no-store" });
+    reply.headers({
+      "x-content-type-options": "nosniff",
+      "referrer-policy": "same-origin",
+      "cache-control": "no-store",
+    });
     // Only while a body is awaited: a check or an export may rightly be silent for longer.
     request.raw.setTimeout?.(SILENT_CLIENT_MS, () => request.raw.complete || request.raw.destroy());
   });

@@ -34,7 +34,12 @@ export async function readBlob(context: Context, blob: BlobRow, from: Objects = 
  * A range of a large blob cannot be verified, so one known to be damaged is checked whole first.
  * Destroying the stream releases the store's connection.
  */
-export async function openBlob(context: Context, blob: BlobRow, range?: ByteRange, from: Objects = context.store): Promise<Readable> {
+export async function openBlob(
+  context: Context,
+  blob: BlobRow,
+  range?: ByteRange,
+  from: Objects = context.store,
+): Promise<Readable> {
   if (blob.size <= VERIFY_FIRST_BYTES) {
     const bytes = await readBlob(context, blob, from);
     return Readable.from([range ? bytes.subarray(range.start, range.end + 1) : bytes], { objectMode: false });

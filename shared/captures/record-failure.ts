@@ -16,7 +16,12 @@ const BY_POLICY = new Set([
 ]);
 
 /** Records a fetch that finally brought nothing to keep. A page that has gone leaves its stored capture in place. */
-export async function recordFailedFetch(tx: Tx, itemId: string, reason: Reason & { details?: Record<string, unknown> | undefined }, facts: FetchFacts = {}): Promise<void> {
+export async function recordFailedFetch(
+  tx: Tx,
+  itemId: string,
+  reason: Reason & { details?: Record<string, unknown> | undefined },
+  facts: FetchFacts = {},
+): Promise<void> {
   const item = await tx.one<ItemRow>("select * from items where id = $1 for no key update", [itemId]);
   const error = storableJson({ code: reason.code, message: reason.message });
   const captureId = newId();

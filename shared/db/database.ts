@@ -24,7 +24,7 @@ types.setTypeParser(INT8, Number);
 types.setTypeParser(NUMERIC, Number);
 types.setTypeParser(TIMESTAMPTZ, (text: string) => parseDate(text).toISOString());
 
-export function connectionOptions(config: Config): pg.ClientConfig {
+export function connectionOptions(config: Config): Omit<pg.ClientConfig, "password"> {
   if (config.services.databaseUrl === undefined) {
     throw new LarderError("NO_DATABASE", "No database is running. Start `larder up`, or set DATABASE_URL.");
   }

@@ -7,7 +7,11 @@ import { LarderError } from "../errors/larder-error.ts";
 import { assertServable, getBlob, getSource } from "../sources/original.ts";
 
 /** The source of the capture that an item shows. With "rendering", the rendered DOM if the capture has one. */
-export async function shownSource(tx: Tx, item: ItemRow, which: "original" | "rendering" = "original"): Promise<SourceRow> {
+export async function shownSource(
+  tx: Tx,
+  item: ItemRow,
+  which: "original" | "rendering" = "original",
+): Promise<SourceRow> {
   if (item.error?.code === "TAKEN_DOWN") throw takenDown();
   const capture = await tx.row<CaptureRow>("select * from captures where id = $1", [item.capture_id]);
   if (!capture?.source_id) throw missing("NOT_CAPTURED", "Nothing has been captured", item);

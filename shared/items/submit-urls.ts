@@ -13,7 +13,12 @@ export const MAX_URLS = 10_000;
 /** URLs that someone asked for by name: all are added, or none and the bad ones are named. */
 export async function submitUrls(tx: Tx, config: Config, urls: string[], how: AddOptions): Promise<AddedUrl[]> {
   assertValid(urls);
-  const added = await addUrls(tx, config, urls.map((url) => ({ url: url.trim() })), how);
+  const added = await addUrls(
+    tx,
+    config,
+    urls.map((url) => ({ url: url.trim() })),
+    how,
+  );
   const known = added.filter(({ created }) => !created).map(({ id }) => id);
   if (known.length === 0) return added;
   // A feed never brings a deleted item back, but asking for it does. One that was taken down stays as it is.

@@ -28,7 +28,13 @@ export interface UploadOptions extends Pick<ItemOptions, "interpretation_config"
 }
 
 /** Each upload is an item of its own, though its bytes are stored only once. `finalOptions` is asked after the body. */
-export async function upload(context: Context, tenantId: string, body: Body, how: UploadOptions, finalOptions = (): UploadOptions => how): Promise<UploadResult> {
+export async function upload(
+  context: Context,
+  tenantId: string,
+  body: Body,
+  how: UploadOptions,
+  finalOptions = (): UploadOptions => how,
+): Promise<UploadResult> {
   const taking = { declaredType: how.declaredType, name: how.filename, oversize: how.oversize };
   const taken = await takeIn(context, tenantId, body, taking, async (tx, { source, deduplicated }, arrival) => {
     const { filename, interpret = true, contentLicense, interpretation_config } = finalOptions();

@@ -12,7 +12,9 @@ export async function openSpooled(context: Context, blob: BlobRow, range?: ByteR
   const row = await db.tenant(blob.tenant_id, (tx) =>
     tx.row<SpoolFileRow>("select * from spool_files where blob_id = $1 and spool_id = $2", [blob.id, spool.id]),
   );
-  const file = row && (await open(spool.pathOf(row)).catch((error) => (codeOf(error) === "ENOENT" ? undefined : Promise.reject(error))));
+  const file =
+    row &&
+    (await open(spool.pathOf(row)).catch((error) => (codeOf(error) === "ENOENT" ? undefined : Promise.reject(error))));
   if (file) {
     const get: BlobStore["get"] = async (_key, part) => file.createReadStream(part ?? { start: 0, end: blob.size - 1 });
     return openBlob(context, { ...blob, integrity: null }, range, { get });

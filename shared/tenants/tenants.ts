@@ -29,9 +29,15 @@ export async function getTenant(tx: Tx, id: string): Promise<TenantRow> {
 }
 
 export async function createTenant(tx: Tx, name: string, terms: Terms): Promise<TenantRow> {
-  const [tenant] = await tx.insert<TenantRow>("tenants", [{ id: newId(), name, ...terms }], "on conflict (name) do nothing returning *");
+  const [tenant] = await tx.insert<TenantRow>(
+    "tenants",
+    [{ id: newId(), name, ...terms }],
+    "on conflict (name) do nothing returning *",
+  );
   if (tenant) return tenant;
-  throw new LarderError("NAME_TAKEN", `There is a tenant named "${name}" already. Choose another name.`, { status: 409 });
+  throw new LarderError("NAME_TAKEN", `There is a tenant named "${name}" already. Choose another name.`, {
+    status: 409,
+  });
 }
 
 export async function changeTenant(tx: Tx, id: string, terms: Terms): Promise<TenantRow> {

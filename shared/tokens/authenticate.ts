@@ -7,7 +7,14 @@ import { SCOPES } from "../db/vocabulary.ts";
 import { LarderError } from "../errors/larder-error.ts";
 import type { Principal } from "./principal.ts";
 
-const ADMIN: Principal = { tenantId: DEFAULT_TENANT_ID, scopes: SCOPES, admin: true, tokenId: null, expiresAt: null, actor: "admin" };
+const ADMIN: Principal = {
+  tenantId: DEFAULT_TENANT_ID,
+  scopes: SCOPES,
+  admin: true,
+  tokenId: null,
+  expiresAt: null,
+  actor: "admin",
+};
 
 export const adminTokenHash = perContext(async (context) => sha256(await readAdminToken(context.config)));
 
@@ -23,7 +30,11 @@ export async function authenticateToken(context: Context, token: string): Promis
   return principalOf(row);
 }
 
-export function findLiveToken(context: Context, kind: TokenRow["kind"], hashes: string[]): Promise<TokenRow | undefined> {
+export function findLiveToken(
+  context: Context,
+  kind: TokenRow["kind"],
+  hashes: string[],
+): Promise<TokenRow | undefined> {
   return context.db.system((tx) =>
     tx.row<TokenRow>(
       "select * from tokens where hash = any($1) and kind = $2 and revoked_at is null and (expires_at is null or expires_at > now())",

@@ -18,7 +18,9 @@ export async function issuePass(context: Context, kind: "sign_in" | "session", b
   const secret = randomSecret();
   const [plain, ofAdmin] = await hashesOf(context, secret);
   return context.db.tenant(by.tenantId, async (tx) => {
-    const parent = await tx.row<TokenRow>("select * from tokens where id = $1 and revoked_at is null for share", [by.tokenId]);
+    const parent = await tx.row<TokenRow>("select * from tokens where id = $1 and revoked_at is null for share", [
+      by.tokenId,
+    ]);
     if (!parent && !by.admin) throw unauthorized("The token has been revoked.");
     const expires_at = expiryWithin(parent?.expires_at ?? null, LIFETIME_MS[kind]) as string;
     await tx.run("delete from tokens where kind <> 'api' and expires_at < now()");
@@ -31,9 +33,15 @@ export async function issuePass(context: Context, kind: "sign_in" | "session", b
 export async function redeemSignIn(context: Context, code: string): Promise<Principal> {
   const hashes = await hashesOf(context, code);
   const row = await context.db.system((tx) =>
-    tx.row<TokenRow>("delete from tokens where hash = any($1) and kind = 'sign_in' and expires_at > now() returning *", [hashes]),
+    tx.row<TokenRow>(
+      "delete from tokens where hash = any($1) and kind = 'sign_in' and expires_at > now() returning *",
+      [hashes],
+    ),
   );
-  if (!row) throw unauthorized("This sign-in link has been used or has expired. Sign in with a token, or start Larder again for a new link.");
+  if (!row)
+    throw unauthorized(
+      "This sign-in link has been used or has expired. Sign in with a token, or start Larder again for a new link.",
+    );
   return principalOf(row);
 }
 

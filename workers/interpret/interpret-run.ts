@@ -39,7 +39,10 @@ export async function interpretRun(context: Context, started: StartedRun): Promi
 const committerOf = perContext((context) =>
   groupCommit<RunResult & { step: Step }, void>((tenantId, results) =>
     context.db.tenant(tenantId, async (tx) => {
-      await finishSteps(tx, results.map(({ step }) => step));
+      await finishSteps(
+        tx,
+        results.map(({ step }) => step),
+      );
       await completeRuns(tx, context.config, results);
       return [];
     }),

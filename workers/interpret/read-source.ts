@@ -28,12 +28,16 @@ const NOT_KEPT: ParsedDocument = {
 /** Interpretation reads stored bytes only, verified against their hash. */
 export async function readSource(context: Context, { source, blob }: StartedRun): Promise<ParsedDocument> {
   if (source.storage_deleted_at !== null) {
-    throw new GiveUp("BYTES_GONE", "The bytes were collected before this run began. Refetch the item or upload it again.");
+    throw new GiveUp(
+      "BYTES_GONE",
+      "The bytes were collected before this run began. Refetch the item or upload it again.",
+    );
   }
   const truncated = source.raw_store_mode === "partial";
   // The start of a binary file cannot be read alone, so what was learnt while it was whole has to do.
   if (!blob || (truncated && !isText(source.mime))) return { ...NOT_KEPT, ...source.preview };
-  if (blob.status !== "uploaded") throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", STORE_DOWN_WAIT_MS);
+  if (blob.status !== "uploaded")
+    throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", STORE_DOWN_WAIT_MS);
   const bytes = await readBlob(context, blob).catch((error) => {
     if (codeOf(error) !== "STORE_UNAVAILABLE") throw error;
     throw new Postpone("STORE_UNAVAILABLE", messageOf(error), STORE_DOWN_WAIT_MS);

@@ -28,7 +28,9 @@ export function startRuns(context: Context, steps: Step[]): Promise<StartedRun[]
          where s.id = any($1)`,
         [runs.map((run) => run.source_id)],
       );
-      const blobs = await tx.rows<BlobRow>("select * from blobs where id = any($1)", [sources.map((source) => source.blob_id)]);
+      const blobs = await tx.rows<BlobRow>("select * from blobs where id = any($1)", [
+        sources.map((source) => source.blob_id),
+      ]);
       return steps.map((step) => {
         const run = runs.find(({ id }) => id === step.subject_id);
         const source = sources.find(({ id }) => id === run?.source_id) as StartedRun["source"];

@@ -31,10 +31,13 @@ export async function giveUpLostSpools({ db, config, log, presence }: Context): 
     await db.tenant(tenant_id, async (tx) => {
       await forgetLostFiles(tx, config, ids);
       await tx.run("update spool_files set lost_at = now() where id = any($1)", [ids]);
-      await tx.run(
-        "update steps set state = 'parked', job_id = null, reason = $2 where subject_id = any($1)",
-        [ids, JSON.stringify({ code: "SPOOL_LOST", message: `The machine ${host} holds this file and has stopped answering.` })],
-      );
+      await tx.run("update steps set state = 'parked', job_id = null, reason = $2 where subject_id = any($1)", [
+        ids,
+        JSON.stringify({
+          code: "SPOOL_LOST",
+          message: `The machine ${host} holds this file and has stopped answering.`,
+        }),
+      ]);
     });
     log.error({ host, files: ids.length }, "a machine is gone with bytes that the store does not have");
   }

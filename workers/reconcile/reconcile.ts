@@ -15,7 +15,9 @@ const CHORES: Record<string, (context: Context) => Promise<unknown>> = {
   "tidy up": ({ db }) =>
     db.system(async (tx) => {
       await compactTallies(tx);
-      await tx.run("delete from lane_holds where (kind, lane) in (select kind, lane from lane_holds where until < now() for update skip locked)");
+      await tx.run(
+        "delete from lane_holds where (kind, lane) in (select kind, lane from lane_holds where until < now() for update skip locked)",
+      );
     }),
 };
 
@@ -28,7 +30,9 @@ export async function reconcile(context: Context): Promise<void> {
 
 async function resumeQuotas(context: Context): Promise<void> {
   const tenantIds = await context.db.system((tx) =>
-    tx.ids("select tenant_id as id from tallies where starts_with(name, 'items:skipped:') group by 1 having sum(amount) > 0"),
+    tx.ids(
+      "select tenant_id as id from tallies where starts_with(name, 'items:skipped:') group by 1 having sum(amount) > 0",
+    ),
   );
   for (const tenantId of tenantIds) await resumeOverQuota(context, tenantId);
 }

@@ -21,11 +21,18 @@ export const itemContentRoutes: Route[] = [
     }),
     response: { mime: "*/*" },
     async handle(call) {
-      const original = await call.tenant(async (tx) => {
-        const item = await getItem(tx, call.params.id);
-        const source = await shownSource(tx, item, call.query.rendered ? "rendering" : "original");
-        return { source, blob: await originalBlob(tx, source, call.query.sample), filename: downloadName(item, source.mime) };
-      }, { snapshot: true });
+      const original = await call.tenant(
+        async (tx) => {
+          const item = await getItem(tx, call.params.id);
+          const source = await shownSource(tx, item, call.query.rendered ? "rendering" : "original");
+          return {
+            source,
+            blob: await originalBlob(tx, source, call.query.sample),
+            filename: downloadName(item, source.mime),
+          };
+        },
+        { snapshot: true },
+      );
       return sendOriginal(call, original);
     },
   }),
@@ -37,7 +44,9 @@ export const itemContentRoutes: Route[] = [
     query: z.object({ format: z.enum(["text", "markdown"]).default("text") }),
     response: { mime: "text/*" },
     async handle({ context, tenant, params, query, reply }) {
-      const artifact = await tenant(async (tx) => shownText(tx, await getItem(tx, params.id), query.format), { snapshot: true });
+      const artifact = await tenant(async (tx) => shownText(tx, await getItem(tx, params.id), query.format), {
+        snapshot: true,
+      });
       const text = await readArtifact(context, artifact);
       setForeignHeaders(reply, { mime: `${artifact.mime}; charset=utf-8`, inline: true });
       return text;
@@ -50,7 +59,9 @@ export const itemContentRoutes: Route[] = [
     access: "read",
     response: { mime: "image/*" },
     async handle(call) {
-      const blob = await call.tenant(async (tx) => shownThumbnail(tx, await getItem(tx, call.params.id)), { snapshot: true });
+      const blob = await call.tenant(async (tx) => shownThumbnail(tx, await getItem(tx, call.params.id)), {
+        snapshot: true,
+      });
       return sendBlob(call, blob, { mime: blob.mime, inline: true });
     },
   }),

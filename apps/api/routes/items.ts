@@ -16,7 +16,10 @@ export const itemRoutes: Route[] = [
     summary: "Add URLs. One that is already known is not fetched again.",
     access: "ingest",
     body: z.strictObject({
-      urls: z.array(z.string()).min(1).max(MAX_URLS, `a request takes ${MAX_URLS} URLs at most; send the rest in another`),
+      urls: z
+        .array(z.string())
+        .min(1)
+        .max(MAX_URLS, `a request takes ${MAX_URLS} URLs at most; send the rest in another`),
       interpret: z.boolean().optional(),
       interpretation_config: configRequest.optional(),
       oversize: z.enum(["partial", "none"]).optional(),

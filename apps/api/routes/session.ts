@@ -10,7 +10,10 @@ import { type Route, route } from "../route.ts";
 
 const sessionView = z.object({ tenant: tenantView, scopes: z.array(z.enum(SCOPES)), admin: z.boolean() });
 
-async function viewSession({ db }: Context, { tenantId, scopes, admin }: Principal): Promise<z.infer<typeof sessionView>> {
+async function viewSession(
+  { db }: Context,
+  { tenantId, scopes, admin }: Principal,
+): Promise<z.infer<typeof sessionView>> {
   return { tenant: viewTenant(await db.tenant(tenantId, (tx) => getTenant(tx, tenantId))), scopes: [...scopes], admin };
 }
 
@@ -41,7 +44,8 @@ export const sessionRoutes: Route[] = [
       const principal = await redeemSignIn(context, query.code).catch((error) => {
         if (error.status !== 401 || !request.headers.accept?.includes("text/html")) throw error;
       });
-      if (principal) reply.header("set-cookie", sessionCookie(context, request, await issuePass(context, "session", principal)));
+      if (principal)
+        reply.header("set-cookie", sessionCookie(context, request, await issuePass(context, "session", principal)));
       reply.header("location", principal ? "/" : "/?link=used");
       return "";
     },

@@ -22,7 +22,8 @@ export const tenantRoutes: Route[] = [
     body: z.strictObject({ name: z.string().trim().min(1).max(200), plan: z.enum(PLANS).default("free"), ...limits }),
     status: 201,
     response: tenantView,
-    handle: async ({ context, body: { name, ...terms } }) => viewTenant(await context.db.system((tx) => createTenant(tx, name, terms))),
+    handle: async ({ context, body: { name, ...terms } }) =>
+      viewTenant(await context.db.system((tx) => createTenant(tx, name, terms))),
   }),
   route({
     method: "GET",

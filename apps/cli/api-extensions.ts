@@ -1,0 +1,4 @@
+import type { Extension } from "../api/server.ts";
+
+/** Other apps that are served on the API's port. */
+export const API_EXTENSIONS: Extension[] = [];
