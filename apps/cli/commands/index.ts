@@ -1,3 +1,12 @@
 // One line for each command. Every export is a `(program: Command) => void` that adds it.
+
+export { addCommand } from "./add.ts";
+export { catCommand } from "./cat.ts";
 export { extractCommand } from "./extract.ts";
+export { listCommand, searchCommand, showCommand } from "./items.ts";
+export { migrateCommand, serveCommand, workerCommand } from "./parts.ts";
+export { retryCommand, reviewCommand } from "./review.ts";
+export { statusCommand } from "./status.ts";
 export { tenantCommand } from "./tenant.ts";
+export { tokenCommand } from "./token.ts";
+export { upCommand } from "./up.ts";

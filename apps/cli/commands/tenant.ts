@@ -1,31 +1,65 @@
-import type { Command } from "commander";
-import { examples } from "../arguments.ts";
+import { type Command, Option } from "commander";
+import { integer } from "../../../shared/config/setting.ts";
+import { formatSize, parseSize } from "../../../shared/config/units.ts";
+import { PLANS } from "../../../shared/db/vocabulary.ts";
+import type { TenantView } from "../../../shared/tenants/tenants.ts";
+import { examples, parsedBy } from "../arguments.ts";
+import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { print, printResult, printTable } from "../output/print.ts";
 
-interface Tenant {
-  id: string;
-  name: string;
-  plan: string;
+interface TermOptions {
+  plan?: string;
+  storageLimit?: number;
+  runLimit?: number;
+  json?: boolean;
+}
+
+function withTerms(command: Command): Command {
+  return command
+    .addOption(new Option("--plan <plan>", "the plan, which sets the quotas").choices(PLANS))
+    .option("--storage-limit <size>", "a storage quota other than the plan's, such as 20GB", parsedBy(parseSize))
+    .option("--run-limit <n>", "a monthly run quota other than the plan's", parsedBy(integer(0)))
+    .option("--json", "print JSON");
+}
+
+function termsOf(options: TermOptions): object {
+  return { plan: options.plan, storage_limit: options.storageLimit, run_limit: options.runLimit };
+}
+
+function printTenants(tenants: TenantView[]): void {
+  printTable(tenants, {
+    id: (tenant) => tenant.id,
+    name: (tenant) => tenant.name,
+    plan: (tenant) => tenant.plan,
+    storage: (tenant) => (tenant.storage_limit === null ? "no limit" : formatSize(tenant.storage_limit)),
+    "runs a month": (tenant) => tenant.run_limit ?? "no limit",
+  });
 }
 
 export function tenantCommand(program: Command): void {
   const tenant = program
     .command("tenant")
-    .description("Create and list tenants")
-    .addHelpText("after", examples("larder tenant create newsroom --plan pro", "larder tenant list"));
+    .description("Create, change and list tenants")
+    .addHelpText("after", examples("larder tenant create newsroom --plan pro", "larder tenant set ID --run-limit 500"));
 
-  tenant
-    .command("create")
-    .alias("add")
-    .description("Create a tenant and print its id")
+  withTerms(tenant.command("create").alias("add"))
+    .description("Create a tenant, and print its id")
     .argument("<name>", "the tenant's name")
-    .option("--plan <plan>", "the plan that sets its quotas", "free")
-    .option("--json", "print JSON")
-    .action(async (name: string, options: { plan: string; json?: boolean }) => {
-      const body = { name, plan: options.plan };
-      const created = await withServer((client) => client.post<Tenant>("/tenants", body), { workers: false });
+    .action(async (name: string, options: TermOptions) => {
+      const body = { name, ...termsOf(options) };
+      const created = await withServer((client) => client.post<TenantView>("/tenants", body), { workers: false });
       printResult(options, created, ({ id }) => print(id));
+    });
+
+  withTerms(tenant.command("set"))
+    .description("Change a tenant's plan or quotas")
+    .argument("<id>", "the tenant")
+    .action(async (id: string, options: TermOptions) => {
+      const changed = await withServer((client) => client.patch<TenantView>(path`/tenants/${id}`, termsOf(options)), {
+        workers: false,
+      });
+      printResult(options, changed, () => printTenants([changed]));
     });
 
   tenant
@@ -33,9 +67,7 @@ export function tenantCommand(program: Command): void {
     .description("List the tenants")
     .option("--json", "print JSON")
     .action(async (options: { json?: boolean }) => {
-      const data = await withServer((client) => client.list<Tenant>("/tenants"), { workers: false });
-      printResult(options, { data }, () =>
-        printTable(data, { id: (row) => row.id, name: (row) => row.name, plan: (row) => row.plan }),
-      );
+      const data = await withServer((client) => client.list<TenantView>("/tenants"), { workers: false });
+      printResult(options, { data }, () => printTenants(data));
     });
 }

@@ -8,13 +8,16 @@ const LOG_EVERY_MS = 5000;
 export interface Progress {
   /** Leave `total` out while it is unknown. */
   update(done: number, total?: number, detail?: string): void;
+  /** Takes the bar away; a log gets the last count. */
   finish(): void;
+  /** The same, where the last count would mislead. */
+  clear(): void;
 }
 
 /** A bar on stderr when that is a terminal; in a log, a plain line now and then. */
 export function startProgress(label: string): Progress {
   const terminal = process.stderr.isTTY;
-  let shownAt = 0;
+  let shownAt = terminal ? 0 : Date.now();
   let shown = "";
   let latest = "";
 
@@ -26,16 +29,18 @@ export function startProgress(label: string): Progress {
     else note(latest);
   }
 
+  function clear(): void {
+    if (terminal) process.stderr.write("\r\x1b[K");
+  }
+
   return {
     update(done, total, detail): void {
       const amount = total === undefined ? `${done}` : `${done}/${total}`;
       latest = oneLine([label, terminal && total ? bar(done / total) : "", amount, detail].filter(Boolean).join("  "));
       if (Date.now() - shownAt >= (terminal ? REDRAW_MS : LOG_EVERY_MS)) show();
     },
-    finish(): void {
-      if (terminal) process.stderr.write("\r\x1b[K");
-      else show();
-    },
+    finish: terminal ? clear : show,
+    clear,
   };
 }
 

@@ -1,0 +1,58 @@
+import { type Command, Option } from "commander";
+import { examples, repeated, UsageError } from "../arguments.ts";
+import { withServer } from "../client/with-server.ts";
+import type { UrlKind } from "../ingest/inputs.ts";
+import { note } from "../output/print.ts";
+import { loadConfig } from "../settings.ts";
+
+interface AddOptions {
+  list?: string[];
+  as?: UrlKind;
+  wait?: boolean;
+  interpret: boolean;
+  json?: boolean;
+}
+
+export function addCommand(program: Command): void {
+  program
+    .command("add")
+    .description("Ingest feeds, URLs, files and folders")
+    .argument("[input...]", "feeds, URLs, files and folders")
+    .option("--list <file>", "URLs in text, CSV, OPML or browser bookmarks; - is standard input", repeated)
+    .addOption(new Option("--as <kind>", "what the URLs are, instead of looking").choices(["page", "feed"]))
+    .option("--wait", "wait for the items, and print how each ended")
+    .option("--no-interpret", "keep the bytes, and interpret nothing")
+    .option("--json", "print JSON")
+    .addHelpText(
+      "after",
+      examples(
+        "larder add https://example.com/report.pdf ~/papers --wait",
+        "larder add https://example.com/ --as feed",
+        "larder add --list bookmarks.html",
+      ),
+    )
+    .action(add);
+}
+
+async function add(typed: string[], options: AddOptions): Promise<void> {
+  if (typed.length === 0 && !options.list)
+    throw new UsageError("Name a feed, URL, file or folder, or give --list FILE.");
+  const { readInputs } = await import("../ingest/inputs.ts");
+  const { submit } = await import("../ingest/submit.ts");
+  const { follow } = await import("../ingest/follow.ts");
+  const { reportOutcome, reportSubmitted } = await import("../ingest/report.ts");
+
+  const inputs = await readInputs(typed, (await loadConfig()).server.dataDir, options.as);
+  for (const file of options.list ?? []) await (await import("../ingest/lists.ts")).addList(file, inputs, options.as);
+  const succeeded = await withServer(
+    async (client) => {
+      const submitted = await submit(client, inputs, options);
+      if (options.wait) return reportOutcome(await follow(client, submitted), submitted, options);
+      const complete = reportSubmitted(submitted, options);
+      if (client.onDemand) note("Larder is not running, so this work waits for `larder up` or `larder up --once`.");
+      return complete;
+    },
+    { workers: options.wait ?? false },
+  );
+  if (!succeeded) process.exitCode = 1;
+}

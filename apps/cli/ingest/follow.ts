@@ -1,0 +1,69 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ItemView } from "../../../shared/items/item-view.ts";
+import { type Client, path } from "../client/client.ts";
+import { eachAtOnce, patiently } from "../client/patience.ts";
+import { describeWait } from "../output/items.ts";
+import { startProgress } from "../output/progress.ts";
+import { awaitPoll } from "./feeds.ts";
+import type { Problem } from "./inputs.ts";
+import type { Submitted } from "./submit.ts";
+
+/** A round ends at this many unfinished items: work goes oldest first, so asking about all would only slow it. */
+const LOOK_AHEAD = 12;
+const AT_ONCE = 4;
+
+export interface Outcome {
+  items: ItemView[];
+  problems: Problem[];
+}
+
+/** Nothing more will happen to it without someone's help. */
+function isSettled({ stage, waiting }: ItemView): boolean {
+  return ["ready", "failed", "skipped"].includes(stage) || waiting?.state === "parked";
+}
+
+/** Waits for what was submitted, and for the items of its feeds. Other work on a busy server does not hold it up. */
+export async function follow(client: Client, submitted: Submitted, signal?: AbortSignal): Promise<Outcome> {
+  const problems = [...submitted.problems];
+  const ids = new Set(submitted.items.map(({ id }) => id));
+  for (const feed of submitted.feeds) {
+    const message = await awaitPoll(client, feed, signal);
+    if (message !== undefined) problems.push({ input: feed.input, message });
+    const items = await patiently(() => client.list<ItemView>("/items", { feed_id: feed.id }), signal);
+    for (const { id } of items.reverse()) ids.add(id);
+  }
+  return { items: await followItems(client, [...ids], signal), problems };
+}
+
+export async function followItems(client: Client, ids: string[], signal?: AbortSignal): Promise<ItemView[]> {
+  const settled = new Map<string, ItemView>();
+  const queue = [...ids];
+  const progress = startProgress("Ingesting");
+  try {
+    for (let pause = 40; queue.length > 0; ) {
+      const unfinished: ItemView[] = [];
+      const before = settled.size;
+      while (queue.length > 0 && unfinished.length < LOOK_AHEAD) {
+        const look = (id: string): Promise<ItemView> => patiently(() => client.get(path`/items/${id}`), signal);
+        for (const item of await eachAtOnce(queue.splice(0, AT_ONCE), AT_ONCE, look)) {
+          if (isSettled(item)) settled.set(item.id, item);
+          else unfinished.push(item);
+        }
+        const held = unfinished.find(isHeldUp);
+        progress.update(settled.size, ids.length, held?.waiting ? describeWait(held.waiting) : undefined);
+      }
+      // Those that wait for a retry go to the back, where they hide nobody's progress.
+      queue.unshift(...unfinished.filter((item) => !isHeldUp(item)).map(({ id }) => id));
+      queue.push(...unfinished.filter(isHeldUp).map(({ id }) => id));
+      pause = settled.size > before ? 80 : Math.min(pause * 1.3, 1000);
+      if (queue.length > 0) await sleep(pause, undefined, { signal });
+    }
+  } finally {
+    progress.finish();
+  }
+  return ids.flatMap((id) => settled.get(id) ?? []);
+}
+
+function isHeldUp({ waiting }: ItemView): boolean {
+  return waiting !== null && (!waiting.has_worker || (waiting.state === "waiting" && waiting.reason !== null));
+}

@@ -1,0 +1,125 @@
+import { open } from "node:fs/promises";
+import { formatSize } from "../../../shared/config/units.ts";
+import { codeOf, LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
+import type { UploadResult } from "../../../shared/items/upload.ts";
+import type { Client } from "../client/client.ts";
+import { eachAtOnce } from "../client/patience.ts";
+import { startProgress } from "../output/progress.ts";
+import { isFeed, subscribe } from "./feeds.ts";
+import type { Inputs, LocalFile, Problem } from "./inputs.ts";
+
+const AT_ONCE = 4;
+const URLS_PER_REQUEST = 5000;
+const CHARACTERS_PER_REQUEST = 2 ** 20;
+
+export interface IngestOptions {
+  interpret: boolean;
+  signal?: AbortSignal;
+}
+
+export interface Added {
+  id: string;
+  input: string;
+  /** False for a URL that was already known. */
+  created: boolean;
+  remark?: string;
+}
+
+export interface Submitted {
+  items: Added[];
+  feeds: Added[];
+  problems: Problem[];
+}
+
+/** Hands the inputs to the server. One that is refused is a problem; a server that refuses everything is an error. */
+export async function submit(client: Client, inputs: Inputs, options: IngestOptions): Promise<Submitted> {
+  const problems = [...inputs.problems];
+  const total = [inputs.files, inputs.pages, inputs.feeds, inputs.undecided].reduce(
+    (sum, each) => sum + each.length,
+    0,
+  );
+  const progress = startProgress("Adding");
+  let done = 0;
+
+  async function attempt(input: string, amount: number, add: () => Promise<Added[]>): Promise<Added[]> {
+    options.signal?.throwIfAborted();
+    try {
+      return await add();
+    } catch (error) {
+      if (error instanceof LarderError && (error.status === 401 || codeOf(error) === "UNREACHABLE")) throw error;
+      problems.push({ input, message: messageOf(error) });
+      return [];
+    } finally {
+      done += amount;
+      progress.update(done, total);
+    }
+  }
+
+  try {
+    const verdicts = await eachAtOnce(inputs.undecided, AT_ONCE, (url) => isFeed(client, url));
+    const feedUrls = [...inputs.feeds, ...inputs.undecided.filter((_, at) => verdicts[at])];
+    const pageUrls = [...inputs.undecided.filter((_, at) => !verdicts[at]), ...inputs.pages];
+    const feeds = await eachAtOnce(feedUrls, AT_ONCE, (url) =>
+      attempt(url, 1, async () => [await subscribe(client, url, options.interpret)]),
+    );
+    const pages = await eachAtOnce(batchesOf(pageUrls), 1, (urls) =>
+      attempt(nameOf(urls), urls.length, () => addPages(client, urls, options)),
+    );
+    const files = await eachAtOnce(inputs.files, AT_ONCE, (file) =>
+      attempt(file.path.toString(), 1, async () => [await upload(client, file, options)]),
+    );
+    return { items: [...pages, ...files].flat(), feeds: feeds.flat(), problems };
+  } finally {
+    progress.finish();
+  }
+}
+
+function batchesOf(urls: string[]): string[][] {
+  const batches: string[][] = [];
+  let characters = 0;
+  for (const url of urls) {
+    const last = batches.at(-1);
+    characters += url.length;
+    if (last && last.length < URLS_PER_REQUEST && characters < CHARACTERS_PER_REQUEST) last.push(url);
+    else {
+      batches.push([url]);
+      characters = url.length;
+    }
+  }
+  return batches;
+}
+
+function nameOf([first = "", ...others]: string[]): string {
+  return others.length === 0 ? first : `${first} and ${others.length} more`;
+}
+
+async function addPages(client: Client, urls: string[], { interpret }: IngestOptions): Promise<Added[]> {
+  const { data } = await client.post<{ data: { id: string; url: string; created: boolean }[] }>("/items", {
+    urls,
+    interpret,
+  });
+  return data.map(({ id, url, created }) => ({ id, input: url, created }));
+}
+
+async function upload(client: Client, file: LocalFile, { interpret }: IngestOptions): Promise<Added> {
+  const handle = await open(file.path);
+  try {
+    const found = await handle.stat();
+    // With the length known, a file over the limit is refused before it is sent.
+    const sized = found.isFile() && found.size > 0;
+    const result = await client.request<UploadResult>("POST", "/uploads", {
+      query: { filename: file.name, interpret },
+      headers: sized ? { "content-length": String(found.size) } : {},
+      body: handle.createReadStream({ autoClose: false, end: sized ? found.size - 1 : undefined }),
+    });
+    return { id: result.item_id, input: file.path.toString(), created: true, remark: remarkOn(result) };
+  } finally {
+    await handle.close();
+  }
+}
+
+function remarkOn({ raw_store_mode, kept_bytes, deduplicated }: UploadResult): string | undefined {
+  if (raw_store_mode === "partial") return `only the first ${formatSize(kept_bytes)} is kept`;
+  if (raw_store_mode === "none") return "only its metadata is kept";
+  return deduplicated ? "same bytes as an earlier item" : undefined;
+}

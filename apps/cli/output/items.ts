@@ -1,0 +1,58 @@
+import { formatSize } from "../../../shared/config/units.ts";
+import type { ItemView } from "../../../shared/items/item-view.ts";
+import type { Waiting } from "../../../shared/items/waiting.ts";
+import { printFields, printTable } from "./print.ts";
+
+export function originOf(item: ItemView): string {
+  return item.url ?? item.original_filename ?? item.id;
+}
+
+export function describeWait({ step, state, has_worker, reason, next_attempt_at }: Waiting): string {
+  if (!has_worker) return `${step} has no worker; start \`larder up\` or \`larder worker ${step}\``;
+  const when = state === "parked" ? "out of retries" : next_attempt_at ? `next attempt at ${next_attempt_at}` : state;
+  return `${step}, ${when}${reason ? `: ${reason.message}` : ""}`;
+}
+
+export function printItems(items: ItemView[]): void {
+  printTable(items, {
+    id: (item) => item.id,
+    // An item has a review status worth showing only once it is ready.
+    state: (item) => (item.stage !== "ready" || item.status === "pending" ? item.stage : item.status),
+    title: (item) => item.fields.title ?? item.error?.code,
+    from: originOf,
+  });
+}
+
+export function printItem(item: ItemView): void {
+  const { source, capture, run } = item;
+  const { title, author, published_at, language, summary, tags, ...otherFields } = item.fields;
+  const others = Object.entries(otherFields).map(([name, value]) => [
+    `  ${name}`,
+    typeof value === "object" && value !== null ? JSON.stringify(value) : value,
+  ]);
+  printFields({
+    Title: title,
+    Id: item.id,
+    URL: item.url,
+    File: item.original_filename,
+    Stage: item.stage,
+    Error: item.error && `${item.error.message} (${item.error.code})`,
+    Waiting: item.waiting && describeWait(item.waiting),
+    Status: `${item.status}${item.has_update ? ", with an update to review" : ""}${item.deleted_at ? ", deleted" : ""}`,
+    Note: item.review_note,
+    Expires: item.expires_at,
+    Author: author,
+    Published: published_at,
+    Language: language,
+    Tags: tags.join(", "),
+    Summary: summary,
+    ...Object.fromEntries(others),
+    Captured: capture && `${capture.fetched_at}${capture.fetch_status ? `, HTTP ${capture.fetch_status}` : ""}`,
+    Source: source && `${source.id}, ${source.mime}, ${formatSize(source.byte_size)}`,
+    "SHA-256": source?.content_hash,
+    Stored: source && (source.deletion_reason ?? `${source.raw_store_mode}, ${source.storage_status}`),
+    Run: run && `${run.id}, ${run.interpretation_config.extractor_type}, ${run.status}`,
+    "Duplicate of": item.duplicate_of,
+    Licence: item.content_license,
+  });
+}

@@ -1,0 +1,33 @@
+import { formatSize } from "../../../shared/config/units.ts";
+import type { StatusView } from "../../../shared/status/status.ts";
+import { print, printFields, printTable } from "./print.ts";
+
+export function printStatus({ idle, items, statuses, queues, storage, usage }: StatusView): void {
+  const outOf = (limit: string | number | null): string => (limit === null ? "" : ` of ${limit}`);
+  printFields({
+    Pipeline: idle ? "idle" : "has work",
+    Items: tally(items),
+    Review: tally(statuses),
+    Stored:
+      formatSize(usage.storage_bytes) + outOf(usage.storage_limit === null ? null : formatSize(usage.storage_limit)),
+    Spool: storage.spool_bytes > 0 ? `${formatSize(storage.spool_bytes)} awaits the store` : null,
+    "Failed uploads": storage.failed_uploads || null,
+    Database: storage.database_bytes === null ? null : formatSize(storage.database_bytes),
+    "Runs this month": usage.runs_this_month + outOf(usage.run_limit),
+  });
+  print();
+  printTable(Object.entries(queues), {
+    queue: ([name]) => name,
+    waiting: ([, queue]) => queue.waiting,
+    running: ([, queue]) => queue.running,
+    "to retry": ([, queue]) => queue.delayed,
+    parked: ([, queue]) => queue.parked,
+    workers: ([, queue]) => queue.workers,
+    "due since": ([, queue]) => queue.oldest_due_at,
+  });
+}
+
+function tally(counts: Record<string, number>): string {
+  const present = Object.entries(counts).filter(([, amount]) => amount > 0);
+  return present.map(([name, amount]) => `${amount} ${name}`).join(", ") || "none";
+}

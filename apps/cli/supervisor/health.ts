@@ -1,0 +1,20 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { Context } from "../../../shared/context/context.ts";
+
+/** For a worker under an orchestrator: /healthz answers while it runs, and /readyz while it also reaches Postgres. */
+export async function serveHealth(context: Context): Promise<void> {
+  async function statusOf(path: string | undefined): Promise<number> {
+    if (path !== "/readyz") return path === "/healthz" ? 200 : 404;
+    return context.db
+      .system((tx) => tx.run("select 1"))
+      .then(
+        () => 200,
+        () => 503,
+      );
+  }
+  const { host, port } = context.config.server;
+  const server = createServer(async (request, response) => response.writeHead(await statusOf(request.url)).end());
+  await once(server.listen(port, host), "listening");
+  context.onClose(() => server.close());
+}
