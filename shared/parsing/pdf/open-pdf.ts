@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { getDocument, type PDFDocumentProxy, type PDFPageProxy } from "pdfjs-dist/legacy/build/pdf.mjs";
 import { encrypted, type Input } from "../input.ts";
+import { getDocument, type PDFDocumentProxy, type PDFPageProxy } from "./pdfjs.ts";
 import { completeSample, describeCjkFonts } from "./repairs.ts";
 
 const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"));

@@ -1,4 +1,3 @@
-import { PDFDateString, type PDFDocumentProxy, type PDFPageProxy } from "pdfjs-dist/legacy/build/pdf.mjs";
 import { OCR_LONG_SIDE, type Ocr, pagesPhrase, withOcr } from "../binary/ocr.ts";
 import { type Findings, type Input, isMachineFault } from "../input.ts";
 import { isoDate, openingHeading, realAuthor, realTitle } from "../prose/properties.ts";
@@ -6,7 +5,8 @@ import { inReadingOrder } from "./columns.ts";
 import { linesOf, piecesOf } from "./lines.ts";
 import { renderPage, withPdf } from "./open-pdf.ts";
 import { flow, headingOf } from "./paragraphs.ts";
-import { isGibberish, isScan, withRecognised } from "./scans.ts";
+import { PDFDateString, type PDFDocumentProxy, type PDFPageProxy } from "./pdfjs.ts";
+import { isGibberish, isScan, mayHoldScans, withRecognised } from "./scans.ts";
 
 interface Reading {
   pdf: PDFDocumentProxy;
@@ -20,8 +20,7 @@ export function readPdf(input: Input): Promise<Findings> {
     withOcr(input, async (ocr) => {
       const properties = await pdf.getMetadata().catch(() => undefined);
       const info = (properties?.info ?? {}) as Record<string, unknown>;
-      // An image is a stream, and so never hidden inside a compressed one.
-      const hasImages = bytes?.includes("/Image") ?? true;
+      const hasImages = !bytes || mayHoldScans(bytes);
       const reading = { pdf, ocr, hasImages, hasForm: info.IsAcroFormPresent === true };
       const { pageTexts, heading, skipped } = await readPages(reading, input);
       const title = realTitle(info.Title) ?? realTitle(properties?.metadata?.get("dc:title"));

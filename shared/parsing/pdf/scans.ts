@@ -1,11 +1,22 @@
-import { AnnotationMode, OPS, type PDFPageProxy } from "pdfjs-dist/legacy/build/pdf.mjs";
+import { AnnotationMode, OPS, type PDFPageProxy } from "./pdfjs.ts";
 
 /** A stamp, a header and a page number together stay below this; a page with more has a real text layer. */
 const MAX_STAMP_LENGTH = 250;
+/** In pixels. Even a till receipt at the lowest resolution is wider. */
+const MIN_SCAN_WIDTH = 300;
 const MIN_SCAN_COVERAGE = 0.4;
 /** Text that was converted to outlines takes a path or more for each word. */
 const MIN_OUTLINE_PATHS = 40;
 const IMAGE_OPS = new Set([OPS.paintImageXObject, OPS.paintInlineImageXObject, OPS.paintImageMaskXObject]);
+
+/** Spares most files the drawing of their sparse pages. An image is a stream, so its header is never compressed. */
+export function mayHoldScans(file: Buffer): boolean {
+  for (let at = file.indexOf("/Width"); at >= 0; at = file.indexOf("/Width", at + 1)) {
+    const [, width, reference] = /^\/Width\s+(\d+)(\s+\d+\s+R)?/.exec(file.toString("latin1", at, at + 40)) ?? [];
+    if (reference || Number(width) >= MIN_SCAN_WIDTH) return true;
+  }
+  return false;
+}
 
 /** Whether the page shows something that may be text, which its text layer lacks. */
 export async function isScan(page: PDFPageProxy, text: string, fileHasImages: boolean): Promise<boolean> {
