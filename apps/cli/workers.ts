@@ -5,6 +5,7 @@ export const WORKERS: Record<string, () => Promise<{ default: WorkerDefinition }
   "store-raw": () => import("../../workers/store-raw/index.ts"),
   "upload-retry": () => import("../../workers/upload-retry/index.ts"),
   interpret: () => import("../../workers/interpret/index.ts"),
+  thumbnail: () => import("../../workers/thumbnail/index.ts"),
   reconcile: () => import("../../workers/reconcile/index.ts"),
 };
 

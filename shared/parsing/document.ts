@@ -44,6 +44,8 @@ export interface ParseRequest {
   filename?: string | null;
   /** The bytes are only the start of the file. */
   truncated?: boolean;
+  /** Read only the first pages, because others are waiting. */
+  glance?: boolean;
 }
 
 export interface Thumbnail {

@@ -9,6 +9,7 @@ import type { ParsingSettings } from "./pool/protocol.ts";
 
 /** Levels of XML elements or JSON brackets. */
 export const MAX_NESTING = 500;
+const GLANCE_PAGES = 20;
 
 /** A request as the readers see it, inside the parser process. */
 export interface Input extends ParseRequest {
@@ -31,7 +32,11 @@ export interface Findings extends Partial<Omit<Extraction, "pages">> {
 
 export type Reader = (input: Input) => Promise<Findings>;
 
-export function openInput(request: ParseRequest, settings: ParsingSettings): Input {
+export function openInput(request: ParseRequest, given: ParsingSettings): Input {
+  const { maxPages, ocrPages } = given;
+  const settings = request.glance
+    ? { ...given, maxPages: Math.min(maxPages, GLANCE_PAGES), ocrPages: Math.min(ocrPages, 1) }
+    : given;
   const { content } = request;
   const source =
     "path" in content

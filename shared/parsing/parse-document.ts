@@ -1,8 +1,9 @@
 import { LarderError } from "../errors/larder-error.ts";
 import { isText } from "../mime/types.ts";
 import { storableJson } from "../text/storable.ts";
-import type { Completeness, PageSpan, ParsedDocument } from "./document.ts";
+import type { Completeness, ParsedDocument } from "./document.ts";
 import { type Findings, type Input, isMachineFault, startOf } from "./input.ts";
+import { cutText, joinPages } from "./pages.ts";
 import { findKeywords } from "./prose/keywords.ts";
 import { detectLanguage, primarySubtag } from "./prose/language.ts";
 import { normaliseLine, normaliseText } from "./prose/normalise.ts";
@@ -17,9 +18,11 @@ export async function parseDocument(input: Input): Promise<ParsedDocument> {
   const found = await read(input);
   const skipped = [...(found.skipped ?? [])];
   if (input.truncated) skipped.push("Only the start of the file was kept, so the rest was not read.");
-  const whole = found.pageTexts ? joinPages(found.pageTexts) : { text: normaliseText(found.text ?? ""), pages: [] };
+  const whole = found.pageTexts
+    ? joinPages(found.pageTexts.map(normaliseText))
+    : { text: normaliseText(found.text ?? ""), pages: [] };
   const isCut = whole.text.length > MAX_TEXT_LENGTH;
-  const { text, pages } = isCut ? cut(whole.text, whole.pages) : whole;
+  const { text, pages } = cutText(whole, MAX_TEXT_LENGTH);
   if (isCut) skipped.push(`The text was cut at ${MAX_TEXT_LENGTH.toLocaleString("en")} characters.`);
   const completeness = completenessOf(found, text, skipped, input.truncated === true);
   if (completeness === "empty" && skipped.length === 0) skipped.push("The file has no text.");
@@ -64,22 +67,6 @@ async function readWhole(input: Input): Promise<Findings> {
     if (input.truncated && isDamage) return { skipped: ["This format cannot be read from its start alone."] };
     throw error;
   }
-}
-
-function joinPages(pageTexts: string[]): { text: string; pages: PageSpan[] } {
-  let text = "";
-  const pages = pageTexts.map(normaliseText).map((page, index) => {
-    if (text && page) text += "\n\n";
-    text += page;
-    return { number: index + 1, start: text.length - page.length, end: text.length };
-  });
-  return { text, pages };
-}
-
-function cut(whole: string, pages: PageSpan[]): { text: string; pages: PageSpan[] } {
-  const text = whole.slice(0, MAX_TEXT_LENGTH).replace(/[\ud800-\udbff]$/, "");
-  const kept = pages.filter((page) => page.start < text.length);
-  return { text, pages: kept.map((page) => ({ ...page, end: Math.min(page.end, text.length) })) };
 }
 
 function completenessOf(found: Findings, text: string, skipped: string[], truncated: boolean): Completeness {

@@ -9,6 +9,7 @@ import type { Thumbnail } from "../../shared/parsing/document.ts";
 import * as office from "../support/office-files.ts";
 import { useParsers } from "../support/parsing.ts";
 import { linesAt, pdf, pictureOfText, scannedPdf, stream, textAt } from "../support/pdfs.ts";
+import { describeWith } from "../support/shared-services.ts";
 import { startSite } from "../support/site.ts";
 
 const { parse, thumbnail, parsers, folder } = useParsers({ LARDER_OCR_PAGES: "2", LARDER_MAX_PAGES: "5" });
@@ -356,7 +357,7 @@ describe("archives", () => {
 
 const hasFfmpeg = spawnSync("ffmpeg", ["-version"]).status === 0;
 
-describe.runIf(hasFfmpeg || process.env.CI)("audio and video, with ffmpeg", () => {
+describeWith({ ffmpeg: hasFfmpeg }, "audio and video", () => {
   function record(source: string, name: string) {
     execFileSync("ffmpeg", [
       "-v",

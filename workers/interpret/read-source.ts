@@ -1,7 +1,6 @@
 import { readBlob } from "../../shared/blobs/read.ts";
 import type { Context } from "../../shared/context/context.ts";
 import { codeOf, messageOf } from "../../shared/errors/larder-error.ts";
-import { isText } from "../../shared/mime/types.ts";
 import type { ParsedDocument } from "../../shared/parsing/document.ts";
 import { parsersOf } from "../../shared/parsing/process-parsers.ts";
 import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
@@ -34,8 +33,8 @@ export async function readSource(context: Context, { source, blob }: StartedRun)
     );
   }
   const truncated = source.raw_store_mode === "partial";
-  // The start of a binary file cannot be read alone, so what was learnt while it was whole has to do.
-  if (!blob || (truncated && !isText(source.mime))) return { ...NOT_KEPT, ...source.preview };
+  // The start of a binary file says less than what was learnt while it was whole.
+  if (!blob || (truncated && source.preview?.completeness)) return { ...NOT_KEPT, ...source.preview };
   if (blob.status !== "uploaded")
     throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", STORE_DOWN_WAIT_MS);
   const bytes = await readBlob(context, blob).catch((error) => {

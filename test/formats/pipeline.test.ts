@@ -1,0 +1,104 @@
+import { randomBytes } from "node:crypto";
+import { readdir, readFile } from "node:fs/promises";
+import sharp from "sharp";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { startLarder } from "../support/larder.ts";
+import { zip } from "../support/office-files.ts";
+import { pdf, stream, swellingPdf, textAt } from "../support/pdfs.ts";
+
+let larder = null;
+beforeAll(async () => {
+  larder = await startLarder({ env: { LARDER_MAX_RAW: "200KB", LARDER_SAMPLE: "20KB", LARDER_PARSE_MEMORY: "400MB" } });
+});
+afterAll(() => larder.stop());
+
+const oversizePdf = (title: string, options = {}) =>
+  pdf([textAt(72, 700, title, 24) + textAt(72, 650, "The first page."), textAt(72, 700, "The second page.")], {
+    objects: [stream(randomBytes(250_000))],
+    ...options,
+  });
+const runOf = async (item) => (await larder.sql("select * from runs where id = $1", [item.run.id]))[0];
+
+async function thumbnailOf(item) {
+  const { status, headers, bytes } = await larder.request("GET", `/items/${item.id}/thumbnail`);
+  if (status !== 200) return status;
+  const { width, height } = await sharp(bytes).metadata();
+  return `${headers.get("content-type")} ${width}x${height}`;
+}
+
+test("a PDF gets a thumbnail of its first page whatever it is named, and a note gets none", async () => {
+  const calendar = await larder.ingestFile(await readFile("examples/preserving-calendar.pdf"), "calendar.html");
+  expect(calendar).toMatchObject({
+    stage: "ready",
+    has_thumbnail: true,
+    source: { mime: "application/pdf" },
+    fields: { title: "A year of preserving" },
+  });
+  expect(await thumbnailOf(calendar)).toBe("image/webp 452x640");
+  expect(await thumbnailOf(await larder.ingestFile("Just a note."))).toBe(404);
+});
+
+test("a thumbnail that fails leaves its item ready", async () => {
+  const unclosed = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><text>Jar label';
+  const item = await larder.ingestFile(unclosed, "label.svg");
+  expect(item).toMatchObject({ stage: "ready", error: null, has_thumbnail: false });
+  expect(await larder.sql("select thumbnail_status from sources where id = $1", [item.source.id])).toEqual([
+    { thumbnail_status: "failed" },
+  ]);
+});
+
+test("a file that exhausts its parser fails one run, while other items go on", async () => {
+  const bad = await larder.upload(swellingPdf(), "swelling.pdf");
+  const good = await larder.upload(pdf([textAt(72, 700, "Sound")]), "sound.pdf");
+  await larder.idle();
+  expect(await larder.item(bad.item_id)).toMatchObject({ stage: "failed", error: { code: "PARSER_OUT_OF_MEMORY" } });
+  expect(await larder.item(good.item_id)).toMatchObject({ stage: "ready", has_thumbnail: true });
+});
+
+test("NUL and lone surrogates in a file do not fail its item", async () => {
+  const item = await larder.ingestFile('{"title": "Plum\\u0000 jam\\ud800", "\\u0000": "\\udc00"}', "jam.json");
+  expect(item).toMatchObject({ stage: "ready", fields: { title: "Plum jam\ufffd" } });
+});
+
+test("an oversize PDF still gets its thumbnail, and the text of its first pages", async () => {
+  const item = await larder.ingestFile(oversizePdf("Sampled"), "large.pdf");
+  expect(item).toMatchObject({ stage: "ready", source: { raw_store_mode: "partial" }, fields: { title: "Sampled" } });
+  expect(await thumbnailOf(item)).toBe("image/webp 495x640");
+  expect(await larder.text(`/items/${item.id}/text`)).toContain("The second page.");
+  expect((await runOf(item)).extraction_completeness).toBe("partial");
+});
+
+test("in mode none it gets its thumbnail and title, and none of its text is kept", async () => {
+  const item = await larder.ingestFile(oversizePdf("Described"), "large.pdf", { oversize: "none" });
+  expect(item).toMatchObject({
+    has_thumbnail: true,
+    source: { raw_store_mode: "none" },
+    fields: { title: "Described" },
+  });
+  expect((await runOf(item)).extraction_completeness).toBe("metadata_only");
+  expect((await larder.request("GET", `/items/${item.id}/text`)).text).not.toContain("The second page.");
+});
+
+test("an oversize text is read from its sample", async () => {
+  const ledger = `Ledger\n\n${"One jar of jam.\n".repeat(20_000)}`;
+  const item = await larder.ingestFile(ledger, "ledger.txt");
+  expect(item).toMatchObject({ stage: "ready", fields: { title: "Ledger" } });
+  expect((await runOf(item)).extraction_completeness).toBe("partial");
+  expect(await larder.text(`/items/${item.id}/text`)).toBe(ledger.slice(0, 20 * 1024).trimEnd());
+});
+
+test("an archive keeps its manifest and not its bytes", async () => {
+  const answer = await larder.upload(zip({ "recipes/chutney.txt": "Apples" }), "recipes.zip");
+  expect(answer.raw_store_mode).toBe("none");
+  const item = await larder.untilStage(answer.item_id, "ready");
+  expect(item.fields.summary).toBe("An archive of 1 file: recipes/chutney.txt.");
+  expect(await larder.text(`/items/${item.id}/text`)).toBe("recipes/chutney.txt");
+  expect((await larder.request("GET", `/items/${item.id}/file`)).status).toBeGreaterThanOrEqual(404);
+});
+
+test("a locked or damaged original that is not kept whole does not stay in the spool", async () => {
+  const locked = await larder.ingestFile(oversizePdf("Locked", { userPassword: "plum" }), "locked.pdf");
+  const damaged = await larder.ingestFile(zip({ "a.txt": randomBytes(500) }).subarray(0, 200), "damaged.zip");
+  expect([locked, damaged]).toMatchObject([{ stage: "ready", has_thumbnail: false }, { stage: "ready" }]);
+  expect(await readdir(larder.context.spool.folder)).toEqual([]);
+});
