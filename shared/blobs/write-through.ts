@@ -5,7 +5,6 @@ import { sha256 } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
 import type { Tx } from "../db/transaction.ts";
 import type { BlobKind } from "../db/vocabulary.ts";
-import { codeOf, messageOf } from "../errors/larder-error.ts";
 import { Postpone } from "../queue/outcomes.ts";
 import { putBlob, undoPut } from "./put.ts";
 import { type BlobIdentity, markStored, reserveBlobs } from "./reserve.ts";
@@ -16,7 +15,6 @@ export interface BlobDraft extends BlobIdentity {
 }
 
 const HOLD_MS = 15 * 60_000;
-const STORE_DOWN_WAIT_MS = 5000;
 
 export function draftOf(kind: BlobKind, bytes: Uint8Array, mime: string): BlobDraft {
   return { kind, mime, size: bytes.length, hash: sha256(bytes), from: { bytes } };
@@ -30,7 +28,7 @@ const reserverOf = perContext((context) =>
 
 /**
  * Stores blobs that can be made again (text, thumbnails) or refused (named artifacts), with no stay in the spool.
- * `commit` must call `confirmBlobs` in the transaction that refers to them. A store that is down postpones.
+ * `commit` must call `confirmBlobs` in the transaction that refers to them.
  */
 export async function withStoredBlobs<T>(
   context: Context,
@@ -57,10 +55,7 @@ export async function confirmBlobs(tx: Tx, blobs: BlobRow[]): Promise<void> {
 
 async function storeDraft(context: Context, tenantId: string, draft: BlobDraft): Promise<BlobRow> {
   const blob = await reserverOf(context)(tenantId, draft);
-  await putBlob(context, blob, draft.from).catch((error) => {
-    if (codeOf(error) !== "STORE_UNAVAILABLE") throw error;
-    throw new Postpone("STORE_UNAVAILABLE", messageOf(error), STORE_DOWN_WAIT_MS);
-  });
+  await putBlob(context, blob, draft.from);
   return blob;
 }
 

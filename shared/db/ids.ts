@@ -17,3 +17,10 @@ export function isId(text: string): boolean {
 export function sha256(data: string | Uint8Array): string {
   return createHash("sha256").update(data).digest("hex");
 }
+
+/** A new id that sorts after the given one. */
+export function idAfter(earlier: string | undefined): string {
+  const id = newId();
+  if (earlier === undefined || id > earlier) return id;
+  return v7({ msecs: Number.parseInt(earlier.replace("-", "").slice(0, 12), 16) + 1 });
+}

@@ -1,10 +1,18 @@
 import { type Artifact, findArtifact } from "../artifacts/read.ts";
 import { takenDown } from "../blocks/blocks.ts";
-import type { BlobRow, SourceRow } from "../db/schema/blobs.ts";
+import type { SourceRow } from "../db/schema/blobs.ts";
 import type { CaptureRow, ItemRow } from "../db/schema/items.ts";
 import type { Tx } from "../db/transaction.ts";
 import { LarderError } from "../errors/larder-error.ts";
-import { assertServable, getBlob, getSource } from "../sources/original.ts";
+import { assertServable, getSource } from "../sources/original.ts";
+
+/** Another item may keep the same bytes alive, but one whose retention has ended no longer hands them out. */
+export function assertHoldsBytes(item: ItemRow): ItemRow {
+  if (item.error?.code === "TAKEN_DOWN") throw takenDown();
+  if (item.released_at === null) return item;
+  const message = `The item's retention ended on ${item.released_at.slice(0, 10)}. Refetch it or upload the file again.`;
+  throw new LarderError("BYTES_GONE", message, { status: 410 });
+}
 
 /** The source of the capture that an item shows. With "rendering", the rendered DOM if the capture has one. */
 export async function shownSource(
@@ -17,10 +25,7 @@ export async function shownSource(
   if (!capture?.source_id) throw missing("NOT_CAPTURED", "Nothing has been captured", item);
   const source = await getSource(tx, (which === "rendering" && capture.rendered_source_id) || capture.source_id);
   assertServable(source);
-  if (item.released_at !== null) {
-    const message = `The item's retention ended on ${item.released_at.slice(0, 10)}. Refetch it or upload the file again.`;
-    throw new LarderError("BYTES_GONE", message, { status: 410 });
-  }
+  assertHoldsBytes(item);
   return source;
 }
 
@@ -33,11 +38,20 @@ export async function shownText(tx: Tx, item: ItemRow, format: "text" | "markdow
   return artifact;
 }
 
-export async function shownThumbnail(tx: Tx, item: ItemRow): Promise<BlobRow> {
+/** What was put on the item under that name, or else the artifact of the run that it shows. */
+export async function itemArtifact(tx: Tx, item: ItemRow, name: string): Promise<Artifact> {
+  assertHoldsBytes(item);
+  const artifact =
+    (await findArtifact(tx, { item_id: item.id }, name)) ??
+    (item.run_id && (await findArtifact(tx, { run_id: item.run_id }, name)));
+  if (!artifact) throw new LarderError("NOT_FOUND", `The item has no artifact named "${name}".`, { status: 404 });
+  return artifact;
+}
+
+/** The source whose thumbnail stands for the item: the screenshot of a rendering, else the original's. */
+export async function picturedSource(tx: Tx, item: ItemRow): Promise<SourceRow> {
   const rendering = await shownSource(tx, item, "rendering");
-  const blobId = rendering.thumbnail_blob_id ?? (await shownSource(tx, item)).thumbnail_blob_id;
-  if (blobId === null) throw missing("NO_THUMBNAIL", "There is no thumbnail", item);
-  return getBlob(tx, blobId);
+  return rendering.thumbnail_blob_id === null ? shownSource(tx, item) : rendering;
 }
 
 function missing(code: string, what: string, item: ItemRow): LarderError {

@@ -1,6 +1,6 @@
 import type { ItemRow } from "../db/schema/items.ts";
 import type { Tx } from "../db/transaction.ts";
-import { notFound } from "../errors/larder-error.ts";
+import { LarderError, notFound } from "../errors/larder-error.ts";
 
 /** A deleted item is not found. */
 export async function getItem(tx: Tx, id: string, lock: "lock" | "read" = "read"): Promise<ItemRow> {
@@ -8,4 +8,9 @@ export async function getItem(tx: Tx, id: string, lock: "lock" | "read" = "read"
   const item = await tx.row<ItemRow>(sql, [id]);
   if (!item) throw notFound("item", id);
   return item;
+}
+
+export function assertNotHeld(item: ItemRow): void {
+  if (item.legal_hold)
+    throw new LarderError("LEGAL_HOLD", "The item is under a legal hold. Lift it first.", { status: 409 });
 }

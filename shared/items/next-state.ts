@@ -20,6 +20,8 @@ export interface SourceFacts
   > {
   blob_status: BlobStatus | null;
   previewed: boolean;
+  /** It has no run yet, and is some item's attachment. */
+  unread_attachment: boolean;
   /** A run is open, and is not a backfill's unless there is no other result to show. */
   interpreting: boolean;
   /** The current run, or the earlier one whose result it repeats. */
@@ -44,7 +46,7 @@ export interface ItemFacts
   shown_source_id: string | null;
 }
 
-function isStored(source: SourceFacts): boolean {
+export function isStored(source: SourceFacts): boolean {
   return (
     source.deletion_reason === null &&
     (source.blob_status ?? "uploaded") === "uploaded" &&

@@ -26,10 +26,7 @@ const STATUS_AFTER = { approve: "approved", reject: "rejected", publish: "publis
 /** Approving an item that has an update moves its pin to the newer version, and leaves it published if it was. */
 export async function reviewItem(tx: Tx, config: Config, actor: string, id: string, review: Review): Promise<void> {
   const item = await getItem(tx, id, "lock");
-  if (review.version !== undefined && review.version !== item.version) {
-    const message = `The item has changed since it was loaded, and is now ${item.status}. Look at it again, then decide.`;
-    throw new LarderError("VERSION_CONFLICT", message, { status: 409, details: { version: item.version } });
-  }
+  assertUnchanged(item, review.version);
   const staysPublished = review.decision === "approve" && item.status === "published";
   const status: ItemStatus = staysPublished ? "published" : STATUS_AFTER[review.decision];
   if (isPinned(status)) assertHasBytes(item);
@@ -64,6 +61,13 @@ export async function reviewItem(tx: Tx, config: Config, actor: string, id: stri
   );
   await recordAudit(tx, actor, [{ action: type, subjectId: id, details: { ...data, decision: review.decision } }]);
   await settleItems(tx, config, [id]);
+}
+
+/** Keeps two reviewers from silently overwriting each other. */
+export function assertUnchanged(item: ItemRow, seenVersion: number | undefined): void {
+  if (seenVersion === undefined || seenVersion === item.version) return;
+  const message = `The item has changed since it was loaded, and is now ${item.status}. Look at it again, then decide.`;
+  throw new LarderError("VERSION_CONFLICT", message, { status: 409, details: { version: item.version } });
 }
 
 function assertHasBytes(item: ItemRow): void {

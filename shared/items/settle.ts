@@ -8,7 +8,7 @@ import { overRunQuota } from "../quotas/quotas.ts";
 import { openRuns, type RunRequest } from "../runs/open-runs.ts";
 import { type RunConfig, resolveRunConfig } from "../runs/run-config.ts";
 import { applyStates } from "./apply-states.ts";
-import { type ItemFacts, isReadable, needsRun, nextState, type SourceFacts } from "./next-state.ts";
+import { type ItemFacts, isReadable, isStored, needsRun, nextState, type SourceFacts } from "./next-state.ts";
 import { requestFetch } from "./request-fetch.ts";
 
 export async function lockSources(tx: Tx, sourceIds: string[]): Promise<void> {
@@ -53,12 +53,14 @@ async function settle(tx: Tx, config: Config, sourceIds: string[], itemIds: stri
   const items = await readItemFacts(tx, itemIds);
   const sourceOf = (item: ItemFacts): SourceFacts => sources.get(item.latest_source_id as string) as SourceFacts;
 
+  await requestScans(tx, [...sources.values()]);
   await requestThumbnails(tx, [...sources.values()], items);
   const refused = await openNeededRuns(
     tx,
     config,
     items.filter((item) => item.interpret && needsRun(sourceOf(item))),
   );
+  await readAttachments(tx, config, [...sources.values()]);
   const overQuota = refused.size > 0 ? reasonOf(overRunQuota()) : undefined;
   const changes = items.map((item) => {
     const source = sourceOf(item);
@@ -74,6 +76,7 @@ function readSourceFacts(tx: Tx, ids: string[]): Promise<SourceFacts[]> {
   return tx.rows<SourceFacts>(
     `select s.id, s.mime, s.raw_store_mode, s.scan_status, s.current_run_id, s.run_error, s.deletion_reason,
        s.thumbnail_status, s.preview is not null as previewed,
+       s.current_run_id is null and exists (select from attachments where source_id = s.id offset 0) as unread_attachment,
        (select status from blobs where id = s.blob_id) as blob_status,
        coalesce((select reason <> 'backfill' or s.current_run_id is null from runs
          where source_id = s.id and status in ('pending', 'running')), false) as interpreting,
@@ -97,6 +100,25 @@ async function readItemFacts(tx: Tx, ids: string[]): Promise<ItemFacts[]> {
        select coalesce(repeats_run_id, id) as result_id, text_hash from runs where id = i.run_id limit 1) r on true
      where i.id = any($1) order by i.id`,
     [ids],
+  );
+}
+
+async function requestScans(tx: Tx, sources: SourceFacts[]): Promise<void> {
+  const unscanned = sources.filter((source) => source.scan_status === "pending" && isStored(source));
+  await recordSteps(
+    tx,
+    unscanned.map(({ id }) => ({ kind: "scan", subjectId: id })),
+  );
+}
+
+/** An attachment is read for its text alone, so it never costs a model call. */
+async function readAttachments(tx: Tx, config: Config, sources: SourceFacts[]): Promise<void> {
+  const unread = sources.filter((source) => source.unread_attachment && needsRun(source));
+  if (unread.length === 0) return;
+  const ruleBased = await resolveRunConfig(tx, config, { extractor_type: "rule_based" });
+  await openRuns(
+    tx,
+    unread.map(({ id }) => ({ sourceId: id, config: ruleBased, reason: "capture", priority: PRIORITY.interactive })),
   );
 }
 

@@ -4,6 +4,7 @@ export const STEP_KINDS = {
   fetch: "item",
   "store-raw": "spool file",
   "upload-retry": "spool file",
+  scan: "source",
   interpret: "run",
   thumbnail: "source",
   gc: "timed job",

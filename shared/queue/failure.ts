@@ -9,6 +9,7 @@ import { asTenantOf, ClaimLost, type Deferral, deferSteps, finishStep, type Step
 export type Outcome = "done" | "postponed" | "retried" | "failed" | "lost";
 
 const OUTAGE_WAIT_MS = 1000;
+const STORE_DOWN_WAIT_MS = 5000;
 
 /** Turns what a handler threw into the step's future, and saves the reason for whoever asks why it waits. */
 export async function handleFailure(context: Context, stage: Stage, step: Step, error: unknown): Promise<Outcome> {
@@ -17,8 +18,10 @@ export async function handleFailure(context: Context, stage: Stage, step: Step, 
   const defer = (deferral: Deferral): Promise<void> =>
     asTenantOf(context, step, (tx) => deferSteps(tx, [step], deferral));
 
-  if (step.signal.aborted || isDatabaseOutage(error) || error instanceof Postpone) {
-    const delayMs = error instanceof Postpone ? error.delayMs : OUTAGE_WAIT_MS;
+  // An outage of Larder's own services is no fault of the work, so it spends no attempt.
+  const storeDown = reason.code === "STORE_UNAVAILABLE";
+  if (step.signal.aborted || isDatabaseOutage(error) || storeDown || error instanceof Postpone) {
+    const delayMs = error instanceof Postpone ? error.delayMs : storeDown ? STORE_DOWN_WAIT_MS : OUTAGE_WAIT_MS;
     await defer({ delayMs, reason: step.signal.aborted ? null : reason, spent: false });
     return "postponed";
   }

@@ -83,7 +83,7 @@ async function record(tx: Tx, context: Context, keepings: Keeping[]): Promise<Ma
     arrivals.flatMap(({ kept, mime }) => (kept ? [{ kind: "raw" as const, ...kept, mime }] : [])),
   );
   const blobIds = new Map(blobs.map((blob) => [blob.hash, blob.id]));
-  const { sources, held } = await upsertSources(tx, arrivals, blobIds);
+  const { sources, held } = await upsertSources(tx, arrivals, blobIds, context.config.storage.clamd !== undefined);
 
   const kept = new Map<Keeping, Kept>();
   for (const keeping of keepings) {
@@ -137,6 +137,7 @@ async function upsertSources(
   tx: Tx,
   arrivals: Arrival[],
   blobIds: Map<string, string>,
+  scanned: boolean,
 ): Promise<{ sources: Map<string, SourceRow>; held: Set<string> }> {
   const byMode = arrivals.toSorted((a, b) => RAW_STORE_MODES.indexOf(a.mode) - RAW_STORE_MODES.indexOf(b.mode));
   const distinct = [...new Map(byMode.map((arrival) => [arrival.file.hash, arrival])).values()];
@@ -151,6 +152,7 @@ async function upsertSources(
       raw_store_mode: mode,
       oversize_bytes: oversize ? file.size : null,
       blob_id: kept && blobIds.get(kept.hash),
+      scan_status: scanned ? "pending" : null,
     }));
   const made = await tx.insert<SourceRow>(
     "sources",
@@ -172,6 +174,7 @@ async function upsertSources(
     `on conflict (tenant_id, content_hash) do update set
        blob_id = excluded.blob_id, raw_store_mode = excluded.raw_store_mode, oversize_bytes = excluded.oversize_bytes,
        storage_deleted_at = null, deletion_reason = null, current_run_id = null, run_error = null, preview = null,
+       scan_status = coalesce(sources.scan_status, excluded.scan_status),
        thumbnail_status = case when sources.thumbnail_blob_id is not null then sources.thumbnail_status end
      where ${keepsMore} returning *`,
   );

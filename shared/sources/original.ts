@@ -53,6 +53,13 @@ export async function originalBlob(tx: Tx, source: SourceRow, acceptSample = fal
   return blob;
 }
 
+export async function thumbnailBlob(tx: Tx, source: SourceRow): Promise<BlobRow> {
+  assertServable(source);
+  if (source.thumbnail_blob_id !== null) return getBlob(tx, source.thumbnail_blob_id);
+  const why = { pending: "is being made", failed: "could not be made", done: "is not made for this type" };
+  throw new LarderError("NO_THUMBNAIL", `The thumbnail ${why[source.thumbnail_status ?? "done"]}.`, { status: 404 });
+}
+
 export function storagePending(): LarderError {
   const message = "The bytes have not reached the blob store yet. Try again shortly.";
   return new LarderError("STORAGE_PENDING", message, { status: 409, retryAfterMs: 2000 });

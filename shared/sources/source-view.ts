@@ -15,6 +15,7 @@ export const sourceView = z.object({
   storage_deleted_at: z.iso.datetime().nullable(),
   deletion_reason: z.string().nullable(),
   scan_status: z.enum(["pending", "clean", "infected", "released"]).nullable(),
+  scan_signature: z.string().nullable(),
   current_run_id: z.uuid().nullable(),
   has_thumbnail: z.boolean(),
   integrity: z.enum(["valid", "corrupted", "missing"]).nullable(),

@@ -11,6 +11,7 @@ export function storageStatusSql(source: string, blob: string): string {
 export function sourceViewSql(source: string, blob: string): string {
   return `${source}.id, ${source}.content_hash, ${source}.mime, ${source}.byte_size, ${source}.raw_store_mode,
     ${source}.oversize_bytes, ${storageStatusSql(source, blob)} as storage_status, ${source}.first_seen_at,
-    ${source}.storage_deleted_at, ${source}.deletion_reason, ${source}.scan_status, ${source}.current_run_id,
+    ${source}.storage_deleted_at, ${source}.deletion_reason, ${source}.scan_status, ${source}.scan_signature,
+    ${source}.current_run_id,
     ${source}.thumbnail_blob_id is not null as has_thumbnail, ${blob}.integrity, ${blob}.verified_at`;
 }

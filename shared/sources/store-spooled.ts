@@ -5,6 +5,7 @@ import type { BlobRow, SourceRow, SpoolFileRow } from "../db/schema/blobs.ts";
 import type { Tx } from "../db/transaction.ts";
 import { codeOf } from "../errors/larder-error.ts";
 import { settleSources } from "../items/settle.ts";
+import { scanSpooled } from "../scanning/quarantine.ts";
 import { forgetLostFiles } from "./lost-files.ts";
 import { keepPreview } from "./preview.ts";
 
@@ -94,7 +95,8 @@ async function store(context: Context, { file, source, blob }: Spooled, before?:
     () => false,
   );
   if (source.storage_deleted_at === null && source.raw_store_mode !== "full" && source.preview === null) {
-    await keepPreview(context, source, path);
+    // The whole of it exists only here, so it is scanned here, before anything parses it.
+    if (await scanSpooled(context, source, path)) await keepPreview(context, source, path);
   }
   if (blob && !justStored) await putBlob(context, blob, { path });
 }

@@ -1,6 +1,15 @@
 import type { Route } from "../route.ts";
+import { attachmentRoutes } from "./attachments.ts";
+import { auditRoutes } from "./audit.ts";
+import { entityRoutes } from "./entities.ts";
+import { entitySchemaRoutes } from "./entity-schemas.ts";
+import { itemArtifactRoutes } from "./item-artifacts.ts";
+import { itemChangeRoutes } from "./item-changes.ts";
 import { itemContentRoutes } from "./item-content.ts";
 import { itemRoutes } from "./items.ts";
+import { linkRoutes } from "./links.ts";
+import { observationRoutes } from "./observations.ts";
+import { quarantineRoutes } from "./quarantine.ts";
 import { sessionRoutes } from "./session.ts";
 import { statusRoutes } from "./status.ts";
 import { tenantRoutes } from "./tenants.ts";
@@ -10,6 +19,15 @@ import { uploadRoutes } from "./uploads.ts";
 export const routes: Route[] = [
   ...itemRoutes,
   ...itemContentRoutes,
+  ...entityRoutes,
+  ...entitySchemaRoutes,
+  ...observationRoutes,
+  ...auditRoutes,
+  ...itemChangeRoutes,
+  ...attachmentRoutes,
+  ...itemArtifactRoutes,
+  ...linkRoutes,
+  ...quarantineRoutes,
   ...uploadRoutes,
   ...statusRoutes,
   ...tenantRoutes,

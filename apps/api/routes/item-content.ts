@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { readArtifact } from "../../../shared/artifacts/read.ts";
-import { shownSource, shownText, shownThumbnail } from "../../../shared/items/content.ts";
+import { picturedSource, shownSource, shownText } from "../../../shared/items/content.ts";
 import { getItem } from "../../../shared/items/get-item.ts";
-import { originalBlob } from "../../../shared/sources/original.ts";
+import { originalBlob, thumbnailBlob } from "../../../shared/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBlob, setForeignHeaders } from "../download.ts";
 import { type Route, route } from "../route.ts";
@@ -59,9 +59,12 @@ export const itemContentRoutes: Route[] = [
     access: "read",
     response: { mime: "image/*" },
     async handle(call) {
-      const blob = await call.tenant(async (tx) => shownThumbnail(tx, await getItem(tx, call.params.id)), {
-        snapshot: true,
-      });
+      const blob = await call.tenant(
+        async (tx) => thumbnailBlob(tx, await picturedSource(tx, await getItem(tx, call.params.id))),
+        {
+          snapshot: true,
+        },
+      );
       return sendBlob(call, blob, { mime: blob.mime, inline: true });
     },
   }),

@@ -3,6 +3,16 @@ import { parseDuration, parseSize } from "../units.ts";
 
 const size = positive(parseSize);
 
+export type ClamdAddress = { path: string } | { host: string; port: number };
+
+function clamdAddress(value: string): ClamdAddress {
+  const address = value.replace(/^(tcp|unix):(\/\/)?/, "");
+  if (address.startsWith("/")) return { path: address };
+  const [, host, port] = /^\[?([\w.:-]+?)\]?:(\d{1,5})$/.exec(address) ?? [];
+  if (host === undefined || Number(port) > 65535) throw new Error("expected host:port, or the path of a socket");
+  return { host, port: Number(port) };
+}
+
 export const storageSettings = {
   s3Bucket: optional("S3_BUCKET", text, "The bucket for blobs. Unset: files in the data folder."),
   s3Endpoint: optional("S3_ENDPOINT", urlWith("https", "http"), "An S3-compatible server. Unset: AWS."),
@@ -17,6 +27,7 @@ export const storageSettings = {
   maxDownload: setting("LARDER_MAX_DOWNLOAD", size, "2GB", "The largest download or upload, after decoding."),
   keepMedia: setting("LARDER_KEEP_MEDIA", flag, "false", "Keep archives, audio and video in full, not as metadata."),
   maxSpool: setting("LARDER_MAX_SPOOL", size, "10GB", "With this much waiting for the store, intake pauses."),
+  clamd: optional("LARDER_CLAMD", clamdAddress, "clamd, as host:port or a socket's path. Unset: no virus scan."),
   uploadBackoffMs: setting(
     "LARDER_UPLOAD_BACKOFF",
     listOf(parseDuration),

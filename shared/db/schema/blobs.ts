@@ -56,6 +56,8 @@ export const sources = pgTable(
     /** For an original that is not kept whole: what was read from it before it was let go. */
     preview: jsonb().$type<Partial<ParsedDocument>>(),
     scan_status: text({ enum: ["pending", "clean", "infected", "released"] }),
+    /** The scanner's name for what it found. */
+    scan_signature: text(),
     current_run_id: uuid(),
     /** Why there is no current run. While it is set, no run is opened unasked. */
     run_error: jsonb().$type<Reason>(),

@@ -1,0 +1,55 @@
+import { z } from "zod";
+import { createLink, followLink, LINK_TARGETS } from "../../../shared/links/links.ts";
+import { publicOrigin } from "../auth.ts";
+import { downloadName } from "../content-disposition.ts";
+import { sendBlob } from "../download.ts";
+import { API_PREFIX, type Route, route } from "../route.ts";
+import { lifetime, queryFlag } from "../schemas.ts";
+import { sendArtifact } from "../send-artifact.ts";
+import { sendOriginal } from "../send-original.ts";
+
+const HOUR_MS = 3600_000;
+const MAX_LIFETIME_MS = 30 * 24 * HOUR_MS;
+
+export const linkRoutes: Route[] = [
+  route({
+    method: "POST",
+    path: "/items/{id}/links",
+    summary: "Make an expiring link to one object, which needs no token.",
+    access: "read",
+    body: z.strictObject({
+      target: z.string().default("file").describe(LINK_TARGETS),
+      expires_in: lifetime
+        .refine((ms) => ms <= MAX_LIFETIME_MS, "a link can last 30 days at most")
+        .optional()
+        .describe("Seconds; 3600 by default."),
+    }),
+    status: 201,
+    response: z.object({ url: z.string(), expires_at: z.iso.datetime() }),
+    async handle({ context, tenant, params, body, request }) {
+      const { secret, expires_at } = await tenant((tx) =>
+        createLink(tx, params.id, body.target, body.expires_in ?? HOUR_MS),
+      );
+      return { url: `${publicOrigin(context, request)}${API_PREFIX}/links/${secret}`, expires_at };
+    },
+  }),
+  route({
+    method: "GET",
+    path: "/links/{secret}",
+    summary: "Follow a signed link. A browser shows the object in a sandbox.",
+    access: "public",
+    query: z.object({ download: queryFlag.optional() }),
+    response: { mime: "*/*" },
+    async handle(call) {
+      const linked = await followLink(call.context, call.params.secret);
+      call.reply.header("referrer-policy", "no-referrer");
+      if ("artifact" in linked) return sendArtifact(call, linked.artifact);
+      if ("thumbnail" in linked) return sendBlob(call, linked.thumbnail, { mime: linked.thumbnail.mime, inline: true });
+      return sendOriginal(
+        call,
+        { ...linked, filename: downloadName(linked.item, linked.source.mime) },
+        !call.query.download,
+      );
+    },
+  }),
+];

@@ -1,0 +1,18 @@
+import { releaseSource } from "../../../shared/scanning/quarantine.ts";
+import { type SourceView, sourceView, viewSources } from "../../../shared/sources/source-view.ts";
+import { type Route, route } from "../route.ts";
+
+export const quarantineRoutes: Route[] = [
+  route({
+    method: "POST",
+    path: "/sources/{id}/release",
+    summary: "Release a source from quarantine.",
+    access: "manage",
+    response: sourceView,
+    handle: ({ context, tenant, principal, params }) =>
+      tenant(async (tx) => {
+        await releaseSource(tx, context.config, principal.actor, params.id);
+        return (await viewSources(tx, [params.id]))[0] as SourceView;
+      }),
+  }),
+];

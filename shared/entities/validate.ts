@@ -1,0 +1,46 @@
+import type { Ajv2020, ValidateFunction } from "ajv/dist/2020.js";
+import { LarderError, messageOf } from "../errors/larder-error.ts";
+import type { EntityType } from "./registry.ts";
+
+const MAX_COMPILED = 200;
+const compiled = new Map<string, ValidateFunction>();
+
+/** With "partial", required fields may be missing: a correction names one field, and an update a few. */
+export async function assertValid(type: EntityType, properties: object, extent: "whole" | "partial"): Promise<void> {
+  const validate = await validatorOf(type.json_schema, extent);
+  if (validate(properties)) return;
+  const errors = (validate.errors ?? []).slice(0, 10).map(({ instancePath, message }) => {
+    return { path: instancePath.slice(1).replaceAll("/", "."), message };
+  });
+  const listed = errors.map(({ path, message }) => `${path} ${message}`.trim()).join("; ");
+  throw new LarderError(
+    "INVALID_PROPERTIES",
+    `This does not fit version ${type.version} of the type ${type.name}: ${listed}.`,
+    { details: { errors } },
+  );
+}
+
+export async function assertUsableSchema(schema: Record<string, unknown>): Promise<void> {
+  await validatorOf(schema, "whole").catch((error) => {
+    throw new LarderError("INVALID_SCHEMA", `json_schema is not valid JSON Schema (2020-12): ${messageOf(error)}`);
+  });
+}
+
+async function validatorOf(schema: Record<string, unknown>, extent: "whole" | "partial"): Promise<ValidateFunction> {
+  // Unknown fields are kept whatever the schema says of them.
+  const { $schema: _dialect, additionalProperties: _closed, required, ...open } = schema;
+  const effective = extent === "whole" && required !== undefined ? { ...open, required } : open;
+  const key = JSON.stringify(effective);
+  const validate = compiled.get(key) ?? (await newAjv()).compile(effective);
+  if (compiled.size >= MAX_COMPILED) compiled.clear();
+  compiled.set(key, validate);
+  return validate;
+}
+
+/** One for each schema, so that one tenant's `$id` cannot be seen from another's. */
+async function newAjv(): Promise<Ajv2020> {
+  const [{ Ajv2020 }, formats] = await Promise.all([import("ajv/dist/2020.js"), import("ajv-formats")]);
+  const ajv = new Ajv2020({ strict: false, allErrors: true, logger: false, ownProperties: true });
+  formats.default.default(ajv);
+  return ajv;
+}

@@ -1,0 +1,30 @@
+import { openBlob } from "../../shared/blobs/read.ts";
+import type { Context } from "../../shared/context/context.ts";
+import { eachStep, type Stage } from "../../shared/queue/definition.ts";
+import { asTenantOf, finishStep, type Step } from "../../shared/queue/step.ts";
+import { scanBytes } from "../../shared/scanning/clamd.ts";
+import { recordScan } from "../../shared/scanning/quarantine.ts";
+import { getBlob, getSource } from "../../shared/sources/original.ts";
+
+/** Originals are scanned once they are stored, so that a scanner's outage delays their reading but not their safety. */
+export function scanStage(context: Context): Stage {
+  return {
+    kind: "scan",
+    concurrency: 2,
+    batchSize: 2,
+    backoffMs: [1000, 10_000, 60_000],
+    run: eachStep((step) => scan(context, step)),
+    fail: (tx, step) => recordScan(tx, context.config, step.subject_id, "Larder.CouldNotScan"),
+  };
+}
+
+async function scan(context: Context, step: Step): Promise<void> {
+  const { clamd } = context.config.storage;
+  const blob = await asTenantOf(context, step, async (tx) => {
+    const source = await getSource(tx, step.subject_id);
+    return source.scan_status === "pending" && source.blob_id ? getBlob(tx, source.blob_id) : undefined;
+  });
+  if (!blob || !clamd) return finishStep(context, step, async () => {});
+  const signature = await scanBytes(clamd, () => openBlob(context, blob));
+  await finishStep(context, step, (tx) => recordScan(tx, context.config, step.subject_id, signature));
+}
