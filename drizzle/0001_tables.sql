@@ -1,3 +1,4 @@
+CREATE SEQUENCE "public"."search_positions" INCREMENT BY 1 MINVALUE 1 MAXVALUE 9223372036854775807 START WITH 1 CACHE 1;--> statement-breakpoint
 CREATE TABLE "attachments" (
 	"id" uuid PRIMARY KEY NOT NULL,
 	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
@@ -267,6 +268,28 @@ CREATE TABLE "runs" (
 );
 --> statement-breakpoint
 ALTER TABLE "runs" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "item_tags" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"tag_hash" bigint NOT NULL,
+	"item_id" uuid NOT NULL,
+	CONSTRAINT "item_tags_tenant_id_tag_hash_item_id_pk" PRIMARY KEY("tenant_id","tag_hash","item_id")
+);
+--> statement-breakpoint
+ALTER TABLE "item_tags" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "search_entries" (
+	"item_id" uuid NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"position" bigint NOT NULL,
+	"start" integer NOT NULL,
+	"in_parts" boolean NOT NULL,
+	"text_hash" text,
+	"title" text NOT NULL,
+	"fields" text NOT NULL,
+	"body" text NOT NULL,
+	CONSTRAINT "search_entries_item_id_start_pk" PRIMARY KEY("item_id","start")
+);
+--> statement-breakpoint
+ALTER TABLE "search_entries" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
 CREATE TABLE "lane_holds" (
 	"kind" text NOT NULL,
 	"lane" text NOT NULL,
@@ -409,6 +432,7 @@ CREATE INDEX "artifacts_by_blob" ON "artifacts" USING btree ("blob_id") WHERE bl
 CREATE INDEX "runs_by_source" ON "runs" USING btree ("source_id");--> statement-breakpoint
 CREATE UNIQUE INDEX "runs_one_active_per_source" ON "runs" USING btree ("source_id") WHERE status in ('pending', 'running');--> statement-breakpoint
 CREATE INDEX "runs_by_backfill" ON "runs" USING btree ("backfill_id","id") WHERE backfill_id is not null;--> statement-breakpoint
+CREATE INDEX "search_entries_by_position" ON "search_entries" USING btree ("tenant_id","position") WHERE start = 0;--> statement-breakpoint
 CREATE INDEX "steps_waiting" ON "steps" USING btree ("queue","priority","tenant_id","lane","due_at") WHERE state = 'waiting';--> statement-breakpoint
 CREATE INDEX "steps_taken" ON "steps" USING btree ("queue","state") WHERE state <> 'waiting';--> statement-breakpoint
 CREATE INDEX "tallies_by_name" ON "tallies" USING btree ("tenant_id","name");--> statement-breakpoint
@@ -445,6 +469,10 @@ CREATE POLICY "own_tenant" ON "artifacts" AS PERMISSIVE FOR ALL TO "larder_tenan
 CREATE POLICY "all_tenants" ON "artifacts" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "runs" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "runs" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "item_tags" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "item_tags" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "search_entries" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "search_entries" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "steps" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "steps" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "tallies" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint

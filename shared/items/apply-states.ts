@@ -1,6 +1,7 @@
 import type { Tx } from "../db/transaction.ts";
 import { documentFields, type ShownRun } from "../entities/documents.ts";
 import { emitEvents, type NewEvent } from "../events/emit.ts";
+import { indexItems } from "../search/entries.ts";
 import type { ItemFacts, ItemState } from "./next-state.ts";
 
 interface Change {
@@ -33,6 +34,11 @@ export async function applyStates(tx: Tx, all: Change[]): Promise<void> {
      from json_populate_recordset(null::items, $1) n where i.id = n.id and i.id = any($2)`,
     [JSON.stringify(rows), rows.map((row) => row.id)],
   );
+  const toIndex = changes.filter(({ item, state }) => item.run_id !== state.run_id || state.stage === "ready");
+  await indexItems(
+    tx,
+    toIndex.map(({ item }) => item.id),
+  );
   await emitEvents(tx, changes.flatMap(eventsOf));
 }
 
@@ -43,6 +49,7 @@ export async function refreshFields(tx: Tx, shown: ShownRun[]): Promise<void> {
     "items",
     [...fields].map(([id, value]) => ({ id, fields: value })),
   );
+  await indexItems(tx, [...fields.keys()]);
 }
 
 function isChange({ item, state }: Change): boolean {

@@ -17,7 +17,7 @@ export interface ItemFilter {
 export const BEING_FETCHED = "id in (select subject_id from steps where queue = 'fetch' and state = 'running')";
 
 /** SQL conditions on `items`, with their values appended to `values`. */
-export function itemConditions(filter: ItemFilter, values: unknown[]): string[] {
+export function itemConditions(filter: ItemFilter, values: unknown[], before?: string): string[] {
   const bind = (value: unknown): string => `$${values.push(value)}`;
   const conditions = [filter.deleted ? "deleted_at is not null and released_at is null" : "deleted_at is null"];
   if (filter.status) conditions.push(`status = ${bind(filter.status)}`);
@@ -25,7 +25,13 @@ export function itemConditions(filter: ItemFilter, values: unknown[]): string[] 
   else if (filter.stage === "queued") conditions.push(`stage = 'queued' and not ${BEING_FETCHED}`);
   else if (filter.stage) conditions.push(`stage = ${bind(filter.stage)}`);
   if (filter.feed_id) conditions.push(`feed_id = ${bind(filter.feed_id)}`);
-  if (filter.tag) conditions.push(`fields->'tags' ? ${bind(filter.tag)}`);
+  const older = (column: string): string => (before ? `and ${column} < ${bind(before)}` : "");
+  if (filter.tag) {
+    const tag = bind(filter.tag);
+    const tagged = `select item_id from item_tags where tag_hash = hashtextextended(${tag}, 0) ${older("item_id")}`;
+    conditions.push(`id in (${tagged})`);
+  }
+  if (before) conditions.push(`id < ${bind(before)}`);
   if (filter.has_update !== undefined) conditions.push(`has_update = ${bind(filter.has_update)}`);
   return conditions;
 }
@@ -33,8 +39,7 @@ export function itemConditions(filter: ItemFilter, values: unknown[]): string[] 
 /** Newest first. */
 export async function listItems(tx: Tx, filter: ItemFilter, { limit, cursor }: PageRequest): Promise<Page<ItemView>> {
   const values: unknown[] = [limit + 1];
-  const conditions = itemConditions(filter, values);
-  if (cursor) conditions.push(`id < $${values.push(cursor)}`);
+  const conditions = itemConditions(filter, values, cursor);
   const rows = await tx.rows<ItemRow>(
     `select * from items where ${conditions.join(" and ")} order by id desc limit $1`,
     values,

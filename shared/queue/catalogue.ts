@@ -6,9 +6,10 @@ export const STEP_KINDS = {
   "upload-retry": "spool file",
   scan: "source",
   interpret: "run",
+  index: "item",
   thumbnail: "source",
   gc: "timed job",
-  deliver: "webhook",
+  deliver: "delivery",
 } as const;
 
 export type StepKind = keyof typeof STEP_KINDS;

@@ -6,6 +6,7 @@ import type { Tx } from "../db/transaction.ts";
 import { type FoundEntity, observeFoundEntities } from "../entities/observe.ts";
 import type { Reason } from "../errors/larder-error.ts";
 import { lockSources, settleSources } from "../items/settle.ts";
+import { offerTexts } from "../search/entries.ts";
 
 type Outcome = Pick<
   RunRow,
@@ -56,6 +57,10 @@ export async function completeRuns(tx: Tx, config: Config, results: RunResult[])
     results
       .filter(({ run }) => run.reason !== "backfill")
       .map(({ run }) => ({ id: run.source_id, current_run_id: run.id, run_error: null })),
+  );
+  offerTexts(
+    tx,
+    results.map(({ run, text }) => ({ runId: run.id, text })),
   );
   await settleSources(tx, config, sourceIds);
 }

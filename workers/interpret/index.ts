@@ -1,6 +1,7 @@
 import { parsersOf } from "../../shared/parsing/process-parsers.ts";
 import type { WorkerDefinition } from "../../shared/queue/definition.ts";
 import { failRun } from "../../shared/runs/end-runs.ts";
+import { indexStage } from "./index-stage.ts";
 import { interpretRun } from "./interpret-run.ts";
 import { startRuns } from "./start-runs.ts";
 
@@ -19,6 +20,7 @@ const interpret: WorkerDefinition = async (context) => {
         },
         fail: (tx, step, reason) => failRun(tx, context.config, step.subject_id, reason),
       },
+      indexStage(context),
     ],
   };
 };

@@ -6,6 +6,9 @@ import { retryItem } from "../../../shared/items/retry.ts";
 import { DECISIONS, reviewItem } from "../../../shared/items/review.ts";
 import { MAX_URLS, submitUrls } from "../../../shared/items/submit-urls.ts";
 import { configRequest } from "../../../shared/runs/run-config.ts";
+import { MAX_QUERY_LENGTH } from "../../../shared/search/parts.ts";
+import { hitView, searchItems } from "../../../shared/search/search-items.ts";
+import { parseInput } from "../problems.ts";
 import { type Route, route } from "../route.ts";
 import { lifetime, pageOf, pageQuery, queryFlag } from "../schemas.ts";
 
@@ -37,9 +40,11 @@ export const itemRoutes: Route[] = [
   route({
     method: "GET",
     path: "/items",
-    summary: "List items, newest first.",
+    summary: "List items, newest first, or search them, best first.",
     access: "read",
     query: pageQuery.extend({
+      q: z.string().trim().max(MAX_QUERY_LENGTH).optional().describe('Words, "phrases", -excluded, prefix* and OR.'),
+      cursor: z.string().optional(),
       status: z.enum(ITEM_STATUSES).optional(),
       stage: z.enum(ITEM_STAGES).optional(),
       feed_id: z.uuid().optional(),
@@ -47,8 +52,12 @@ export const itemRoutes: Route[] = [
       has_update: queryFlag.optional(),
       deleted: queryFlag.optional(),
     }),
-    response: pageOf(itemView),
-    handle: ({ tenant, query }) => tenant((tx) => listItems(tx, query, query), { snapshot: true }),
+    response: pageOf(hitView),
+    handle({ context, tenant, principal, query }) {
+      if (query.q) return searchItems(context, principal.tenantId, query.q, query, query);
+      const page = parseInput(pageQuery, query, "query");
+      return tenant((tx) => listItems(tx, query, page), { snapshot: true });
+    },
   }),
   route({
     method: "GET",

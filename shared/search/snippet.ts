@@ -1,0 +1,90 @@
+import { z } from "zod";
+import { foldWithOffsets } from "./fold.ts";
+import type { Clause, Phrase } from "./query.ts";
+import { isUnspaced, LETTER } from "./words.ts";
+
+export const snippetView = z
+  .array(z.object({ text: z.string(), match: z.boolean() }))
+  .describe("A passage, as runs of plain text that do or do not match the query. Never markup.");
+export type Snippet = z.infer<typeof snippetView>;
+
+interface Hit {
+  clause: number;
+  start: number;
+  end: number;
+}
+
+const LENGTH = 220;
+const LEAD = 60;
+const MAX_HITS = 200;
+
+/** Makes the function that gives a text's best passage for the query: its beginning, if nothing in it matches. */
+export function snippetMaker(clauses: Clause[]): (text: string) => Snippet {
+  const patterns = clauses
+    .filter((clause) => !clause.excluded)
+    .map((clause) => new RegExp(clause.phrases.map(patternOf).join("|"), "gu"));
+  return (text) => {
+    const { folded, original } = foldWithOffsets(text);
+    const hits = patterns.flatMap((pattern, clause) => findHits(folded, pattern, clause));
+    const chosen = densest(hits.sort((a, b) => a.start - b.start));
+    return cut(
+      text,
+      chosen.map((hit) => ({ ...hit, start: original(hit.start), end: original(hit.end) })),
+    );
+  };
+}
+
+function patternOf({ words, open }: Phrase): string {
+  const [first = "", ...rest] = words.map((word) => word.replaceAll("+", "\\+"));
+  const last = words.at(-1) ?? "";
+  // The look-behind comes after the first word, so that the search can skip ahead to that word.
+  const start = isUnspaced(first) ? first : `${first}(?<!${LETTER}${first})`;
+  const end = isUnspaced(last) || /[+#]$/.test(last) ? "" : open ? `${LETTER}*` : `(?!${LETTER})`;
+  return [start, ...rest].join("[^\\p{L}\\p{N}]{0,40}") + end;
+}
+
+function findHits(text: string, pattern: RegExp, clause: number): Hit[] {
+  const hits: Hit[] = [];
+  for (const match of text.matchAll(pattern)) {
+    if (hits.push({ clause, start: match.index, end: match.index + match[0].length }) === MAX_HITS) break;
+  }
+  return hits;
+}
+
+/** The first stretch that has the most different terms. */
+function densest(hits: Hit[]): Hit[] {
+  let best = { terms: 0, at: 0 };
+  for (const [at, first] of hits.entries()) {
+    const near = hits.slice(at, at + 40).filter((hit) => hit.start < first.start + LENGTH - LEAD);
+    const terms = new Set(near.map((hit) => hit.clause)).size;
+    if (terms > best.terms) best = { terms, at };
+  }
+  return hits.slice(best.at, best.at + 40);
+}
+
+function cut(text: string, hits: Hit[]): Snippet {
+  const first = hits[0] ?? { start: 0, end: 0 };
+  const from = first.start <= LEAD ? 0 : Math.min(gapAfter(text, first.start - LEAD), first.start);
+  let to = gapAfter(text, Math.max(from + LENGTH, first.end));
+  const snippet: Snippet = [];
+  let at = from;
+  const add = (end: number, match: boolean): void => {
+    if (end > at) snippet.push({ text: text.slice(at, end).replace(/\s+/g, " "), match });
+    at = Math.max(at, end);
+  };
+  for (const hit of hits) {
+    if (hit.start >= to) break;
+    add(hit.start, false);
+    add(hit.end, true);
+  }
+  to = Math.max(to, at);
+  add(to, false);
+  const ellipsis = { text: "…", match: false };
+  return [...(from > 0 ? [ellipsis] : []), ...snippet, ...(to < text.length ? [ellipsis] : [])];
+}
+
+function gapAfter(text: string, offset: number): number {
+  if (offset + 20 >= text.length) return text.length;
+  const gap = text.slice(offset, offset + 20).search(/\s/);
+  return gap >= 0 ? offset + gap : offset + Number(/[\udc00-\udfff]/.test(text.charAt(offset)));
+}
