@@ -9,7 +9,14 @@ import { settleItems } from "../items/settle.ts";
 export type FetchFacts = Partial<
   Pick<
     CaptureRow,
-    "final_url" | "fetch_status" | "declared_type" | "etag" | "last_modified" | "robots_allowed" | "fetched_at"
+    | "final_url"
+    | "fetch_status"
+    | "fetch_error"
+    | "declared_type"
+    | "etag"
+    | "last_modified"
+    | "robots_allowed"
+    | "fetched_at"
   >
 >;
 

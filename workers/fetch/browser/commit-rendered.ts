@@ -1,0 +1,56 @@
+import { readFile } from "node:fs/promises";
+import { confirmBlobs, draftOf, withStoredBlobs } from "../../../shared/blobs/write-through.ts";
+import { commitFetch, type Fetched } from "../../../shared/captures/commit-fetch.ts";
+import { formatSize } from "../../../shared/config/units.ts";
+import type { Context } from "../../../shared/context/context.ts";
+import { codeOf, messageOf } from "../../../shared/errors/larder-error.ts";
+import { type Arrival, receive } from "../../../shared/sources/arrival.ts";
+import type { FetchedPage } from "./relay.ts";
+import { renderPage } from "./render.ts";
+
+const PAGE_TYPES = new Set(["text/html", "application/xhtml+xml"]);
+const MAX_PAGE_BYTES = 20 * 2 ** 20;
+const THUMBNAIL_WIDTH = 480;
+
+/** Commits a page with its rendered DOM and a screenshot. One that defeats the browser twice is kept without them. */
+export async function commitRendered(
+  context: Context,
+  fetched: Fetched,
+  page: Omit<FetchedPage, "bytes">,
+): Promise<void> {
+  const { step, arrival } = fetched;
+  const unrendered = (why: string): Promise<void> =>
+    commitFetch(context, { ...fetched, facts: { ...fetched.facts, fetch_error: `RENDER_FAILED: ${why}` } });
+  if (!PAGE_TYPES.has(arrival.mime)) return commitFetch(context, fetched);
+  if (arrival.file.size > MAX_PAGE_BYTES) return unrendered(`The page is larger than ${formatSize(MAX_PAGE_BYTES)}.`);
+
+  // Until `commitFetch` has them, the spool files are this function's to remove.
+  const owned: Arrival[] = [arrival];
+  try {
+    const bytes = await readFile(arrival.file.path);
+    const { html, screenshot } = await renderPage(context, step.tenant_id, { ...page, bytes }, step.signal);
+    const rendered = await receive(context, [html], { declaredType: "text/html; charset=utf-8", name: page.url });
+    owned.push(rendered);
+    const { default: sharp } = await import("sharp");
+    const thumbnail = draftOf("thumb", await sharp(screenshot).resize(THUMBNAIL_WIDTH).webp().toBuffer(), "image/webp");
+    await withStoredBlobs(context, step.tenant_id, [thumbnail], (blobs) => {
+      owned.length = 0;
+      return commitFetch(context, {
+        ...fetched,
+        rendered,
+        async also(tx, { renderedSourceId }) {
+          await confirmBlobs(tx, blobs);
+          await tx.run(
+            "update sources set thumbnail_blob_id = $2, thumbnail_status = 'done' where id = $1 and thumbnail_blob_id is null",
+            [renderedSourceId, blobs[0]?.id],
+          );
+        },
+      });
+    });
+  } catch (error) {
+    if (codeOf(error) === "RENDER_FAILED" && step.attempts > 1 && !step.signal.aborted)
+      return unrendered(messageOf(error));
+    for (const { file } of owned) await context.spool.remove(file);
+    throw error;
+  }
+}

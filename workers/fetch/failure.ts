@@ -1,0 +1,41 @@
+import { STATUS_CODES } from "node:http";
+import type { FetchFacts } from "../../shared/captures/record-captures.ts";
+import { recordFailedFetch } from "../../shared/captures/record-failure.ts";
+import type { ItemRow } from "../../shared/db/schema/items.ts";
+import type { Tx } from "../../shared/db/transaction.ts";
+import { LarderError, type Reason } from "../../shared/errors/larder-error.ts";
+import type { PoliteResponse } from "../../shared/hosts/polite-get.ts";
+import { GiveUp, Retry } from "../../shared/queue/outcomes.ts";
+import { recordSteps } from "../../shared/queue/record-steps.ts";
+import type { Step } from "../../shared/queue/step.ts";
+import { nextRefetch } from "./plan.ts";
+
+const factsByError = new WeakMap<LarderError, FetchFacts>();
+
+/** Keeps what the origin said with a failure, for its capture. */
+export function withFacts(error: unknown, facts: FetchFacts): unknown {
+  if (error instanceof LarderError) factsByError.set(error, facts);
+  return error;
+}
+
+export function httpError({ status, url }: PoliteResponse): LarderError {
+  const answer = `${new URL(url).host} answered ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
+  const remedy =
+    status === 401 || status === 403 ? " If the site needs a login, add credentials for it and retry." : "";
+  const passing = status === 408 || status === 425 || (status >= 500 && status !== 501);
+  return new (passing ? Retry : GiveUp)("HTTP_ERROR", `${answer}.${remedy}`);
+}
+
+/** The item's schedule outlives a failure: a page that has gone may come back. */
+export async function failFetch(tx: Tx, step: Step, reason: Reason, error: unknown): Promise<void> {
+  const facts = error instanceof LarderError ? factsByError.get(error) : undefined;
+  await recordFailedFetch(
+    tx,
+    step.subject_id,
+    reason,
+    reason.code === "ROBOTS_DISALLOWED" ? { robots_allowed: false } : facts,
+  );
+  if (reason.code === "TAKEN_DOWN") return;
+  const { options } = await tx.one<ItemRow>("select options from items where id = $1", [step.subject_id]);
+  await recordSteps(tx, nextRefetch(step, options));
+}

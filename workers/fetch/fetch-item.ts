@@ -1,0 +1,58 @@
+import { takenDown } from "../../shared/blocks/blocks.ts";
+import { commitFetch } from "../../shared/captures/commit-fetch.ts";
+import { type FetchFacts, recordCaptures } from "../../shared/captures/record-captures.ts";
+import type { Context } from "../../shared/context/context.ts";
+import type { Visit } from "../../shared/hosts/visit.ts";
+import { lockSources } from "../../shared/items/settle.ts";
+import { Postpone } from "../../shared/queue/outcomes.ts";
+import { recordSteps } from "../../shared/queue/record-steps.ts";
+import { finishStep, type Step } from "../../shared/queue/step.ts";
+import { assertSpoolRoom } from "../../shared/spool/room.ts";
+import { commitRendered } from "./browser/commit-rendered.ts";
+import { browserPath } from "./browser/launch.ts";
+import { download } from "./download.ts";
+import { HELD_CAPTURE, type HeldCapture, isWanted, nextRefetch, type Plan } from "./plan.ts";
+
+/** One fetch step. `leaveHost` is called once the next request may use the visit, before the result is committed. */
+export async function fetchItem(
+  context: Context,
+  visit: Visit,
+  step: Step,
+  plan: Plan | undefined,
+  leaveHost: () => void,
+): Promise<void> {
+  if (!plan || !isWanted(plan, step)) {
+    const resting = plan && step.scheduled && plan.released_at === null ? nextRefetch(step, plan.options) : [];
+    return finishStep(context, step, (tx) => recordSteps(tx, resting));
+  }
+  if (plan.blocked) throw takenDown();
+  if (plan.options.render) browserPath(context.config);
+  await assertSpoolRoom(context);
+
+  const downloaded = await download(context, visit, step, plan);
+  // The browser needs the host's turns for the page's own requests.
+  if (plan.options.render) await visit.end();
+  else leaveHost();
+  if ("unchanged" in downloaded) return commitUnchanged(context, step, plan, downloaded.unchanged, downloaded.facts);
+
+  const { facts, response, arriving } = downloaded;
+  const fetched = { step, url: plan.url, arrival: await arriving, facts, nextSteps: nextRefetch(step, plan.options) };
+  await (plan.options.render ? commitRendered(context, fetched, response) : commitFetch(context, fetched));
+}
+
+function commitUnchanged(
+  context: Context,
+  step: Step,
+  plan: Plan,
+  held: HeldCapture,
+  facts: FetchFacts,
+): Promise<void> {
+  return finishStep(context, step, async (tx) => {
+    await lockSources(tx, [held.source_id]);
+    if ((await tx.run(`select from items i where id = $1 and ${HELD_CAPTURE} is not null`, [plan.id])) === 0) {
+      throw new Postpone("BYTES_GONE", "The bytes were collected during the request, so it is made again in full.", 0);
+    }
+    await recordSteps(tx, nextRefetch(step, plan.options));
+    await recordCaptures(tx, context, [{ itemId: plan.id, sourceId: held.source_id, facts }]);
+  });
+}

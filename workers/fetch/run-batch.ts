@@ -1,0 +1,60 @@
+import type { Context } from "../../shared/context/context.ts";
+import { HostHeld } from "../../shared/hosts/pauses.ts";
+import { HOST_BUSY } from "../../shared/hosts/turn.ts";
+import { Visit } from "../../shared/hosts/visit.ts";
+import type { Job } from "../../shared/queue/definition.ts";
+import { Postpone } from "../../shared/queue/outcomes.ts";
+import { holdLane } from "../../shared/queue/record-steps.ts";
+import { asTenantOf, deferSteps, type Step } from "../../shared/queue/step.ts";
+import { fetchItem } from "./fetch-item.ts";
+import { readPlans } from "./plan.ts";
+
+/** After this long, the steps not yet begun are handed back, so that a slow URL holds up none but itself. */
+const BATCH_MS = 500;
+const LOOK_AGAIN_MS = 5000;
+
+/** Fetches one host's batch, one request after another. Each result is committed while the next request runs. */
+export async function runBatch(context: Context, job: Job): Promise<void> {
+  const rest = [...job.steps];
+  if (!rest[0]) return;
+  const plans = await asTenantOf(context, rest[0], (tx) => readPlans(tx, job.steps));
+  const visit = new Visit(context);
+  const pending: Promise<unknown>[] = [];
+  const overdue = setTimeout(() => pending.push(handBack(context, rest.splice(0))), BATCH_MS);
+
+  async function attempt(step: Step, leaveHost: () => void): Promise<void> {
+    try {
+      await fetchItem(context, visit, step, plans.get(step.subject_id), leaveHost);
+    } catch (error) {
+      if (!(error instanceof HostHeld) || error.host !== step.lane) throw error;
+      rest.length = 0;
+      throw await holdHost(context, error);
+    }
+  }
+
+  while (!job.draining.aborted) {
+    const step = rest.shift();
+    if (!step) break;
+    await new Promise<void>((leaveHost) => {
+      pending.push(job.attempt(step, () => attempt(step, leaveHost)).finally(leaveHost));
+    });
+  }
+  clearTimeout(overdue);
+  await Promise.all([visit.end(), ...pending]);
+}
+
+/** The whole lane waits as one, however many steps it has, and no worker waits with it. */
+async function holdHost(context: Context, held: HostHeld): Promise<Postpone> {
+  const holdMs = held.code === HOST_BUSY ? held.heldMs : Math.min(held.heldMs, LOOK_AGAIN_MS);
+  await context.db.system((tx) => holdLane(tx, "fetch", held.host, holdMs, held), { lossy: true });
+  // When only one origin of the host is at fault, its step makes way for the others. Otherwise it keeps its place.
+  return held.wholeHost ? new Postpone(held.code, held.message, 0) : held;
+}
+
+async function handBack(context: Context, steps: Step[]): Promise<void> {
+  if (steps.length === 0) return;
+  await context.db
+    .system((tx) => deferSteps(tx, steps, { delayMs: 0, reason: null, spent: false }), { lossy: true })
+    // They also go back when the job ends.
+    .catch(() => undefined);
+}
