@@ -168,6 +168,51 @@ CREATE TABLE "feeds" (
 );
 --> statement-breakpoint
 ALTER TABLE "feeds" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "host_credentials" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"origin" text NOT NULL,
+	"header_names" text[] NOT NULL,
+	"sealed" "bytea" NOT NULL,
+	"updated_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "host_credentials_by_origin" UNIQUE("tenant_id","origin")
+);
+--> statement-breakpoint
+ALTER TABLE "host_credentials" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "hosts" (
+	"host" text PRIMARY KEY NOT NULL,
+	"tickets" jsonb DEFAULT '[]'::jsonb NOT NULL,
+	"last_ticket" uuid,
+	"last_request_at" timestamp with time zone,
+	"delay_ms" integer DEFAULT 0 NOT NULL,
+	"paused_until" timestamp with time zone,
+	"pause_reason" jsonb,
+	"refusals" integer DEFAULT 0 NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "robots_exceptions" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"url_prefix" text NOT NULL,
+	"reason" text NOT NULL,
+	"actor" text NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "robots_exceptions" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "robots_files" (
+	"origin" text NOT NULL,
+	"token" text NOT NULL,
+	"rules" jsonb,
+	"failure" jsonb,
+	"failures" smallint DEFAULT 0 NOT NULL,
+	"failing_since" timestamp with time zone,
+	"answered" boolean DEFAULT false NOT NULL,
+	"expires_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"reading_until" timestamp with time zone,
+	CONSTRAINT "robots_files_origin_token_pk" PRIMARY KEY("origin","token")
+);
+--> statement-breakpoint
 CREATE TABLE "captures" (
 	"id" uuid PRIMARY KEY NOT NULL,
 	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
@@ -461,6 +506,10 @@ CREATE POLICY "own_tenant" ON "events" AS PERMISSIVE FOR ALL TO "larder_tenant" 
 CREATE POLICY "all_tenants" ON "events" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "feeds" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "feeds" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "host_credentials" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "host_credentials" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "robots_exceptions" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "robots_exceptions" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "captures" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "captures" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "items" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
