@@ -7,7 +7,20 @@ import * as commands from "./commands/index.ts";
 const GROUPS: Record<string, string[]> = {
   "Start:": ["up", "serve", "worker", "migrate", "mcp"],
   "Ingest:": ["add", "feed", "extract", "import"],
-  "Items:": ["list", "show", "search", "cat", "review", "retry", "reinterpret", "backfill", "export"],
+  "Items:": [
+    "list",
+    "show",
+    "search",
+    "cat",
+    "review",
+    "retry",
+    "delete",
+    "restore",
+    "hold",
+    "reinterpret",
+    "backfill",
+    "export",
+  ],
   "Operate:": ["status", "check", "gc", "takedown", "tenant", "token"],
 };
 

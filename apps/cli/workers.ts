@@ -7,6 +7,7 @@ export const WORKERS: Record<string, () => Promise<{ default: WorkerDefinition }
   "upload-retry": () => import("../../workers/upload-retry/index.ts"),
   interpret: () => import("../../workers/interpret/index.ts"),
   thumbnail: () => import("../../workers/thumbnail/index.ts"),
+  gc: () => import("../../workers/gc/index.ts"),
   reconcile: () => import("../../workers/reconcile/index.ts"),
 };
 

@@ -1,6 +1,7 @@
 import type { Context } from "../context/context.ts";
 import { newId } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
+import { keepLocksWhileSilent } from "./delete-lock.ts";
 import { keyOf } from "./keys.ts";
 import { inspectBlob } from "./read.ts";
 import type { BlobContent } from "./store.ts";
@@ -23,6 +24,7 @@ export async function undoPut(context: Context, blob: BlobRow): Promise<void> {
     ),
   );
   await context.db.tenant(tenant_id, async (tx) => {
+    await keepLocksWhileSilent(tx);
     const marked = "delete from blobs where kind = $1 and hash = $2 and status = 'deleting' returning *";
     const row = await tx.row<BlobRow>(marked, [kind, hash]);
     if (row) for (const key of new Set([keyOf(row), keyOf(blob)])) await context.store.remove(key);

@@ -8,7 +8,7 @@ export const STEP_KINDS = {
   interpret: "run",
   index: "item",
   thumbnail: "source",
-  gc: "timed job",
+  gc: "timed job, or tenant with blobs to remove",
   deliver: "delivery",
 } as const;
 

@@ -7,7 +7,7 @@ import type { SpoolName } from "./spool.ts";
  * Removes files that no row refers to and whose writer is dead. `keepSources` records a file only while it holds its
  * writer's row, so once that row is gone no reference can appear.
  */
-export async function sweepSpool({ spool, db }: Context): Promise<number> {
+export async function sweepSpool({ spool, db }: Context, dryRun = false): Promise<number> {
   const files = await spool.list();
   if (files.length === 0) return 0;
   const orphans = await db.system(async (tx) => {
@@ -18,7 +18,7 @@ export async function sweepSpool({ spool, db }: Context): Promise<number> {
     );
     return disowned.filter((file) => !recorded.has(file.id));
   });
-  for (const file of orphans) await spool.remove(file);
+  if (!dryRun) for (const file of orphans) await spool.remove(file);
   return orphans.length;
 }
 

@@ -1,11 +1,13 @@
 import type { Route } from "../route.ts";
 import { attachmentRoutes } from "./attachments.ts";
 import { auditRoutes } from "./audit.ts";
+import { custodyRoutes } from "./custody.ts";
 import { entityRoutes } from "./entities.ts";
 import { entitySchemaRoutes } from "./entity-schemas.ts";
 import { itemArtifactRoutes } from "./item-artifacts.ts";
 import { itemChangeRoutes } from "./item-changes.ts";
 import { itemContentRoutes } from "./item-content.ts";
+import { itemDeletionRoutes } from "./item-deletion.ts";
 import { itemRoutes } from "./items.ts";
 import { linkRoutes } from "./links.ts";
 import { observationRoutes } from "./observations.ts";
@@ -28,6 +30,8 @@ export const routes: Route[] = [
   ...itemArtifactRoutes,
   ...linkRoutes,
   ...quarantineRoutes,
+  ...itemDeletionRoutes,
+  ...custodyRoutes,
   ...uploadRoutes,
   ...statusRoutes,
   ...tenantRoutes,

@@ -2,7 +2,10 @@
 
 export { addCommand } from "./add.ts";
 export { catCommand } from "./cat.ts";
+export { checkCommand } from "./check.ts";
+export { deleteCommands } from "./delete.ts";
 export { extractCommand } from "./extract.ts";
+export { gcCommand } from "./gc.ts";
 export { listCommand, searchCommand, showCommand } from "./items.ts";
 export { migrateCommand, serveCommand, workerCommand } from "./parts.ts";
 export { retryCommand, reviewCommand } from "./review.ts";

@@ -1,0 +1,49 @@
+import { z } from "zod";
+import { recordAudit } from "../../../shared/audit/record.ts";
+import { checkIntegrity } from "../../../shared/integrity/check.ts";
+import { checkReport } from "../../../shared/integrity/problem.ts";
+import { collect } from "../../../shared/retention/collect.ts";
+import { gcReport } from "../../../shared/retention/report.ts";
+import { adoptStore } from "../../../shared/retention/store-owner.ts";
+import { requireScope } from "../../../shared/tokens/principal.ts";
+import { type Call, type Route, route } from "../route.ts";
+
+/** The admin looks after every tenant, unless the request names one. */
+function tenantInScope({ principal, request }: Pick<Call, "principal" | "request">): string | undefined {
+  return principal.admin && request.headers["larder-tenant"] === undefined ? undefined : principal.tenantId;
+}
+
+export const custodyRoutes: Route[] = [
+  route({
+    method: "POST",
+    path: "/gc",
+    summary: "Collect what retention no longer keeps. Answers when done.",
+    access: "manage",
+    body: z.strictObject({
+      dry_run: z.boolean().optional(),
+      adopt_store: z
+        .boolean()
+        .optional()
+        .describe("Admin only: take over a store that another database has marked, and answer as a dry run."),
+    }),
+    response: gcReport,
+    async handle(call) {
+      const { context, principal, tenant, body } = call;
+      if (body.adopt_store) {
+        requireScope(principal, "admin");
+        await adoptStore(context);
+        await tenant((tx) => recordAudit(tx, principal.actor, [{ action: "store.adopted" }]));
+      }
+      return collect(context, { tenantId: tenantInScope(call), dryRun: body.dry_run || body.adopt_store });
+    },
+  }),
+  route({
+    method: "POST",
+    path: "/check",
+    summary: "Audit the invariants, and with read_data rehash every blob. Answers when done.",
+    access: "manage",
+    body: z.strictObject({ read_data: z.boolean().optional() }),
+    response: checkReport,
+    handle: (call) => checkIntegrity(call.context, { tenantId: tenantInScope(call), readData: call.body.read_data }),
+  }),
+];

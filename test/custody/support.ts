@@ -1,0 +1,64 @@
+import { createHash, randomUUID } from "node:crypto";
+import { expect } from "vitest";
+
+export const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
+
+/** Text that no other test has. A long one has its extracted text in a blob as well. */
+export function uniqueText(size: "short" | "long" = "short") {
+  return `A note numbered ${randomUUID()}.\n${"The larder is cool and dry.\n".repeat(size === "long" ? 500 : 1)}`;
+}
+
+export async function keysOf(larder, client, kinds = ["raw", "text", "thumb", "artifact"]) {
+  const keys = [];
+  for (const kind of kinds) {
+    for await (const { key } of larder.context.store.list(`${kind}/${client.tenantId}/`)) keys.push(key);
+  }
+  return keys.sort();
+}
+
+export function putObject(larder, key, content) {
+  const bytes = Buffer.from(content);
+  return larder.context.store.put(key, {
+    from: { bytes },
+    size: bytes.length,
+    hash: sha256(bytes),
+    mime: "text/plain",
+  });
+}
+
+export const review = (client, id, decision) => client.post(`/items/${id}/review`, { decision });
+export const download = (client, id) => client.request("GET", `/items/${id}/file`);
+
+/** Moves the tenant's deadlines as if that many days had gone by. */
+export function passDays(larder, client, days) {
+  return larder.sql("update items set expires_at = expires_at - $2 * interval '1 day' where tenant_id = $1", [
+    client.tenantId,
+    days,
+  ]);
+}
+
+export async function expectHealthy(client) {
+  expect((await client.post("/check", { read_data: true })).problems).toEqual([]);
+}
+
+/** Holds the first call of a store's method that `when` picks, until `release`. */
+export function pauseStore(larder, method, when = (_key) => true) {
+  const { store } = larder.context;
+  const original = store[method].bind(store);
+  let [reach, release] = [];
+  const reached = new Promise((resolve) => {
+    reach = resolve;
+  });
+  const released = new Promise((resolve) => {
+    release = resolve;
+  });
+  store[method] = async (key, ...rest) => {
+    if (when(key)) {
+      delete store[method];
+      reach();
+      await released;
+    }
+    return original(key, ...rest);
+  };
+  return { reached, release };
+}
