@@ -384,6 +384,23 @@ CREATE TABLE "steps" (
 );
 --> statement-breakpoint
 ALTER TABLE "steps" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "takedowns" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"content_hash" text,
+	"url" text,
+	"requester" text NOT NULL,
+	"reason" text NOT NULL,
+	"actor" text NOT NULL,
+	"item_ids" jsonb NOT NULL,
+	"content_hashes" jsonb NOT NULL,
+	"blob_ids" jsonb NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"lifted_at" timestamp with time zone,
+	CONSTRAINT "takedowns_have_a_target" CHECK (content_hash is not null or url is not null)
+);
+--> statement-breakpoint
+ALTER TABLE "takedowns" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
 CREATE TABLE "installation" (
 	"id" uuid PRIMARY KEY NOT NULL,
 	"created_at" timestamp with time zone DEFAULT now() NOT NULL
@@ -480,6 +497,7 @@ CREATE INDEX "runs_by_backfill" ON "runs" USING btree ("backfill_id","id") WHERE
 CREATE INDEX "search_entries_by_position" ON "search_entries" USING btree ("tenant_id","position") WHERE start = 0;--> statement-breakpoint
 CREATE INDEX "steps_waiting" ON "steps" USING btree ("queue","priority","tenant_id","lane","due_at") WHERE state = 'waiting';--> statement-breakpoint
 CREATE INDEX "steps_taken" ON "steps" USING btree ("queue","state") WHERE state <> 'waiting';--> statement-breakpoint
+CREATE INDEX "takedowns_by_tenant" ON "takedowns" USING btree ("tenant_id","id");--> statement-breakpoint
 CREATE INDEX "tallies_by_name" ON "tallies" USING btree ("tenant_id","name");--> statement-breakpoint
 CREATE INDEX "tokens_by_parent" ON "tokens" USING btree ("parent_id") WHERE parent_id is not null;--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "attachments" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
@@ -524,6 +542,8 @@ CREATE POLICY "own_tenant" ON "search_entries" AS PERMISSIVE FOR ALL TO "larder_
 CREATE POLICY "all_tenants" ON "search_entries" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "steps" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "steps" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "takedowns" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "takedowns" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "tallies" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "tallies" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "tenants" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (id = (select current_tenant())) WITH CHECK (id = (select current_tenant()));--> statement-breakpoint
