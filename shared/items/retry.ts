@@ -49,7 +49,7 @@ export async function retryItems(tx: Tx, config: Config, all: ItemRow[], priorit
   await requestFetch(tx, toFetch, priority);
   const woken = await tx.rows<StepRow>(
     `update steps set state = 'waiting', due_at = least(due_at, now()), attempts = 0, crashes = 0
-     where state in ('waiting', 'parked') and not scheduled and subject_id = any($1::uuid[] || array(
+     where state in ('waiting', 'parked') and not scheduled and subject_id = any($1::uuid[] || $2::uuid[] || array(
        select id from spool_files where source_id = any($2) union all select id from runs where source_id = any($2)))
      returning queue`,
     [items.map((item) => item.id), sourceIds],

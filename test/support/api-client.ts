@@ -1,7 +1,7 @@
 import { until } from "./until.ts";
 
 /** A client of the REST API, as a user's program would be. Paths are relative to /api/v1. */
-export function apiClient(url, token) {
+export function apiClient(url, token, onAnswer = undefined) {
   /** Any answer, as {status, headers, bytes, text, body}. Strings and bytes are sent as they are, the rest as JSON. */
   async function request(method, path, body = undefined, headers = {}) {
     const raw =
@@ -19,7 +19,7 @@ export function apiClient(url, token) {
     const bytes = Buffer.from(await response.arrayBuffer());
     const isAnswer =
       /json/.test(response.headers.get("content-type") ?? "") && !response.headers.has("content-disposition");
-    return {
+    const answer = {
       status: response.status,
       headers: response.headers,
       bytes,
@@ -28,6 +28,8 @@ export function apiClient(url, token) {
       },
       body: isAnswer && bytes.length > 0 ? JSON.parse(bytes.toString()) : undefined,
     };
+    onAnswer?.(method, path, answer);
+    return answer;
   }
 
   async function succeed(method, path, body = undefined, headers = {}) {
@@ -52,7 +54,7 @@ export function apiClient(url, token) {
     bytes: async (path) => (await succeed("GET", path)).bytes,
     text: async (path) => (await succeed("GET", path)).text,
     item: (id) => client.get(`/items/${id}`),
-    as: (other) => apiClient(url, other),
+    as: (other) => apiClient(url, other, onAnswer),
 
     /** Every page of a list. */
     async all(path) {

@@ -6,6 +6,7 @@ import { openContext } from "../../shared/context/open-context.ts";
 import { DEFAULT_TENANT_ID } from "../../shared/db/ids.ts";
 import { startWorkers } from "../../shared/queue/start-workers.ts";
 import { apiClient } from "./api-client.ts";
+import { assertDocumented } from "./openapi-check.ts";
 import { createDatabase, scratchFolder, shapeEnvironment, superuserQuery } from "./shared-services.ts";
 
 const LOOPBACK_ONLY = { LARDER_ONLY_HOSTS: "127.*,localhost", LARDER_ALLOW_PRIVATE: "127.0.0.0/8" };
@@ -34,7 +35,7 @@ export async function startLarder({ shape = "embedded", env: extra = {}, workers
   const context = await openContext(parseConfig(env), "test");
   const api = await startApi(context, API_EXTENSIONS);
   const running = new Set();
-  const larder = Object.assign(apiClient(api.url, env.LARDER_ADMIN_TOKEN), {
+  const larder = Object.assign(apiClient(api.url, env.LARDER_ADMIN_TOKEN, assertDocumented), {
     env,
     context,
     tenantId: DEFAULT_TENANT_ID,
