@@ -3,6 +3,7 @@ import type { ItemRow } from "../db/schema/items.ts";
 import type { Tx } from "../db/transaction.ts";
 import { LarderError, messageOf } from "../errors/larder-error.ts";
 import { PRIORITY } from "../queue/catalogue.ts";
+import { checkConfigRequest } from "../runs/run-config.ts";
 import { parseWebUrl } from "../urls/identity.ts";
 import { type AddedUrl, type AddOptions, addUrls } from "./add-urls.ts";
 import { expiryFor } from "./expiry.ts";
@@ -13,6 +14,7 @@ export const MAX_URLS = 10_000;
 /** URLs that someone asked for by name: all are added, or none and the bad ones are named. */
 export async function submitUrls(tx: Tx, config: Config, urls: string[], how: AddOptions): Promise<AddedUrl[]> {
   assertValid(urls);
+  await checkConfigRequest(tx, config, how.interpretation_config);
   const added = await addUrls(
     tx,
     config,

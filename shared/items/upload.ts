@@ -4,6 +4,7 @@ import type { Context } from "../context/context.ts";
 import { newId } from "../db/ids.ts";
 import { createDocuments } from "../entities/documents.ts";
 import { PRIORITY } from "../queue/catalogue.ts";
+import { checkConfigRequest } from "../runs/run-config.ts";
 import { type SourceView, sourceView, viewSources } from "../sources/source-view.ts";
 import { takeIn } from "../sources/take-in.ts";
 import type { Body } from "../spool/spool.ts";
@@ -38,6 +39,7 @@ export async function upload(
   const taking = { declaredType: how.declaredType, name: how.filename, oversize: how.oversize };
   const taken = await takeIn(context, tenantId, body, taking, async (tx, { source, deduplicated }, arrival) => {
     const { filename, interpret = true, contentLicense, interpretation_config } = finalOptions();
+    await checkConfigRequest(tx, context.config, interpretation_config);
     const id = newId();
     await tx.insert("items", [
       {

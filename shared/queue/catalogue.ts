@@ -7,12 +7,16 @@ export const STEP_KINDS = {
   scan: "source",
   interpret: "run",
   index: "item",
+  backfill: "backfill",
   thumbnail: "source",
   gc: "timed job, or tenant with blobs to remove",
   deliver: "delivery",
 } as const;
 
 export type StepKind = keyof typeof STEP_KINDS;
+
+/** Where an interpret step goes once its source is parsed, so that waiting for a model holds up no rule-based run. */
+export const MODEL_QUEUE = "interpret-model";
 
 /** Lower goes first. Within a priority, tenants take turns. */
 export const PRIORITY = { interactive: 0, bulk: 1, backfill: 2 } as const;

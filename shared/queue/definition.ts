@@ -19,6 +19,8 @@ export interface Job {
 
 export interface Stage {
   kind: StepKind;
+  /** For a second stage of one kind. */
+  queue?: string;
   /** Jobs at once in one process. */
   concurrency: number;
   /** The most steps in a job. A job never waits to be filled. */

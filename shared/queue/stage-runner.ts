@@ -28,7 +28,7 @@ export class StageRunner {
   readonly #draining = new AbortController();
 
   constructor(context: Context, stage: Stage) {
-    const queue = queueName(stage.kind, context.spool.id);
+    const queue = stage.queue ?? queueName(stage.kind, context.spool.id);
     this.#context = context;
     this.#stage = stage;
     setMaxListeners(0, this.#draining.signal);

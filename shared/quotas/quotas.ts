@@ -82,6 +82,6 @@ async function runsUsed(tx: Tx): Promise<number> {
   return (await readTallies(tx, "runs:"))[utcMonth()] ?? 0;
 }
 
-function utcMonth(): string {
+export function utcMonth(): string {
   return new Date().toISOString().slice(0, 7);
 }

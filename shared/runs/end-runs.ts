@@ -8,22 +8,26 @@ import type { Reason } from "../errors/larder-error.ts";
 import { lockSources, settleSources } from "../items/settle.ts";
 import { offerTexts } from "../search/entries.ts";
 
-type Outcome = Pick<
-  RunRow,
-  | "fields"
-  | "evidence"
-  | "details"
-  | "text_hash"
-  | "confidence"
-  | "unknown_field_count"
-  | "extraction_completeness"
-  | "input_tokens"
-  | "output_tokens"
-  | "cost"
-  | "duration_ms"
-  | "repeats_run_id"
-  | "interpretation_config"
->;
+const OUTCOME_COLUMNS = [
+  "fields",
+  "evidence",
+  "details",
+  "text_hash",
+  "confidence",
+  "unknown_field_count",
+  "extraction_completeness",
+  "input_tokens",
+  "output_tokens",
+  "cost",
+  "duration_ms",
+  "repeats_run_id",
+  "interpretation_config",
+] as const;
+export type Outcome = Pick<RunRow, (typeof OUTCOME_COLUMNS)[number]>;
+
+export function outcomeOf(run: RunRow): Outcome {
+  return Object.fromEntries(OUTCOME_COLUMNS.map((column) => [column, run[column]])) as Outcome;
+}
 
 export interface RunResult {
   run: Pick<RunRow, "id" | "source_id" | "reason">;

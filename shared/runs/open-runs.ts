@@ -48,10 +48,9 @@ export async function openRuns(tx: Tx, requests: RunRequest[]): Promise<Opening[
   await countRuns(tx, opened.length);
   await recordSteps(
     tx,
-    requests.flatMap(({ sourceId, priority, config }) => {
+    requests.flatMap(({ sourceId, priority }) => {
       const subjectId = runIds.get(sourceId);
-      // Model runs have their own lane, which can be held while rule-based ones go on.
-      return subjectId ? [{ kind: "interpret" as const, subjectId, priority, lane: config.extractor_type }] : [];
+      return subjectId ? [{ kind: "interpret" as const, subjectId, priority }] : [];
     }),
   );
   return requests.map((request) => {

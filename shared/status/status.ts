@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Tx } from "../db/transaction.ts";
 import { BLOB_KINDS, ITEM_STAGES, ITEM_STATUSES, PLANS } from "../db/vocabulary.ts";
 import { BEING_FETCHED } from "../items/list-items.ts";
+import { pauseView, readPauses } from "../model/pauses.ts";
 import { STEP_KINDS } from "../queue/catalogue.ts";
 import { readUsage } from "../quotas/quotas.ts";
 import { readTallies } from "../quotas/tallies.ts";
@@ -28,6 +29,7 @@ export const statusView = z.object({
   items: z.record(z.enum(ITEM_STAGES), z.int()),
   statuses: z.record(z.enum(ITEM_STATUSES), z.int()),
   queues: z.record(z.string(), queueView),
+  paused: z.array(pauseView).describe("Models whose runs are on hold, and why."),
   storage: z.object({
     database_bytes: z.int().nullable().describe("Of the whole database, so only the admin is told."),
     total_bytes: z.int(),
@@ -68,6 +70,7 @@ export async function readStatus(tx: Tx, withDatabaseSize: boolean): Promise<Sta
     items: { ...items, queued: items.queued - fetching, fetching },
     statuses: tabulate(ITEM_STATUSES, (status) => sum(new RegExp(`^items:\\w+:${status}$`))),
     queues,
+    paused: await readPauses(tx),
     storage: {
       ...storage,
       total_bytes: sum(/^bytes:/),

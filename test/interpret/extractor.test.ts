@@ -263,7 +263,7 @@ describe("long documents", () => {
 
   test("embeddings follow their index, and passages shrink to the model's context", async () => {
     model.behaviour.contextChars = 1000;
-    const { passages, dimensions } = await embedText(converse(), "embedder", `${LONG}\n\n${LONG}`, 1e6);
+    const { passages, dimensions } = await embedText(converse(), "embedder", `${LONG}\n\n${LONG}`);
     expect(dimensions).toBe(3);
     expect(passages.at(-1)?.end).toBe(LONG.length * 2 + 2);
     expect(passages.map(({ vector }) => vector[0])).toEqual(passages.map(({ start, end }) => end - start));

@@ -5,7 +5,10 @@ import { groupCommit } from "../../shared/db/group-commit.ts";
 import { sha256 } from "../../shared/db/ids.ts";
 import { finishStep, finishSteps, type Step } from "../../shared/queue/step.ts";
 import { completeRuns, type RunResult } from "../../shared/runs/end-runs.ts";
+import { modelOf } from "../../shared/runs/run-config.ts";
+import { handToModel } from "./hand-over.ts";
 import { readSource } from "./read-source.ts";
+import { findSameText, repeatResult } from "./same-text.ts";
 import type { StartedRun } from "./start-runs.ts";
 
 export async function interpretRun(context: Context, started: StartedRun): Promise<void> {
@@ -30,9 +33,15 @@ export async function interpretRun(context: Context, started: StartedRun): Promi
     duration_ms: Math.round(performance.now() - began),
     repeats_run_id: null,
   };
-  await withStoredBlobs(context, step.tenant_id, blobDraftsOf(artifacts), (blobs) =>
-    committerOf(context)(step.tenant_id, { step, run, outcome, text, artifacts, blobs, entities: [] }),
-  );
+  const earlier = started.source.replaces_result ? await findSameText(context, run, outcome.text_hash) : undefined;
+  await withStoredBlobs(context, step.tenant_id, blobDraftsOf(artifacts), (blobs) => {
+    const result = { run, outcome, text, artifacts, blobs, entities: [] };
+    if (earlier) return repeatResult(context, step, result, earlier);
+    // A wall never gets this far, and a file with no text gives a model nothing to read.
+    const model = modelOf(run.interpretation_config);
+    if (model !== undefined && text.trim() !== "") return handToModel(context, step, result, model);
+    return committerOf(context)(step.tenant_id, { step, ...result });
+  });
 }
 
 /** Runs that end together share one transaction. */

@@ -7,7 +7,7 @@ export interface StartedRun {
   step: Step;
   /** Undefined if the run has ended meanwhile. */
   run: RunRow | undefined;
-  source: SourceRow & { url: string | null; filename: string | null };
+  source: SourceRow & { url: string | null; filename: string | null; replaces_result: boolean };
   blob: BlobRow | undefined;
 }
 
@@ -22,7 +22,9 @@ export function startRuns(context: Context, steps: Step[]): Promise<StartedRun[]
         [steps.map((step) => step.subject_id)],
       );
       const sources = await tx.rows<StartedRun["source"]>(
-        `select s.*, first.url, first.filename from sources s left join lateral (
+        `select s.*, first.url, first.filename,
+           (select bool_or(run_id is not null) from items where latest_source_id = s.id) is true as replaces_result
+         from sources s left join lateral (
            select c.final_url as url, (select original_filename from items where id = c.item_id) as filename from captures c
            where c.source_id = s.id or c.rendered_source_id = s.id order by c.fetched_at limit 1) first on true
          where s.id = any($1)`,

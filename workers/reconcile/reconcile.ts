@@ -4,8 +4,10 @@ import { resumeOverQuota } from "../../shared/quotas/resume.ts";
 import { compactTallies } from "../../shared/quotas/tallies.ts";
 import { forgetDeadProcesses, giveUpLostSpools } from "./lost-machines.ts";
 import { probeStore, reclaimSilentSteps, requeueLostJobs } from "./lost-work.ts";
+import { failSilentRuns } from "./silent-runs.ts";
 
 const CHORES: Record<string, (context: Context) => Promise<unknown>> = {
+  "fail silent runs": failSilentRuns,
   "reclaim steps from dead workers": reclaimSilentSteps,
   "queue lost jobs again": requeueLostJobs,
   "probe the store": probeStore,

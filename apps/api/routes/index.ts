@@ -1,6 +1,7 @@
 import type { Route } from "../route.ts";
 import { attachmentRoutes } from "./attachments.ts";
 import { auditRoutes } from "./audit.ts";
+import { backfillRoutes } from "./backfills.ts";
 import { custodyRoutes } from "./custody.ts";
 import { entityRoutes } from "./entities.ts";
 import { entitySchemaRoutes } from "./entity-schemas.ts";
@@ -11,9 +12,12 @@ import { itemDeletionRoutes } from "./item-deletion.ts";
 import { itemRoutes } from "./items.ts";
 import { linkRoutes } from "./links.ts";
 import { observationRoutes } from "./observations.ts";
+import { promptRoutes } from "./prompts.ts";
 import { quarantineRoutes } from "./quarantine.ts";
+import { runRoutes } from "./runs.ts";
 import { sessionRoutes } from "./session.ts";
 import { statusRoutes } from "./status.ts";
+import { taxonomyRoutes } from "./taxonomies.ts";
 import { tenantRoutes } from "./tenants.ts";
 import { tokenRoutes } from "./tokens.ts";
 import { uploadRoutes } from "./uploads.ts";
@@ -33,6 +37,10 @@ export const routes: Route[] = [
   ...itemDeletionRoutes,
   ...custodyRoutes,
   ...uploadRoutes,
+  ...runRoutes,
+  ...backfillRoutes,
+  ...promptRoutes,
+  ...taxonomyRoutes,
   ...statusRoutes,
   ...tenantRoutes,
   ...tokenRoutes,

@@ -18,6 +18,7 @@ export const modelSettings = {
   name: optional("LARDER_MODEL", text, "The model for new items. Unset: rule-based only."),
   baseUrl: optional("OPENAI_BASE_URL", urlWith("https", "http"), "An OpenAI-compatible server."),
   apiKey: secret(optional("OPENAI_API_KEY", text, "That server's key. A key alone never spends money.")),
+  allowed: optional("LARDER_MODELS", listOf(text), "The other models that a request may name. Unset: any."),
   embeddingModel: optional("LARDER_EMBEDDING_MODEL", text, "The model that embeds each new item's text."),
   prices: setting("LARDER_MODEL_PRICES", listOf(price), "", "MODEL=INPUT/OUTPUT, each for a million tokens."),
   requestsPerMinute: optional("LARDER_MODEL_RPM", integer(1), "Requests a minute to one model, by all workers."),

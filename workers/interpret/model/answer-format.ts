@@ -1,14 +1,12 @@
+import { type EntityType, propertySchemas } from "../../../shared/entities/registry.ts";
 import type { Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
 import type { AnswerFormat } from "./conversation.ts";
 import { isObject, type JsonObject, objectOf } from "./json.ts";
 
-export interface EntityType {
-  name: string;
-  json_schema: JsonObject;
-  identity_fields?: string[];
-}
-
 export const SUMMARIES = ["summary_short", "summary", "summary_long"] as const;
+/** These come from the file itself. A document could talk a model into naming an image that calls home. */
+export const RULE_BASED_FIELDS = ["lead_image_url", "keywords"];
+const BUILT_IN_FIELDS = ["title", "author", "published_at", "language", "tags", ...SUMMARIES, ...RULE_BASED_FIELDS];
 /** Servers limit the size of an enum. Longer vocabularies are enforced after the answer only. */
 const LONGEST_ENUM = 250;
 const SCALARS = ["string", "number", "integer", "boolean"];
@@ -63,16 +61,23 @@ export function answerFormat(taxonomies: Vocabulary[], entityTypes: EntityType[]
     return base;
   };
 
-  const entities = entityTypes.map(({ name, json_schema: { description, properties } }) => {
-    const items = record(mapValues(objectOf(properties), (each) => quoted(simplify(each))));
-    return [name, { type: "array", ...(typeof description === "string" && { description }), items }];
-  });
+  const document = entityTypes.find(({ name }) => name === "document");
+  const added = Object.entries(document ? propertySchemas(document) : {}).filter(
+    ([name]) => !BUILT_IN_FIELDS.includes(name),
+  );
+  const entities = entityTypes
+    .filter((type) => type !== document)
+    .map(({ name, json_schema: { description, properties } }) => {
+      const items = record(mapValues(objectOf(properties), (each) => quoted(simplify(each))));
+      return [name, { type: "array", ...(typeof description === "string" && { description }), items }];
+    });
   const schema = record({
     title: quoted({ type: "string", description: "The document's own title." }),
     author: quoted({ type: "string", description: "Who wrote it." }),
     published_at: quoted({ type: "string", description: "When it was published, as an ISO 8601 date." }),
     language: { type: ["string", "null"], description: "The ISO 639 code of its language, such as en." },
     ...summaryProperties,
+    ...mapValues(Object.fromEntries(added), (each) => quoted(simplify(each))),
     tags: { type: "array", items: tagSchema(taxonomies) },
     ...(entities.length > 0 && { entities: record(Object.fromEntries(entities)) }),
   });

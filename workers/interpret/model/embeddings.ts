@@ -7,6 +7,8 @@ import { objectOf, parseJson } from "./json.ts";
 const PASSAGE_TOKENS = 400;
 /** Some servers take no more than 32 inputs in a request. */
 const BATCH = 32;
+/** About 60 MB of vectors at 1,536 dimensions, and more text than most books have. */
+const MOST_PASSAGES = 2000;
 
 export interface Embedding {
   model: string;
@@ -14,12 +16,7 @@ export interface Embedding {
   passages: (Span & { vector: number[] })[];
 }
 
-export async function embedText(
-  conversation: Conversation,
-  model: string,
-  text: string,
-  maxTokens: number,
-): Promise<Embedding> {
+export async function embedText(conversation: Conversation, model: string, text: string): Promise<Embedding> {
   const embed = async (spans: Span[]): Promise<Embedding["passages"]> => {
     const input = spans.map(({ start, end }) => text.slice(start, end));
     const call = `embedding.${spans[0]?.start}-${spans.at(-1)?.end}`;
@@ -30,7 +27,7 @@ export async function embedText(
   };
 
   // Servers refuse an empty input.
-  const spans = chunksOf(text, PASSAGE_TOKENS, Math.ceil(maxTokens / PASSAGE_TOKENS)).filter(
+  const spans = chunksOf(text, PASSAGE_TOKENS, MOST_PASSAGES).filter(
     ({ start, end }) => text.slice(start, end).trim() !== "",
   );
   const passages: Embedding["passages"] = [];

@@ -1,15 +1,18 @@
+import type { Evidence } from "../../../shared/entities/observation.ts";
+import type { FoundEntity } from "../../../shared/entities/observe.ts";
+import type { EntityType } from "../../../shared/entities/registry.ts";
 import type { PageSpan } from "../../../shared/parsing/document.ts";
 import type { Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
-import { answerFormat, type EntityType } from "./answer-format.ts";
+import { answerFormat } from "./answer-format.ts";
 import { asker, cutOff } from "./ask.ts";
 import { chunksOf, halve, type Span } from "./chunks.ts";
 import type { ChatOptions, Conversation } from "./conversation.ts";
-import { type FoundEntity, type FoundTag, mergeDocument, mergeEntities, mergeTags, type Reading } from "./findings.ts";
+import { type FoundTag, mergeDocument, mergeEntities, mergeTags, type Reading } from "./findings.ts";
 import type { JsonObject } from "./json.ts";
 import { extractionMessages } from "./messages.ts";
-import { type Evidence, quoteLocator } from "./quotes.ts";
+import { quoteLocator } from "./quotes.ts";
+import { schemaCheck } from "./schema-check.ts";
 import { combineSummaries } from "./summaries.ts";
-import { validEntities } from "./valid-entities.ts";
 
 export interface ExtractionRequest extends ChatOptions {
   text: string;
@@ -64,8 +67,9 @@ export async function extractWithModel(
   const dropped: string[] = [];
   const document = mergeDocument(readings, dropped);
   const tags = mergeTags(readings, taxonomies, dropped);
-  const identityOf = (type: string): string[] => entityTypes.find(({ name }) => name === type)?.identity_fields ?? [];
-  const entities = await validEntities(mergeEntities(readings, identityOf), entityTypes, dropped);
+  const prune = await schemaCheck(entityTypes, dropped);
+  prune("document", document);
+  const entities = mergeEntities(readings, entityTypes, dropped).filter((each) => prune(each.entity_type, each));
   const evidence = {
     ...document.evidence,
     ...Object.fromEntries(tags.map((tag) => [`tags.${tag.name}`, tag.evidence])),

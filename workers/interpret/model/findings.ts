@@ -1,7 +1,10 @@
-import { type MatchedTag, tagKey, tagMatcher, type Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
+import type { Evidence } from "../../../shared/entities/observation.ts";
+import { type FoundEntity, identityOf } from "../../../shared/entities/observe.ts";
+import type { EntityType } from "../../../shared/entities/registry.ts";
+import { type MatchedTag, tagMatcher, type Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
 import type { Answer, Claim } from "./answer.ts";
+import { RULE_BASED_FIELDS } from "./answer-format.ts";
 import type { JsonObject } from "./json.ts";
-import type { Evidence } from "./quotes.ts";
 
 const MOST_TAGS = 20;
 
@@ -30,6 +33,7 @@ export function mergeDocument(readings: Reading[], dropped: string[]): Described
   const document: Described = { properties: {}, evidence: {} };
   for (const { answer, locate } of readings) {
     for (const [name, claim] of answer.claims) {
+      if (RULE_BASED_FIELDS.includes(name)) continue;
       const value = name === "published_at" ? isoTime(String(claim.value)) : claim.value;
       if (value === undefined) dropped.push(`published_at ${JSON.stringify(claim.value)} is not an ISO 8601 date`);
       else adopt(document, name, { ...claim, value }, locate);
@@ -74,24 +78,21 @@ export function mergeTags(readings: Reading[], taxonomies: Vocabulary[], dropped
   return ranked.slice(0, MOST_TAGS).map(({ tag }) => tag);
 }
 
-export interface FoundEntity extends Described {
-  entity_type: string;
-}
-
-/** Mentions that agree on every identity field, or on every field for a type with none, are one entity. */
-export function mergeEntities(readings: Reading[], identityOf: (type: string) => string[]): FoundEntity[] {
+/** Mentions of one identity, or with the same values where the type has no identity, are one entity. */
+export function mergeEntities(readings: Reading[], types: EntityType[], dropped: string[]): FoundEntity[] {
   const entities = new Map<string, FoundEntity>();
   for (const { answer, locate } of readings) {
-    for (const { type, claims } of answer.entities.filter((each) => each.claims.size > 0)) {
-      const identity = identityOf(type).filter((name) => claims.has(name));
-      const names = identity.length > 0 ? identity : [...claims.keys()].sort();
-      const key = JSON.stringify([
-        type,
-        ...names.map((name) => [name, tagKey(JSON.stringify(claims.get(name)?.value))]),
-      ]);
-      const entity = entities.get(key) ?? { entity_type: type, properties: {}, evidence: {} };
+    for (const { type: name, claims } of answer.entities.filter((each) => each.claims.size > 0)) {
+      const type = types.find((each) => each.name === name && name !== "document");
+      if (!type) {
+        dropped.push(`the entity type ${JSON.stringify(name)} is not registered`);
+        continue;
+      }
+      const values = Object.fromEntries([...claims].map(([field, { value }]) => [field, value]));
+      const key = `${name} ${identityOf(type, values) ?? JSON.stringify(values)}`;
+      const entity = entities.get(key) ?? { entity_type: name, properties: {}, evidence: {} };
       entities.set(key, entity);
-      for (const [name, claim] of claims) adopt(entity, name, claim, locate);
+      for (const [field, claim] of claims) adopt(entity, field, claim, locate);
     }
   }
   return [...entities.values()];

@@ -1,14 +1,6 @@
+import type { Evidence } from "../../../shared/entities/observation.ts";
 import type { PageSpan } from "../../../shared/parsing/document.ts";
 import type { Span } from "./chunks.ts";
-
-/** When `verified`, `quote` is exactly the stored text from `start` to `end`. Otherwise it is what the model said. */
-export interface Evidence {
-  quote: string | null;
-  start: number | null;
-  end: number | null;
-  page: number | null;
-  verified: boolean;
-}
 
 const IGNORED = /[\s\u00ad\u200b-\u200f\u2060\ufeff]/gu;
 const QUOTE_MARKS = /["`´‘’‚‛“”„‟«»‹›′「」『』]/g;
@@ -42,7 +34,10 @@ function foldAll(original: string): FoldedText {
   return folded;
 }
 
-/** Makes the function that finds quotes in the chunk that the model read, whatever their spacing, case or marks. */
+/**
+ * Makes the function that finds quotes in the chunk that the model read, whatever their spacing, case or marks.
+ * A verified `quote` is exactly the stored text from `start` to `end`; an unverified one is what the model said.
+ */
 export function quoteLocator(text: string, chunk: Span, pages: PageSpan[]): (quote: string | null) => Evidence {
   const shown = text.slice(chunk.start, chunk.end);
   let folded: FoldedText | undefined;

@@ -1,5 +1,6 @@
 import type { Dialect } from "../../../shared/model/dialect.ts";
 import { GiveUp, Postpone } from "../../../shared/queue/outcomes.ts";
+import { storableText } from "../../../shared/text/storable.ts";
 import { isObject, objectOf } from "./json.ts";
 
 const LONGEST_WAIT_MS = 15 * 60_000;
@@ -25,7 +26,7 @@ export class Refusal extends Error {
     const text = typeof said === "string" ? said : JSON.stringify(said);
     // The message is shown to every tenant, and some servers repeat the key in it.
     const shown = apiKey && apiKey.length >= 8 ? text.replaceAll(apiKey, "[key]") : text;
-    super(shown.replace(/\s+/g, " ").slice(0, 400));
+    super(storableText(shown.replace(/\s+/g, " ").slice(0, 400)));
     this.status = status;
     this.clues = [this.message, code, type, param].join(" ");
     this.retryAfterMs = headers && retryAfter(headers);
@@ -33,7 +34,10 @@ export class Refusal extends Error {
 }
 
 /** Nothing is wrong with the document, and no run will get further until the server or its account recovers. */
-export class Outage extends Postpone {}
+export class Outage extends Postpone {
+  /** The model that the server does not have, when that is the cause. */
+  model: string | undefined;
+}
 
 function retryAfter(headers: Headers): number | undefined {
   const header = headers.get("retry-after") ?? "";
@@ -93,12 +97,13 @@ export function outcomeOf(refusal: Refusal, model: string, pauseMs: number): Out
   }
   if (status === 404 || status === 405 || /model_not_found/.test(clues)) {
     const remedy = "check its name, and that OPENAI_BASE_URL ends as the server wants, usually in /v1";
-    return new Outage("MODEL_NOT_FOUND", `The server has no model "${model}"; ${remedy}. ${said}`, pauseMs);
+    const message = `The server has no model "${model}"; ${remedy}. ${said}`;
+    return Object.assign(new Outage("MODEL_NOT_FOUND", message, pauseMs), { model });
   }
   if (status >= 500 || status === 408 || status === 409) return unavailable(said, retryAfterMs);
   return new GiveUp("MODEL_REJECTED", `The model's server rejected the request. ${said}`);
 }
 
-export function unavailable(cause: string, delayMs = 1000): Outage {
+export function unavailable(cause: string, delayMs = 0): Outage {
   return new Outage("MODEL_UNAVAILABLE", `The model's server is unavailable; work resumes with it. ${cause}`, delayMs);
 }

@@ -1,0 +1,85 @@
+import { z } from "zod";
+import type { PageRequest } from "../db/page.ts";
+import type { Tx } from "../db/transaction.ts";
+import { reasonView } from "../errors/reason-view.ts";
+import { diffFields, fieldChange } from "../runs/diff.ts";
+import { getBackfill } from "./lifecycle.ts";
+
+export const OUTCOMES = ["changed", "unchanged", "failed", "skipped"] as const;
+
+const sourceDiff = z.object({
+  source_id: z.uuid(),
+  item_id: z.uuid().nullable(),
+  title: z.string().nullable().describe("Of the item, as readers see it now."),
+  run_id: z.uuid().nullable(),
+  previous_run_id: z.uuid().nullable(),
+  outcome: z.enum(OUTCOMES),
+  error: reasonView.nullable(),
+  text_changed: z.boolean(),
+  changes: z.array(fieldChange).describe("Between the two runs. A correction still overrides either."),
+});
+type SourceDiff = z.infer<typeof sourceDiff>;
+
+const summaryView = z.object({
+  outcomes: z.partialRecord(z.enum(OUTCOMES), z.int()),
+  fields: z.record(z.string(), z.int()).describe("For each field, the number of sources in which it changes."),
+});
+
+export const backfillDiff = z.object({
+  data: z.array(sourceDiff),
+  next_cursor: z.string().nullable(),
+  summary: summaryView.nullable().describe("Of the whole backfill, on the first page only."),
+});
+
+export interface DiffRequest extends PageRequest {
+  outcome?: (typeof OUTCOMES)[number] | undefined;
+}
+
+/** Each run is compared with what it replaced or, until then, with what it would replace now. */
+const COMPARED = `
+  select e.source_id, e.run_id, old.id as previous_run_id, coalesce(e.reason, new.error) as error,
+    old.fields as before, new.fields as after,
+    new.status = 'completed' and new.text_hash is distinct from old.text_hash as text_changed,
+    case when e.state = 'skipped' then 'skipped' when new.status = 'failed' then 'failed'
+      when (new.fields, new.text_hash) is distinct from (old.fields, old.text_hash) then 'changed'
+      else 'unchanged' end as outcome
+  from backfill_entries e
+    left join lateral (select * from runs where id = e.run_id offset 0) new on true
+    left join lateral (select * from runs where id = case when e.state = 'promoted' or e.replaced_run_id is not null
+      then e.replaced_run_id else (select current_run_id from sources where id = e.source_id) end offset 0) old on true
+  where e.backfill_id = $1 and (e.state = 'skipped' or new.status in ('completed', 'failed'))`;
+
+export async function diffBackfill(tx: Tx, id: string, request: DiffRequest): Promise<z.infer<typeof backfillDiff>> {
+  const { limit, cursor, outcome } = request;
+  await getBackfill(tx, id);
+  const rows = await tx.rows<Omit<SourceDiff, "changes"> & Record<"before" | "after", object | null>>(
+    `select c.*, i.id as item_id, i.fields->>'title' as title from (
+       select * from (${COMPARED}) c where ($3::uuid is null or source_id > $3) and ($4::text is null or outcome = $4)
+       order by source_id limit $2) c
+     left join lateral (select id, fields from items where latest_source_id = c.source_id order by id limit 1) i on true
+     order by source_id`,
+    [id, limit + 1, cursor, outcome],
+  );
+  const data = rows.slice(0, limit).map(({ before, after, ...row }) => ({
+    ...row,
+    text_changed: Boolean(row.text_changed),
+    changes: row.outcome === "changed" ? diffFields(before, after) : [],
+  }));
+  return {
+    data,
+    next_cursor: rows.length > limit ? (data.at(-1)?.source_id ?? null) : null,
+    summary: cursor === undefined ? await summarise(tx, id) : null,
+  };
+}
+
+function summarise(tx: Tx, id: string): Promise<z.infer<typeof summaryView>> {
+  const tally = (names: string): string =>
+    `(select coalesce(jsonb_object_agg(name, n), '{}') from (select name, count(*) as n from (${names}) t group by 1) t)`;
+  const changedFields = `select name from compared, jsonb_object_keys(coalesce(before, '{}') || coalesce(after, '{}')) name
+    where outcome = 'changed' and before->name is distinct from after->name`;
+  return tx.one(
+    `with compared as (${COMPARED})
+     select ${tally("select outcome as name from compared")} as outcomes, ${tally(changedFields)} as fields`,
+    [id],
+  );
+}

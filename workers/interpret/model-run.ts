@@ -1,0 +1,142 @@
+import { type ArtifactDraft, artifactOf, blobDraftsOf } from "../../shared/artifacts/write.ts";
+import { withStoredBlobs } from "../../shared/blobs/write-through.ts";
+import { type Context, perContext } from "../../shared/context/context.ts";
+import type { RunRow } from "../../shared/db/schema/runs.ts";
+import type { Tx } from "../../shared/db/transaction.ts";
+import { type EntityType, listEntityTypes } from "../../shared/entities/registry.ts";
+import { findPause } from "../../shared/model/pauses.ts";
+import { modelServerOf, noModelServer } from "../../shared/model/server.ts";
+import type { PageSpan } from "../../shared/parsing/document.ts";
+import { getPrompt } from "../../shared/prompts/prompts.ts";
+import { Postpone } from "../../shared/queue/outcomes.ts";
+import { assertClaims, asTenantOf, finishStep, type Step } from "../../shared/queue/step.ts";
+import { completeRuns, outcomeOf } from "../../shared/runs/end-runs.ts";
+import type { Vocabulary } from "../../shared/taxonomies/match-tags.ts";
+import { readVocabularies } from "../../shared/taxonomies/vocabularies.ts";
+import { createSend, type Send } from "./model/client.ts";
+import { Conversation } from "./model/conversation.ts";
+import { rememberedDialects } from "./model/dialects.ts";
+import { embedText } from "./model/embeddings.ts";
+import { extractWithModel, type ModelExtraction } from "./model/extract.ts";
+import { rateLimiter } from "./model/rate-limit.ts";
+import { Outage } from "./model/refusal.ts";
+import { findingsOf, spendingOf } from "./model-outcome.ts";
+import { noteAnswer, weatherOutage } from "./outages.ts";
+import { readRunArtifact } from "./run-artifacts.ts";
+import { savedExchanges } from "./saved-exchanges.ts";
+
+interface Resumed {
+  run: RunRow;
+  artifactNames: string[];
+  instructions: string;
+  taxonomies: Vocabulary[];
+  entityTypes: EntityType[];
+}
+
+const sendOf = perContext(({ config }): Send => {
+  const baseUrl = modelServerOf(config);
+  if (baseUrl !== undefined) return createSend({ ...config.model, baseUrl });
+  const { code, message } = noModelServer();
+  return () => Promise.reject(new Outage(code, message, config.model.pauseMs));
+});
+
+/** The second half of a run that uses a model. It starts from the top each time, and replays the saved answers. */
+export async function finishWithModel(context: Context, step: Step): Promise<void> {
+  const resumed = await asTenantOf(context, step, (tx) => resume(tx, step), { lossy: true });
+  if (!resumed) return finishStep(context, step, async () => {});
+  const { run } = resumed;
+  const began = performance.now();
+  let progressed = false;
+  const send: Send = async (...request) => {
+    const response = await sendOf(context)(...request);
+    progressed = true;
+    noteAnswer(context, step);
+    return response;
+  };
+  const conversation = new Conversation(
+    {
+      send,
+      saved: savedExchanges(context, step, resumed.artifactNames),
+      admit: rateLimiter(context, step.signal),
+      dialects: rememberedDialects(context, modelServerOf(context.config) ?? ""),
+      signal: step.signal,
+    },
+    context.config.model.pauseMs,
+  );
+
+  try {
+    const text = (await readRunArtifact(context, run, "text")) ?? "";
+    const { artifacts, extraction } = await consult(context, conversation, resumed, text);
+    await withStoredBlobs(context, step.tenant_id, blobDraftsOf(artifacts), (blobs) =>
+      finishStep(context, step, async (tx) => {
+        const outcome = {
+          ...outcomeOf(run),
+          ...(await findingsOf(tx, run, extraction, resumed.entityTypes, text)),
+          ...spendingOf(context.config, run, conversation, began),
+        };
+        if (conversation.usageIsEstimated) outcome.details = { ...outcome.details, tokens_estimated: true };
+        const entities = extraction?.entities ?? [];
+        await completeRuns(tx, context.config, [{ run, outcome, text, artifacts, blobs, entities }]);
+        await tx.run("delete from lane_holds where kind = 'interpret' and lane = $1 and until < now()", [step.lane]);
+      }),
+    );
+  } catch (error) {
+    // A run that fails, or waits, still shows what it has cost so far.
+    await asTenantOf(context, step, async (tx) => {
+      await assertClaims(tx, [step]);
+      const suspended = { id: run.id, status: "pending", ...spendingOf(context.config, run, conversation, began) };
+      await tx.update("runs", [suspended]);
+    });
+    throw error instanceof Outage ? await weatherOutage(context, step, error, progressed) : error;
+  }
+}
+
+/** Undefined if the run has ended meanwhile. */
+async function resume(tx: Tx, step: Step): Promise<Resumed | undefined> {
+  // The job may have been queued just before the pause began.
+  const pause = await findPause(tx, step.lane);
+  if (pause) throw new Postpone(pause.reason.code, pause.reason.message, 0);
+  const run = await tx.row<RunRow>(
+    "update runs set status = 'running', heartbeat_at = now() where id = $1 and status in ('pending', 'running') returning *",
+    [step.subject_id],
+  );
+  if (!run) return undefined;
+  const { prompt, prompt_version } = run.interpretation_config;
+  return {
+    run,
+    artifactNames: await tx.ids("select name as id from artifacts where run_id = $1", [run.id]),
+    instructions: prompt === undefined ? "" : (await getPrompt(tx, prompt, prompt_version)).instructions,
+    taxonomies: await readVocabularies(tx),
+    entityTypes: await listEntityTypes(tx),
+  };
+}
+
+async function consult(
+  { config }: Context,
+  conversation: Conversation,
+  { run, instructions, taxonomies, entityTypes }: Resumed,
+  text: string,
+): Promise<{ artifacts: ArtifactDraft[]; extraction: ModelExtraction | undefined }> {
+  const { model, temperature, embedding_model } = run.interpretation_config;
+  const { chunkTokens, maxChunks, maxOutputTokens } = config.model;
+  const artifacts: ArtifactDraft[] = [];
+  // The embedding is the cheaper of the two, so a fault in its settings shows before much is spent.
+  if (embedding_model !== undefined) {
+    const embedding = await embedText(conversation, embedding_model, text);
+    artifacts.push(artifactOf("embedding", JSON.stringify(embedding), "application/json"));
+  }
+  if (model === undefined) return { artifacts, extraction: undefined };
+  const extraction = await extractWithModel(conversation, {
+    text,
+    pages: (run.details?.pages ?? []) as PageSpan[],
+    instructions,
+    taxonomies,
+    entityTypes,
+    model,
+    temperature: temperature ?? 0,
+    chunkTokens,
+    maxChunks,
+    maxOutputTokens,
+  });
+  return { artifacts, extraction };
+}
