@@ -56,7 +56,8 @@ export interface ModelBehaviour {
   flatErrors?: boolean;
   /** A longer document or input is refused as too long. */
   contextChars?: number;
-  /** Members that replace those of the usual answer. It may wait, to hold a request open. */
+  held?: Promise<void>;
+  /** Members that replace those of the usual answer. */
   answer?: (request: ModelRequest) => Json | undefined | Promise<Json | undefined>;
 }
 
@@ -65,6 +66,8 @@ export interface ModelServer {
   url: string;
   requests: ModelRequest[];
   behaviour: ModelBehaviour;
+  /** Keeps answers back until the function that it returns is called. */
+  hold(): () => void;
   /** Forgets the requests and every fault. */
   reset(): void;
   close(): Promise<void>;
@@ -79,6 +82,13 @@ export async function startModelServer(port = 0): Promise<ModelServer> {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/v1`,
     requests: [],
     behaviour: { next: [], rejects: [] },
+    hold() {
+      let release = () => {};
+      model.behaviour.held = new Promise((resolve) => {
+        release = resolve;
+      });
+      return release;
+    },
     reset() {
       model.requests.length = 0;
       model.behaviour = { next: [], rejects: [] };
@@ -105,6 +115,7 @@ async function serve({ behaviour, requests }: ModelServer, incoming: IncomingMes
     status: 0,
   };
   requests.push(request);
+  await behaviour.held;
 
   const send = (status: number, json: unknown, headers = {}) => {
     request.status = status;
