@@ -35,6 +35,37 @@ CREATE TABLE "audit_log" (
 );
 --> statement-breakpoint
 ALTER TABLE "audit_log" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "backfill_entries" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"backfill_id" uuid NOT NULL,
+	"source_id" uuid NOT NULL,
+	"state" text NOT NULL,
+	"reason" jsonb,
+	"run_id" uuid,
+	"replaced_run_id" uuid,
+	"replaced_error" jsonb,
+	CONSTRAINT "backfill_entries_backfill_id_source_id_pk" PRIMARY KEY("backfill_id","source_id"),
+	CONSTRAINT "backfill_entries_state" CHECK (state in ('held', 'waiting', 'skipped', 'opened', 'promoted')),
+	CONSTRAINT "backfill_entries_run_when_opened" CHECK ((run_id is not null) = (state in ('opened', 'promoted')))
+);
+--> statement-breakpoint
+ALTER TABLE "backfill_entries" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "backfills" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"status" text DEFAULT 'running' NOT NULL,
+	"filter" jsonb NOT NULL,
+	"interpretation_config" jsonb NOT NULL,
+	"sample" integer,
+	"waiting" jsonb,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"finished_at" timestamp with time zone,
+	"promoted_at" timestamp with time zone,
+	"rolled_back_at" timestamp with time zone,
+	CONSTRAINT "backfills_status" CHECK (status in ('running', 'completed', 'promoted', 'rolled_back', 'cancelled'))
+);
+--> statement-breakpoint
+ALTER TABLE "backfills" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
 CREATE TABLE "blobs" (
 	"id" uuid PRIMARY KEY NOT NULL,
 	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
@@ -267,6 +298,54 @@ CREATE TABLE "items" (
 );
 --> statement-breakpoint
 ALTER TABLE "items" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "model_dialects" (
+	"server_hash" text NOT NULL,
+	"model" text NOT NULL,
+	"dialect" jsonb NOT NULL,
+	"learned_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "model_dialects_server_hash_model_pk" PRIMARY KEY("server_hash","model")
+);
+--> statement-breakpoint
+CREATE TABLE "model_requests" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"model" text NOT NULL,
+	"tokens" integer NOT NULL,
+	"sent_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "prompts" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"name" text NOT NULL,
+	"version" integer NOT NULL,
+	"instructions" text NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "prompts_by_name" UNIQUE("tenant_id","name","version")
+);
+--> statement-breakpoint
+ALTER TABLE "prompts" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "taxonomies" (
+	"id" uuid PRIMARY KEY NOT NULL,
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"name" text NOT NULL,
+	"description" text,
+	"closed" boolean NOT NULL,
+	"automatic" boolean DEFAULT false NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "taxonomies_by_name" UNIQUE("tenant_id","name")
+);
+--> statement-breakpoint
+ALTER TABLE "taxonomies" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "taxonomy_tags" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"taxonomy_id" uuid NOT NULL,
+	"key" text NOT NULL,
+	"name" text NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "taxonomy_tags_taxonomy_id_key_pk" PRIMARY KEY("taxonomy_id","key")
+);
+--> statement-breakpoint
+ALTER TABLE "taxonomy_tags" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
 CREATE TABLE "artifacts" (
 	"id" uuid PRIMARY KEY NOT NULL,
 	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
@@ -447,6 +526,10 @@ ALTER TABLE "links" ADD CONSTRAINT "links_item_id_items_id_fk" FOREIGN KEY ("ite
 ALTER TABLE "links" ADD CONSTRAINT "links_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "links" ADD CONSTRAINT "links_attachment_id_attachments_id_fk" FOREIGN KEY ("attachment_id") REFERENCES "public"."attachments"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "links" ADD CONSTRAINT "links_artifact_id_artifacts_id_fk" FOREIGN KEY ("artifact_id") REFERENCES "public"."artifacts"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "backfill_entries" ADD CONSTRAINT "backfill_entries_backfill_id_backfills_id_fk" FOREIGN KEY ("backfill_id") REFERENCES "public"."backfills"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "backfill_entries" ADD CONSTRAINT "backfill_entries_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "backfill_entries" ADD CONSTRAINT "backfill_entries_run_id_runs_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."runs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "backfill_entries" ADD CONSTRAINT "backfill_entries_replaced_run_id_runs_id_fk" FOREIGN KEY ("replaced_run_id") REFERENCES "public"."runs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "sources" ADD CONSTRAINT "sources_blob_id_blobs_id_fk" FOREIGN KEY ("blob_id") REFERENCES "public"."blobs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "sources" ADD CONSTRAINT "sources_thumbnail_blob_id_blobs_id_fk" FOREIGN KEY ("thumbnail_blob_id") REFERENCES "public"."blobs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "spool_files" ADD CONSTRAINT "spool_files_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
@@ -458,6 +541,7 @@ ALTER TABLE "captures" ADD CONSTRAINT "captures_item_id_items_id_fk" FOREIGN KEY
 ALTER TABLE "captures" ADD CONSTRAINT "captures_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "captures" ADD CONSTRAINT "captures_rendered_source_id_sources_id_fk" FOREIGN KEY ("rendered_source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "items" ADD CONSTRAINT "items_feed_id_feeds_id_fk" FOREIGN KEY ("feed_id") REFERENCES "public"."feeds"("id") ON DELETE set null ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "taxonomy_tags" ADD CONSTRAINT "taxonomy_tags_taxonomy_id_taxonomies_id_fk" FOREIGN KEY ("taxonomy_id") REFERENCES "public"."taxonomies"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "artifacts" ADD CONSTRAINT "artifacts_run_id_runs_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."runs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "artifacts" ADD CONSTRAINT "artifacts_item_id_items_id_fk" FOREIGN KEY ("item_id") REFERENCES "public"."items"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "artifacts" ADD CONSTRAINT "artifacts_blob_id_blobs_id_fk" FOREIGN KEY ("blob_id") REFERENCES "public"."blobs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
@@ -468,6 +552,9 @@ CREATE INDEX "attachments_by_source" ON "attachments" USING btree ("source_id");
 CREATE INDEX "links_by_expiry" ON "links" USING btree ("tenant_id","expires_at");--> statement-breakpoint
 CREATE INDEX "audit_log_by_tenant" ON "audit_log" USING btree ("tenant_id","id");--> statement-breakpoint
 CREATE INDEX "audit_log_by_subject" ON "audit_log" USING btree ("subject_id");--> statement-breakpoint
+CREATE INDEX "backfill_entries_waiting" ON "backfill_entries" USING btree ("backfill_id","source_id") WHERE state = 'waiting';--> statement-breakpoint
+CREATE INDEX "backfill_entries_by_replaced_run" ON "backfill_entries" USING btree ("replaced_run_id") WHERE replaced_run_id is not null;--> statement-breakpoint
+CREATE INDEX "backfills_by_tenant" ON "backfills" USING btree ("tenant_id","id");--> statement-breakpoint
 CREATE INDEX "blobs_unsettled" ON "blobs" USING btree ("status") WHERE status <> 'uploaded';--> statement-breakpoint
 CREATE INDEX "sources_by_blob" ON "sources" USING btree ("blob_id");--> statement-breakpoint
 CREATE INDEX "sources_by_thumbnail" ON "sources" USING btree ("thumbnail_blob_id") WHERE thumbnail_blob_id is not null;--> statement-breakpoint
@@ -488,6 +575,7 @@ CREATE INDEX "items_unfinished" ON "items" USING btree ("tenant_id","stage","id"
 CREATE INDEX "items_by_feed" ON "items" USING btree ("feed_id","id") WHERE feed_id is not null;--> statement-breakpoint
 CREATE INDEX "items_by_source" ON "items" USING btree ("latest_source_id") WHERE latest_source_id is not null;--> statement-breakpoint
 CREATE INDEX "items_expiring" ON "items" USING btree ("expires_at") WHERE expires_at is not null and released_at is null;--> statement-breakpoint
+CREATE INDEX "model_requests_by_time" ON "model_requests" USING btree ("model","sent_at");--> statement-breakpoint
 CREATE UNIQUE INDEX "artifacts_by_run" ON "artifacts" USING btree ("run_id","name") WHERE run_id is not null;--> statement-breakpoint
 CREATE UNIQUE INDEX "artifacts_by_item" ON "artifacts" USING btree ("item_id","name") WHERE item_id is not null;--> statement-breakpoint
 CREATE INDEX "artifacts_by_blob" ON "artifacts" USING btree ("blob_id") WHERE blob_id is not null;--> statement-breakpoint
@@ -506,6 +594,10 @@ CREATE POLICY "own_tenant" ON "links" AS PERMISSIVE FOR ALL TO "larder_tenant" U
 CREATE POLICY "all_tenants" ON "links" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "audit_log" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "audit_log" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "backfill_entries" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "backfill_entries" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "backfills" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "backfills" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "blobs" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "blobs" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "sources" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
@@ -532,6 +624,12 @@ CREATE POLICY "own_tenant" ON "captures" AS PERMISSIVE FOR ALL TO "larder_tenant
 CREATE POLICY "all_tenants" ON "captures" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "items" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "items" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "prompts" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "prompts" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "taxonomies" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "taxonomies" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "taxonomy_tags" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "taxonomy_tags" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "artifacts" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "artifacts" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "runs" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint

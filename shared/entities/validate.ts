@@ -26,7 +26,10 @@ export async function assertUsableSchema(schema: Record<string, unknown>): Promi
   });
 }
 
-async function validatorOf(schema: Record<string, unknown>, extent: "whole" | "partial"): Promise<ValidateFunction> {
+export async function validatorOf(
+  schema: Record<string, unknown>,
+  extent: "whole" | "partial",
+): Promise<ValidateFunction> {
   // Unknown fields are kept whatever the schema says of them.
   const { $schema: _dialect, additionalProperties: _closed, required, ...open } = schema;
   const effective = extent === "whole" && required !== undefined ? { ...open, required } : open;

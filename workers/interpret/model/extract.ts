@@ -7,11 +7,11 @@ import { answerFormat } from "./answer-format.ts";
 import { asker, cutOff } from "./ask.ts";
 import { chunksOf, halve, type Span } from "./chunks.ts";
 import type { ChatOptions, Conversation } from "./conversation.ts";
-import { type FoundTag, mergeDocument, mergeEntities, mergeTags, type Reading } from "./findings.ts";
+import { type Described, type FoundTag, mergeDocument, mergeEntities, mergeTags, type Reading } from "./findings.ts";
 import type { JsonObject } from "./json.ts";
 import { extractionMessages } from "./messages.ts";
 import { quoteLocator } from "./quotes.ts";
-import { schemaCheck } from "./schema-check.ts";
+import { pruneToSchema } from "./schema-check.ts";
 import { combineSummaries } from "./summaries.ts";
 
 export interface ExtractionRequest extends ChatOptions {
@@ -67,9 +67,15 @@ export async function extractWithModel(
   const dropped: string[] = [];
   const document = mergeDocument(readings, dropped);
   const tags = mergeTags(readings, taxonomies, dropped);
-  const prune = await schemaCheck(entityTypes, dropped);
-  prune("document", document);
-  const entities = mergeEntities(readings, entityTypes, dropped).filter((each) => prune(each.entity_type, each));
+  const fits = async (name: string, found: Described): Promise<boolean> => {
+    const type = entityTypes.find((each) => each.name === name);
+    return type !== undefined && pruneToSchema(type, found, dropped);
+  };
+  await fits("document", document);
+  const entities: FoundEntity[] = [];
+  for (const entity of mergeEntities(readings, entityTypes, dropped)) {
+    if (await fits(entity.entity_type, entity)) entities.push(entity);
+  }
   const evidence = {
     ...document.evidence,
     ...Object.fromEntries(tags.map((tag) => [`tags.${tag.name}`, tag.evidence])),
