@@ -3,6 +3,7 @@ import type { WorkerDefinition } from "../../shared/queue/definition.ts";
 /** Every worker by name. Each is loaded only by a process that runs it. */
 export const WORKERS: Record<string, () => Promise<{ default: WorkerDefinition }>> = {
   fetch: () => import("../../workers/fetch/index.ts"),
+  discover: () => import("../../workers/discover/index.ts"),
   "store-raw": () => import("../../workers/store-raw/index.ts"),
   "upload-retry": () => import("../../workers/upload-retry/index.ts"),
   interpret: () => import("../../workers/interpret/index.ts"),

@@ -8,6 +8,9 @@ export const MAX_LISTING_BYTES = 16 * 2 ** 20;
 /** In one document. The sitemap protocol allows 50,000, and sites exceed it. */
 export const MAX_ENTRIES = 250_000;
 export const MAX_DEPTH = 2_000;
+/** Sitemaps and pages in one poll. A sitemap index may name 50,000. */
+export const MAX_DOCUMENTS = 60_000;
+export const MAX_PAGES = 1_000;
 export const MAX_TITLE_LENGTH = 1_000;
 
 export function feedTooLarge(limit = MAX_FEED_BYTES, what = "feed"): LarderError {
@@ -22,4 +25,11 @@ export function tooManyEntries(): LarderError {
 export function tooDeep(): LarderError {
   const message = `Its elements nest deeper than the limit of ${MAX_DEPTH}. Check it for tags that are never closed.`;
   return new LarderError("TOO_LARGE", message);
+}
+
+export function notAFeed(): LarderError {
+  return new LarderError(
+    "NOT_A_FEED",
+    "It is not a feed, a sitemap or an HTML page. To keep it as one item, use `larder add`.",
+  );
 }

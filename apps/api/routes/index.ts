@@ -5,6 +5,7 @@ import { backfillRoutes } from "./backfills.ts";
 import { custodyRoutes } from "./custody.ts";
 import { entityRoutes } from "./entities.ts";
 import { entitySchemaRoutes } from "./entity-schemas.ts";
+import { feedRoutes } from "./feeds.ts";
 import { itemArtifactRoutes } from "./item-artifacts.ts";
 import { itemChangeRoutes } from "./item-changes.ts";
 import { itemContentRoutes } from "./item-content.ts";
@@ -41,6 +42,7 @@ export const routes: Route[] = [
   ...backfillRoutes,
   ...promptRoutes,
   ...taxonomyRoutes,
+  ...feedRoutes,
   ...statusRoutes,
   ...tenantRoutes,
   ...tokenRoutes,

@@ -5,6 +5,7 @@ export { catCommand } from "./cat.ts";
 export { checkCommand } from "./check.ts";
 export { deleteCommands } from "./delete.ts";
 export { extractCommand } from "./extract.ts";
+export { feedCommand } from "./feed.ts";
 export { gcCommand } from "./gc.ts";
 export { listCommand, searchCommand, showCommand } from "./items.ts";
 export { migrateCommand, serveCommand, workerCommand } from "./parts.ts";

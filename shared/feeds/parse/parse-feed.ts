@@ -2,7 +2,7 @@ import { gunzipSync } from "node:zlib";
 import { codeOf, LarderError, messageOf } from "../../errors/larder-error.ts";
 import { decodeText } from "../../text/decode.ts";
 import { startsLikeJson } from "../../text/lenient-json.ts";
-import { feedTooLarge, MAX_FEED_BYTES, MAX_LISTING_BYTES } from "../limits.ts";
+import { feedTooLarge, MAX_FEED_BYTES, MAX_LISTING_BYTES, notAFeed } from "../limits.ts";
 import type { FeedDocument } from "./document.ts";
 import { parseJsonFeed } from "./json-feed.ts";
 import { type ListingOptions, parseListing } from "./listing.ts";
@@ -33,10 +33,7 @@ export function parseFeed(input: Uint8Array, options: FeedOptions = {}): FeedDoc
   const document = startsLikeJson(text, /^\{/)
     ? parseJsonFeed(text.slice(start), base)
     : parseMarkup(text, bytes, options);
-  if (document === null) {
-    const message = "It is not a feed, a sitemap or an HTML page. To keep it as one item, use `larder add`.";
-    throw new LarderError("NOT_A_FEED", message);
-  }
+  if (document === null) throw notAFeed();
   if (document.withoutUrl > 0) {
     const count = document.withoutUrl === 1 ? "1 entry has" : `${document.withoutUrl} entries have`;
     document.warnings.push(`${count} no web link${base ? "" : ", or a relative one and no base URL"}.`);

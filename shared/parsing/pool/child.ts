@@ -11,15 +11,19 @@ const workerData = { busy, memory: settings.memory, parent: process.ppid };
 new Worker(new URL("./watchdog.js", import.meta.url), { workerData }).unref();
 
 async function perform({ kind, request }: Task): Promise<Outcome> {
-  const input = openInput(request, settings);
   try {
+    if (kind === "feed") {
+      const { parseFeed } = await import("../../feeds/parse/parse-feed.ts");
+      return { result: parseFeed(request.bytes, request.options) };
+    }
+    const input = openInput(request, settings);
     if (kind === "parse") return { result: await parseDocument(input) };
     const { makeThumbnail } = await import("../thumbnail.ts");
     return { result: await makeThumbnail(input) };
   } catch (error) {
     if (error instanceof LarderError) return { refusal: { code: error.code, message: error.message } };
     if (isMachineFault(error)) return { failure: messageOf(error) };
-    const message = `The file could not be read as ${request.mime} (${messageOf(error).slice(0, 200)}). It may be damaged: try another copy.`;
+    const message = `The file could not be read as ${kind === "feed" ? "a feed" : request.mime} (${messageOf(error).slice(0, 200)}). It may be damaged: try another copy.`;
     return { refusal: { code: "UNREADABLE", message } };
   }
 }

@@ -1,5 +1,7 @@
 import type { Config } from "../../config/config.ts";
 import type { Reason } from "../../errors/larder-error.ts";
+import type { FeedDocument } from "../../feeds/parse/document.ts";
+import type { FeedOptions } from "../../feeds/parse/parse-feed.ts";
 import type { ParsedDocument, ParseRequest, Thumbnail } from "../document.ts";
 
 export type ParsingSettings = Config["parsing"];
@@ -9,13 +11,12 @@ export interface Results {
   thumbnail: Thumbnail | null;
 }
 
-export interface Task<Kind extends keyof Results = keyof Results> {
-  kind: Kind;
-  request: ParseRequest;
-}
+export type Task =
+  | { kind: keyof Results; request: ParseRequest }
+  | { kind: "feed"; request: { bytes: Uint8Array; options: FeedOptions } };
 
 /** `refusal` is a fault of the file, and final; `failure` is one of the machine, and worth another attempt. */
-export type Outcome = { result: Results[keyof Results] } | { refusal: Reason } | { failure: string };
+export type Outcome = { result: Results[keyof Results] | FeedDocument } | { refusal: Reason } | { failure: string };
 
 export type ChildMessage = "ready" | { outcome: Outcome; residentBytes: number };
 

@@ -1,0 +1,70 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { LarderError } from "../../../shared/errors/larder-error.ts";
+import type { FeedView } from "../../../shared/feeds/feed-view.ts";
+import { resolveWebUrl } from "../../../shared/urls/identity.ts";
+import { type Client, path } from "../client/client.ts";
+import { note, print, printJson } from "../output/print.ts";
+import { count } from "../output/text.ts";
+import type { FeedFlags } from "./options.ts";
+
+/** A feed is named by its id or by its URL. Gives a path segment. */
+export async function findFeedId(client: Client, name: string): Promise<string> {
+  const url = resolveWebUrl(name)?.href;
+  if (url === undefined) return path`${name}`;
+  const feeds = await client.list<FeedView>("/feeds");
+  const feed =
+    feeds.find((each) => each.url === url) ?? feeds.find((each) => [each.moved_from, ...each.found_urls].includes(url));
+  if (feed) return feed.id;
+  throw new LarderError("NOT_FOUND", `No feed has the URL ${url}. \`larder feed list\` shows them.`);
+}
+
+/** Starts a poll for each name and waits for them all. Of several names, one that is refused does not stop the rest. */
+export async function pollAndWait(
+  client: Client,
+  names: string[],
+  start: (name: string) => Promise<FeedView>,
+  flags: FeedFlags,
+): Promise<FeedView[]> {
+  const started: FeedView[] = [];
+  for (const name of names) {
+    try {
+      started.push(await start(name));
+    } catch (error) {
+      if (names.length === 1 || !(error instanceof LarderError)) throw error;
+      note(`${name}: ${error.message}`);
+      process.exitCode = 1;
+    }
+  }
+  const polled: FeedView[] = [];
+  for (const feed of started) polled.push(await pollEnded(client, feed));
+  if (flags.wait) await (await import("../client/idle.ts")).awaitIdle(client);
+  else if (client.onDemand) note("Larder is not running. `larder up` fetches the new items and keeps to the schedule.");
+  return polled;
+}
+
+async function pollEnded(client: Client, before: FeedView): Promise<FeedView> {
+  for (let round = 1; ; round++) {
+    const feed = await client.get<FeedView>(`/feeds/${before.id}`);
+    if (!feed.polling || feed.health.last_polled_at !== before.health.last_polled_at) return feed;
+    if (round === 25)
+      note(`Still waiting for the poll of ${feed.url}. It goes on if you stop waiting; it needs a discover worker.`);
+    await sleep(Math.min(round * 25, 1000));
+  }
+}
+
+/** Exit status 1 if any poll failed. */
+export function reportFeeds(feeds: FeedView[], flags: FeedFlags, single: boolean): void {
+  if (feeds.some(({ health }) => health.error)) process.exitCode = 1;
+  if (flags.json) printJson(single ? feeds[0] : { data: feeds });
+  else if (feeds.length === 0) note("No feed was polled.");
+  else for (const feed of feeds) describe(feed);
+}
+
+function describe({ id, url, found_urls, health }: FeedView): void {
+  const { deferred = 0, changed = 0, filtered = 0, warnings = [] } = health.last_poll ?? {};
+  const others = Object.entries({ changed, "filtered out": filtered, "left for the next poll": deferred });
+  const counts = [count(health.new_items, "new item"), ...others.flatMap(([what, n]) => (n > 0 ? `${n} ${what}` : []))];
+  print(`${id}  ${url}  ${health.error ? `failed: ${health.error.message}` : counts.join(", ")}`);
+  if (found_urls.length > 0) note(`  It is read from ${found_urls.slice(0, 3).join(", ")}.`);
+  for (const warning of warnings) note(`  ${warning}`);
+}

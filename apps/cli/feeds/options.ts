@@ -1,0 +1,54 @@
+import type { Command } from "commander";
+import { integer } from "../../../shared/config/setting.ts";
+import { parsedBy, repeated } from "../arguments.ts";
+
+/** The options of the `feed` commands, as commander names them. */
+export interface FeedFlags extends Record<string, unknown> {
+  json?: boolean;
+  wait?: boolean;
+  base?: string;
+  reset?: string[];
+}
+
+/** What decides which entries are taken. */
+export function withReadingOptions(command: Command): Command {
+  return command
+    .option("--include <pattern>", "take only URLs that match; may be repeated", repeated)
+    .option("--exclude <pattern>", "leave out URLs that match; may be repeated", repeated)
+    .option("--allowed-host <host>", "take only URLs on this host; may be repeated", repeated)
+    .option("--oldest <date>", "leave out entries published before it, such as 2024-03-05")
+    .option("--listing", "take the page's own links, even if it names a feed")
+    .option("--selector <css>", "the entries of a listing")
+    .option("--next-selector <css>", "the link to its next page")
+    .option("--json", "print JSON");
+}
+
+export function withFeedOptions(command: Command): Command {
+  return withReadingOptions(command)
+    .option("--every <schedule>", 'an interval such as 30m, a cron expression, or "manual"')
+    .option("--timezone <zone>", "of a cron expression, such as Europe/Berlin")
+    .option("--max-pages <n>", "pages of a listing or feed to read", parsedBy(integer(1)))
+    .option("--max-new-items <n>", "the most that one poll adds", parsedBy(integer(1)))
+    .option("--tag <tag>", "a tag for its items; may be repeated", repeated)
+    .option("--license <text>", "the licence of its content")
+    .option("--oversize <mode>", "what to keep of an oversize file: partial or none")
+    .option("--render", "also fetch its items with a browser")
+    .option("--refetch-every <interval>", "fetch its items again this often")
+    .option("--interpret", "interpret its items, as by default")
+    .option("--no-interpret", "only keep their bytes");
+}
+
+/** Under the API's names. What was not given is undefined. */
+export function settingsOf(flags: FeedFlags): Record<string, unknown> {
+  const { every, timezone, include, exclude, oldest, listing, selector, oversize, render, interpret } = flags;
+  return {
+    ...{ every, timezone, include, exclude, oldest, listing, selector, oversize, render, interpret },
+    allowed_hosts: flags.allowedHost,
+    next_selector: flags.nextSelector,
+    max_pages: flags.maxPages,
+    max_new_items: flags.maxNewItems,
+    tags: flags.tag,
+    content_license: flags.license,
+    refetch_every: flags.refetchEvery,
+  };
+}

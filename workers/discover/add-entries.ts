@@ -1,0 +1,105 @@
+import type { Tx } from "../../shared/db/transaction.ts";
+import type { FeedEntry } from "../../shared/feeds/parse/document.ts";
+import { type PollReport, warn } from "../../shared/feeds/poll-report.ts";
+import { parseInterval } from "../../shared/feeds/schedule.ts";
+import { type AddOptions, addUrls } from "../../shared/items/add-urls.ts";
+import { requestFetch } from "../../shared/items/request-fetch.ts";
+import { PRIORITY } from "../../shared/queue/catalogue.ts";
+import type { Poll } from "./poll.ts";
+
+export interface HashedEntry extends FeedEntry {
+  hash: string;
+}
+
+interface KnownItem {
+  id: string;
+  url: string;
+  url_hash: string;
+  /** Still wanted: neither rejected, expired, deleted nor taken down. */
+  live: boolean;
+  /** The feed's last date for it. */
+  dated_at: string | null;
+  fetched_at: string | null;
+}
+
+/** With this many known entries or more, nearly all changing at once is a generator printing the time of day. */
+const CLOCK_EVIDENCE = 50;
+
+export function roomLeft({ settings, context }: Poll, report: PollReport): number {
+  return Math.max(0, (settings.max_new_items ?? context.config.discovery.maxNewItems) - report.new_items);
+}
+
+/** Makes items of the entries never seen, up to the cap, and has those with a later date fetched again. */
+export async function addEntries(tx: Tx, poll: Poll, report: PollReport, entries: HashedEntry[]): Promise<void> {
+  if (entries.length === 0) return;
+  const known = await findKnown(tx, poll.feed.id, entries);
+  const unseen = entries.filter(({ hash }) => !known.has(hash));
+  const taken = unseen.slice(0, roomLeft(poll, report));
+  const tags = poll.settings.tags ?? [];
+  const added = await addUrls(
+    tx,
+    poll.context.config,
+    taken.map(({ url, title, publishedAt }) => ({ url, hints: { title, published_at: publishedAt, tags } })),
+    itemOptions(poll, report),
+  );
+  report.new_items += added.filter(({ created }) => created).length;
+  report.deferred += unseen.length - taken.length;
+
+  const changed = entries.flatMap((entry) => {
+    const item = known.get(entry.hash);
+    return item && isLater(entry.updatedAt, item.dated_at ?? item.fetched_at) ? item : [];
+  });
+  if (changed.length >= CLOCK_EVIDENCE && changed.length >= known.size * 0.9) {
+    warn(report, "Nearly every entry has a new date, which is taken for the time of writing and not for a change.");
+  } else if (poll.settings.refetch_changed !== false) {
+    const wanted = changed.filter(({ live }) => live);
+    await requestFetch(tx, wanted, PRIORITY.bulk);
+    report.changed += wanted.length;
+  }
+  await recordDates(tx, poll.feed.id, [...taken, ...entries.filter(({ hash }) => known.has(hash))], known);
+}
+
+async function findKnown(tx: Tx, feedId: string, entries: HashedEntry[]): Promise<Map<string, KnownItem>> {
+  const rows = await tx.rows<KnownItem>(
+    `select i.id, i.url, i.url_hash,
+       i.deleted_at is null and i.released_at is null and i.status not in ('rejected', 'expired') as live,
+       (select updated_at from feed_dates d where d.feed_id = $1 and d.url_hash = i.url_hash) as dated_at,
+       (select fetched_at from captures c where c.id = i.latest_capture_id) as fetched_at
+     from items i where i.url_hash = any($2)`,
+    [feedId, entries.map(({ hash }) => hash)],
+  );
+  return new Map(rows.map((row) => [row.url_hash, row]));
+}
+
+async function recordDates(
+  tx: Tx,
+  feedId: string,
+  entries: HashedEntry[],
+  known: Map<string, KnownItem>,
+): Promise<void> {
+  const rows = entries.flatMap((entry) => {
+    const [date, before] = [entry.updatedAt, known.get(entry.hash)?.dated_at];
+    return date && (!before || isLater(date, before))
+      ? { feed_id: feedId, url_hash: entry.hash, updated_at: date }
+      : [];
+  });
+  await tx.insert("feed_dates", rows, "on conflict (feed_id, url_hash) do update set updated_at = excluded.updated_at");
+}
+
+function isLater(date: string | null, than: string | null): boolean {
+  return date !== null && than !== null && Date.parse(date) > Date.parse(than);
+}
+
+function itemOptions({ feed, settings }: Poll, report: PollReport): AddOptions {
+  return {
+    feedId: feed.id,
+    // However small its batches, a large sitemap is a bulk import.
+    priority: report.new_items > 0 ? PRIORITY.bulk : undefined,
+    interpret: settings.interpret ?? undefined,
+    interpretation_config: settings.interpretation_config ?? undefined,
+    contentLicense: settings.content_license,
+    oversize: settings.oversize ?? undefined,
+    render: settings.render ?? undefined,
+    refetch_every_ms: settings.refetch_every ? parseInterval(settings.refetch_every) : undefined,
+  };
+}

@@ -1,0 +1,52 @@
+import type { Context } from "../../shared/context/context.ts";
+import type { FeedRow } from "../../shared/db/schema/feeds.ts";
+import { LarderError, reasonOf } from "../../shared/errors/larder-error.ts";
+import { emptyReport } from "../../shared/feeds/poll-report.ts";
+import { Postpone } from "../../shared/queue/outcomes.ts";
+import { asTenantOf, ClaimLost, finishStep, type Step } from "../../shared/queue/step.ts";
+import { endPoll } from "./end-poll.ts";
+import { commitProgress, type Poll } from "./poll.ts";
+import { TURN_OVER, walkFeed } from "./walk-feed.ts";
+
+/** A host that asks for a moment gets it within the poll. A longer wait is a failure, so that it shows in the health. */
+const PATIENCE_MS = 5000;
+
+export async function pollFeed(context: Context, step: Step, draining: AbortSignal): Promise<void> {
+  const feed = await asTenantOf(context, step, (tx) =>
+    tx.row<FeedRow & { now: string }>("select *, now() from feeds where id = $1", [step.subject_id]),
+  );
+  if (feed === undefined) return finishStep(context, step, async () => {});
+
+  const report = feed.open_poll ?? emptyReport(feed.now);
+  const poll: Poll = {
+    context,
+    step,
+    feed,
+    report,
+    tenantId: step.tenant_id,
+    settings: feed.settings,
+    signal: step.signal,
+  };
+  let failure: LarderError | undefined;
+  try {
+    await walkFeed(poll, draining);
+  } catch (error) {
+    if (!(error instanceof LarderError) || error instanceof ClaimLost || step.signal.aborted) throw error;
+    if (error instanceof Postpone && isWorthWaiting(error, Date.parse(feed.now) - Date.parse(report.started_at))) {
+      // Saves when the poll began, even if it has read nothing yet.
+      await commitProgress(poll, async () => {});
+      throw error;
+    }
+    failure = error;
+  }
+  const ending = {
+    report: poll.report,
+    ...(failure && { error: reasonOf(failure), retryAfterMs: failure.retryAfterMs }),
+  };
+  await finishStep(context, step, (tx) => endPoll(tx, context.config, feed.id, ending));
+  step.log.debug(ending, "polled a feed");
+}
+
+function isWorthWaiting({ code, delayMs }: Postpone, pollAgeMs: number): boolean {
+  return code === TURN_OVER || code === "HOST_BUSY" || pollAgeMs + delayMs <= PATIENCE_MS;
+}

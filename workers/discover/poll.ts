@@ -1,0 +1,25 @@
+import type { FeedRow } from "../../shared/db/schema/feeds.ts";
+import type { Tx } from "../../shared/db/transaction.ts";
+import type { Reader } from "../../shared/feeds/fetch-document.ts";
+import type { PollReport } from "../../shared/feeds/poll-report.ts";
+import { assertClaims, asTenantOf, type Step } from "../../shared/queue/step.ts";
+import { storableJson } from "../../shared/text/storable.ts";
+
+/** One poll of one feed. It commits as it goes, so that another worker can take it up after a stop. */
+export interface Poll extends Reader {
+  step: Step;
+  feed: FeedRow;
+  report: PollReport;
+}
+
+/** Commits `work` with the report that it leaves, unless the claim has been lost. */
+export async function commitProgress(poll: Poll, work: (tx: Tx, report: PollReport) => Promise<void>): Promise<void> {
+  poll.report = await asTenantOf(poll.context, poll.step, async (tx) => {
+    await assertClaims(tx, [poll.step]);
+    // A copy, since a transaction runs again after a deadlock.
+    const report = structuredClone(poll.report);
+    await work(tx, report);
+    await tx.update("feeds", [{ id: poll.feed.id, open_poll: storableJson(report) }]);
+    return report;
+  });
+}

@@ -1,0 +1,92 @@
+import type { FeedDocumentRow, FeedLink } from "../../shared/db/schema/feeds.ts";
+import { LarderError } from "../../shared/errors/larder-error.ts";
+import { fetchDocument, GONE } from "../../shared/feeds/fetch-document.ts";
+import { findFeed } from "../../shared/feeds/find-feed.ts";
+import { MAX_DOCUMENTS } from "../../shared/feeds/limits.ts";
+import { warn } from "../../shared/feeds/poll-report.ts";
+import { urlHashOf } from "../../shared/items/add-urls.ts";
+import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
+import { asTenantOf, ClaimLost } from "../../shared/queue/step.ts";
+import { roomLeft } from "./add-entries.ts";
+import type { Poll } from "./poll.ts";
+import { recordFailure, takeDocument } from "./take-document.ts";
+
+export const TURN_OVER = "POLL_CONTINUES";
+/** After this long a poll of many sitemaps lets other feeds have its place, and goes on afterwards. */
+const TURN_MS = 30_000;
+const DEFAULT_LISTING_PAGES = 3;
+const DAY_MS = 86_400_000;
+
+/** Reads the feed and all that it leads to, each document once. One that fails does so alone, unless it is the feed. */
+export async function walkFeed(poll: Poll, draining: AbortSignal): Promise<void> {
+  const turnEnds = performance.now() + TURN_MS;
+  const first = poll.feed.kind === null ? await findFeed(poll, poll.feed.url) : undefined;
+  if (first) await takeDocument(poll, first.fetched, { isRoot: true, foundUrls: first.foundUrls });
+
+  const remembered = await rememberedDocuments(poll);
+  const roots = poll.feed.found_urls ?? [poll.feed.url];
+  const queue = new Map<string, FeedLink>(roots.map((url) => [urlHashOf(url), { url }]));
+  let pagesLeft = (poll.settings.max_pages ?? (poll.feed.kind === "listing" ? DEFAULT_LISTING_PAGES : 1)) - 1;
+
+  // A Map's iterator also visits what is added meanwhile, and a key that is there already is a loop or a repeat.
+  for (const [hash, link] of queue) {
+    const before = remembered.get(hash);
+    let links = before?.links ?? [];
+    if (needsReading(poll, link, before)) {
+      if (roomLeft(poll, poll.report) === 0) return warn(poll.report, "The cap was reached; the next poll reads on.");
+      if (draining.aborted || performance.now() > turnEnds)
+        throw new Postpone(TURN_OVER, "The poll goes on shortly.", 0);
+      links = (await readDocument(poll, link, before, roots)) ?? links;
+    }
+    for (const next of links) {
+      const key = urlHashOf(next.url);
+      if (queue.has(key) || (next.is_page && pagesLeft-- <= 0)) continue;
+      if (queue.size < MAX_DOCUMENTS) queue.set(key, next);
+      else
+        warn(poll.report, `Only the first ${MAX_DOCUMENTS} sitemaps were read. Add the others as feeds of their own.`);
+    }
+  }
+  // A poll that could read nothing but an index is not one with "no new items".
+  const leaves = poll.feed.kind === "sitemap-index" ? queue.size - 1 : queue.size;
+  if (poll.report.failed > 0 && poll.report.failed >= leaves) {
+    throw new GiveUp("SITEMAPS_FAILED", `None of its sitemaps could be read. ${poll.report.warnings[0]}`);
+  }
+}
+
+async function rememberedDocuments({ context, step, feed }: Poll): Promise<Map<string, FeedDocumentRow>> {
+  const rows = await asTenantOf(context, step, (tx) =>
+    tx.rows<FeedDocumentRow>("select * from feed_documents where feed_id = $1", [feed.id]),
+  );
+  return new Map(rows.map((row) => [row.url_hash, row]));
+}
+
+function needsReading({ report, step }: Poll, link: FeedLink, before: FeedDocumentRow | undefined): boolean {
+  if (before === undefined) return true;
+  const [readAt, startedAt] = [Date.parse(before.read_at), Date.parse(report.started_at)];
+  if (readAt >= startedAt) return false;
+  // An index's date spares old sitemaps a request, but is believed for a day only, and not when someone asks for a poll.
+  const isOld = Date.parse(link.updated_at ?? "") + DAY_MS < readAt;
+  return !(isOld && before.complete && step.scheduled && startedAt - readAt < DAY_MS);
+}
+
+/** Gives the document's links; null if it failed, so that those remembered are still followed. */
+async function readDocument(
+  poll: Poll,
+  { url }: FeedLink,
+  before: FeedDocumentRow | undefined,
+  roots: string[],
+): Promise<FeedLink[] | null> {
+  const validators = before?.complete
+    ? { etag: before.etag, lastModified: before.last_modified, url: before.final_url }
+    : undefined;
+  const isRoot = roots.includes(url);
+  try {
+    const fetched = await fetchDocument(poll, url, validators);
+    return await takeDocument(poll, fetched, { isRoot, before });
+  } catch (error) {
+    const isItsOwnFault = error instanceof LarderError && !(error instanceof ClaimLost || error instanceof Postpone);
+    if (!isItsOwnFault || poll.signal.aborted || (isRoot && roots.length === 1)) throw error;
+    await recordFailure(poll, url, error.code === GONE ? `${url} answered 410.` : error.message);
+    return null;
+  }
+}
