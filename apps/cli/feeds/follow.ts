@@ -3,6 +3,7 @@ import { LarderError } from "../../../shared/errors/larder-error.ts";
 import type { FeedView } from "../../../shared/feeds/feed-view.ts";
 import { resolveWebUrl } from "../../../shared/urls/identity.ts";
 import { type Client, path } from "../client/client.ts";
+import { patiently } from "../client/patience.ts";
 import { note, print, printJson } from "../output/print.ts";
 import { count } from "../output/text.ts";
 import type { FeedFlags } from "./options.ts";
@@ -36,19 +37,22 @@ export async function pollAndWait(
     }
   }
   const polled: FeedView[] = [];
-  for (const feed of started) polled.push(await pollEnded(client, feed));
+  for (const feed of started) polled.push(await pollEnded(client, feed.id));
   if (flags.wait) await (await import("../client/idle.ts")).awaitIdle(client);
   else if (client.onDemand) note("Larder is not running. `larder up` fetches the new items and keeps to the schedule.");
   return polled;
 }
 
-async function pollEnded(client: Client, before: FeedView): Promise<FeedView> {
+/** A feed that is polled without a break may never be seen at rest, so a change in its health counts too. */
+export async function pollEnded(client: Client, id: string, signal?: AbortSignal): Promise<FeedView> {
+  let before: FeedView | undefined;
   for (let round = 1; ; round++) {
-    const feed = await client.get<FeedView>(`/feeds/${before.id}`);
+    const feed = await patiently(() => client.get<FeedView>(`/feeds/${id}`), signal);
+    before ??= feed;
     if (!feed.polling || feed.health.last_polled_at !== before.health.last_polled_at) return feed;
     if (round === 25)
-      note(`Still waiting for the poll of ${feed.url}. It goes on if you stop waiting; it needs a discover worker.`);
-    await sleep(Math.min(round * 25, 1000));
+      note(`Still waiting for the poll of ${feed.url}. A large sitemap takes time; `larder status` shows whether a discover worker is running.`);
+    await sleep(Math.min(round * 25, 1000), undefined, { signal });
   }
 }
 

@@ -1,19 +1,23 @@
+import type { FeedView } from "../../../shared/feeds/feed-view.ts";
 import type { Client } from "../client/client.ts";
+import { pollEnded } from "../feeds/follow.ts";
 import type { Added } from "./submit.ts";
 
+/** A page that merely names a feed is a page. So is a URL that cannot be read now: its item will say why. */
 export async function isFeed(client: Client, url: string): Promise<boolean> {
-  const preview = await client.post<{ kind: string }>("/feeds/preview", { url }).catch(() => undefined);
-  return preview !== undefined && preview.kind !== "html";
+  const preview = await client
+    .post<{ is_feed: boolean }>("/feeds/preview", { url, find: false })
+    .catch(() => undefined);
+  return preview?.is_feed ?? false;
 }
 
 export async function subscribe(client: Client, url: string, interpret: boolean): Promise<Added> {
-  const { id } = await client.post<{ id: string }>("/feeds", { url, ...(!interpret && { interpret }) });
-  return { id, input: url, created: true };
+  const body = { url, ...(!interpret && { interpret }) };
+  const { id, created } = await client.post<FeedView & { created: boolean }>("/feeds", body);
+  return { id, input: url, created };
 }
 
 /** Waits until the feed has been polled, and gives the reason if that failed. */
 export async function awaitPoll(client: Client, feed: Added, signal?: AbortSignal): Promise<string | undefined> {
-  const { awaitIdle } = await import("../client/idle.ts");
-  await awaitIdle(client, signal);
-  return feed.remark;
+  return (await pollEnded(client, feed.id, signal)).health.error?.message;
 }
