@@ -51,7 +51,9 @@ export async function pollEnded(client: Client, id: string, signal?: AbortSignal
     before ??= feed;
     if (!feed.polling || feed.health.last_polled_at !== before.health.last_polled_at) return feed;
     if (round === 25)
-      note(`Still waiting for the poll of ${feed.url}. A large sitemap takes time; `larder status` shows whether a discover worker is running.`);
+      note(
+        `Still waiting for the poll of ${feed.url}. A large sitemap takes time; \`larder status\` shows whether a discover worker is running.`,
+      );
     await sleep(Math.min(round * 25, 1000), undefined, { signal });
   }
 }
