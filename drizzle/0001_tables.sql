@@ -191,11 +191,48 @@ CREATE TABLE "events" (
 );
 --> statement-breakpoint
 ALTER TABLE "events" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "feed_dates" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"feed_id" uuid NOT NULL,
+	"url_hash" text NOT NULL,
+	"updated_at" timestamp with time zone NOT NULL,
+	CONSTRAINT "feed_dates_feed_id_url_hash_pk" PRIMARY KEY("feed_id","url_hash")
+);
+--> statement-breakpoint
+ALTER TABLE "feed_dates" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "feed_documents" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"feed_id" uuid NOT NULL,
+	"url_hash" text NOT NULL,
+	"final_url" text NOT NULL,
+	"etag" text,
+	"last_modified" text,
+	"links" jsonb DEFAULT '[]'::jsonb NOT NULL,
+	"complete" boolean NOT NULL,
+	"read_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "feed_documents_feed_id_url_hash_pk" PRIMARY KEY("feed_id","url_hash")
+);
+--> statement-breakpoint
+ALTER TABLE "feed_documents" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
 CREATE TABLE "feeds" (
 	"id" uuid PRIMARY KEY NOT NULL,
 	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
 	"url" text NOT NULL,
-	"created_at" timestamp with time zone DEFAULT now() NOT NULL
+	"url_hash" text NOT NULL,
+	"moved_from" text,
+	"found_urls" text[],
+	"kind" text,
+	"title" text,
+	"settings" jsonb DEFAULT '{}'::jsonb NOT NULL,
+	"paused" boolean DEFAULT false NOT NULL,
+	"last_polled_at" timestamp with time zone,
+	"last_success_at" timestamp with time zone,
+	"error" jsonb,
+	"failures" integer DEFAULT 0 NOT NULL,
+	"last_poll" jsonb,
+	"open_poll" jsonb,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "feeds_by_url" UNIQUE("tenant_id","url_hash")
 );
 --> statement-breakpoint
 ALTER TABLE "feeds" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
@@ -537,6 +574,8 @@ ALTER TABLE "spool_files" ADD CONSTRAINT "spool_files_blob_id_blobs_id_fk" FOREI
 ALTER TABLE "observations" ADD CONSTRAINT "observations_entity_id_entities_id_fk" FOREIGN KEY ("entity_id") REFERENCES "public"."entities"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "observations" ADD CONSTRAINT "observations_run_id_runs_id_fk" FOREIGN KEY ("run_id") REFERENCES "public"."runs"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "observations" ADD CONSTRAINT "observations_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "feed_dates" ADD CONSTRAINT "feed_dates_feed_id_feeds_id_fk" FOREIGN KEY ("feed_id") REFERENCES "public"."feeds"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "feed_documents" ADD CONSTRAINT "feed_documents_feed_id_feeds_id_fk" FOREIGN KEY ("feed_id") REFERENCES "public"."feeds"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "captures" ADD CONSTRAINT "captures_item_id_items_id_fk" FOREIGN KEY ("item_id") REFERENCES "public"."items"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "captures" ADD CONSTRAINT "captures_source_id_sources_id_fk" FOREIGN KEY ("source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "captures" ADD CONSTRAINT "captures_rendered_source_id_sources_id_fk" FOREIGN KEY ("rendered_source_id") REFERENCES "public"."sources"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
@@ -614,6 +653,10 @@ CREATE POLICY "own_tenant" ON "observations" AS PERMISSIVE FOR ALL TO "larder_te
 CREATE POLICY "all_tenants" ON "observations" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "events" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "events" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "feed_dates" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "feed_dates" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "feed_documents" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "feed_documents" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "feeds" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "feeds" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "host_credentials" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
