@@ -14,7 +14,7 @@ export interface References {
 }
 
 /** These tables describe a source without needing its bytes. Any other that refers to one keeps it. */
-const DESCRIBING = ["links", "runs", "spool_files"];
+const DESCRIBING = ["backfill_entries", "links", "runs", "spool_files"];
 
 /** Read from the foreign keys themselves, so that a new kind of reference cannot be forgotten. */
 export async function readReferences(tx: Tx): Promise<References> {

@@ -18,6 +18,7 @@ import { quarantineRoutes } from "./quarantine.ts";
 import { runRoutes } from "./runs.ts";
 import { sessionRoutes } from "./session.ts";
 import { statusRoutes } from "./status.ts";
+import { takedownRoutes } from "./takedowns.ts";
 import { taxonomyRoutes } from "./taxonomies.ts";
 import { tenantRoutes } from "./tenants.ts";
 import { tokenRoutes } from "./tokens.ts";
@@ -37,6 +38,7 @@ export const routes: Route[] = [
   ...quarantineRoutes,
   ...itemDeletionRoutes,
   ...custodyRoutes,
+  ...takedownRoutes,
   ...uploadRoutes,
   ...runRoutes,
   ...backfillRoutes,

@@ -11,6 +11,7 @@ export { listCommand, searchCommand, showCommand } from "./items.ts";
 export { migrateCommand, serveCommand, workerCommand } from "./parts.ts";
 export { retryCommand, reviewCommand } from "./review.ts";
 export { statusCommand } from "./status.ts";
+export { takedownCommand } from "./takedown.ts";
 export { tenantCommand } from "./tenant.ts";
 export { tokenCommand } from "./token.ts";
 export { upCommand } from "./up.ts";

@@ -1,0 +1,100 @@
+import { takenDown } from "../blocks/blocks.ts";
+import type { Config } from "../config/config.ts";
+import type { Tx } from "../db/transaction.ts";
+import { reasonOf } from "../errors/larder-error.ts";
+import { cancelSteps } from "../queue/record-steps.ts";
+import { markBlobs, releaseArtifacts } from "../retention/mark-blobs.ts";
+import {
+  cancelWork,
+  dropBytes,
+  lockSourcesWithBlobs,
+  releaseFreeSources,
+  sourcesOfItems,
+} from "../retention/release-sources.ts";
+import { eraseEntries } from "../search/entries.ts";
+import { spareBystanders } from "./bystanders.ts";
+import type { Hits } from "./find-hits.ts";
+
+/**
+ * Erases what was hit from every table, and marks its blobs for removal. Rows stay where others refer to them, with
+ * ids, hashes, URLs and times only. Returns every blob that was let go, marked or still needed by something else.
+ */
+export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[]> {
+  const itemIds = hits.items.map(({ id }) => id);
+  const bystanderIds = hits.bystanders.map(({ id }) => id);
+  const sourceIds = [...hits.sources, ...hits.attachedSources].map(({ id }) => id);
+  // Workers lock their steps first. One that is committing finishes here; the others can no longer commit.
+  await cancelSteps(tx, "fetch", itemIds);
+  await cancelSteps(tx, "index", itemIds);
+  await cancelWork(tx, sourceIds);
+  await lockSourcesWithBlobs(tx, sourceIds);
+  await tx.run("select from items where id = any($1) order by id for update", [[...itemIds, ...bystanderIds]]);
+
+  const sources = sourceIds.map((id) => ({ id, reason: "takedown" }));
+  const blobIds = [
+    ...(await dropBytes(tx, sources, reasonOf(takenDown()))),
+    ...(await releaseArtifacts(tx, "item_id = any($1)", itemIds)),
+    ...(await releaseArtifacts(tx, "id = any($1)", hits.artifactIds)),
+  ];
+  await eraseObservations(tx, itemIds, sourceIds);
+  await eraseFindings(tx, sourceIds);
+  await eraseItems(tx, itemIds, sourceIds);
+  await spareBystanders(tx, config, bystanderIds, sourceIds);
+  await markBlobs(tx, config, blobIds, true);
+  // An attachment that other items once shared, all of which have let go of it since.
+  const freed = await releaseFreeSources(tx, config, await sourcesOfItems(tx, itemIds));
+  return [...new Set([...blobIds, ...freed.blobIds])];
+}
+
+async function eraseObservations(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<void> {
+  await tx.run("set local larder.erasing = 'on'");
+  const entityIds = await tx.ids(
+    `delete from observations where entity_id = any($1) or origin = 'structured' and source_id = any($2)
+       or run_id = any(array(select id from runs where source_id = any($2)))
+     returning entity_id as id`,
+    [itemIds, sourceIds],
+  );
+  // Corrections to an entity that was known from these sources alone restate what the sources said.
+  await tx.run(
+    `with families as (
+       select coalesce(e.merged_into, e.id) as head, e.id from entities e where e.id = any($1) or e.merged_into = any($1)
+       union select e.merged_into, kin.id from entities e
+         join entities kin on e.merged_into in (kin.id, kin.merged_into) where e.id = any($1))
+     delete from observations where entity_id in (
+       select f.id from families f join entities using (id) where entity_type <> 'document' and not exists (
+         select from families kin join observations o on o.entity_id = kin.id
+         where kin.head = f.head and o.origin <> 'correction'))`,
+    [[...new Set(entityIds)]],
+  );
+  await tx.run("set local larder.erasing = 'off'");
+}
+
+/** An error's message may quote the document or a model's answer, so it goes too. */
+async function eraseFindings(tx: Tx, sourceIds: string[]): Promise<void> {
+  await tx.run(
+    `update runs set fields = null, evidence = null, details = null, text_hash = null,
+       error = case when error is not null then $2::jsonb end where source_id = any($1)`,
+    [sourceIds, JSON.stringify(reasonOf(takenDown()))],
+  );
+  await tx.run("update sources set run_error = null where id = any($1)", [sourceIds]);
+}
+
+async function eraseItems(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<void> {
+  await tx.run(
+    `update items set status = 'rejected', stage = 'skipped', error = $2, stage_since = now(), run_id = null,
+       fields = '{}', original_filename = null, review_note = null, has_update = false, version = version + 1,
+       released_at = coalesce(released_at, now()), expires_at = null
+     where id = any($1)`,
+    [itemIds, JSON.stringify(reasonOf(takenDown()))],
+  );
+  await eraseEntries(tx, itemIds);
+  await tx.run(
+    "update attachments set filename = null, description = null where item_id = any($1) or source_id = any($2)",
+    [itemIds, sourceIds],
+  );
+  await tx.run(
+    `delete from links where item_id = any($1) or source_id = any($2) or artifact_id in (
+       select a.id from runs r join artifacts a on a.run_id = r.id where r.source_id = any($2))`,
+    [itemIds, sourceIds],
+  );
+}
