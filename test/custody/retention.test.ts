@@ -16,6 +16,7 @@ import {
   putObject,
   review,
   sha256,
+  someoneWaitsForALock,
   uniqueText,
 } from "./support.ts";
 
@@ -269,7 +270,7 @@ describe("sweeping", () => {
     const sweeping = collect(withoutGrace(), { tenantId: client.tenantId });
     await remove.reached;
     const uploading = client.ingestFile(text);
-    await until(async () => (await larder.sql("select from pg_locks where not granted")).length > 0);
+    await until(() => someoneWaitsForALock(larder));
     remove.release();
     await sweeping;
     expect((await download(client, (await uploading).id)).text).toBe(text);

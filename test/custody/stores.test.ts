@@ -1,4 +1,4 @@
-import { createHash, randomBytes, randomUUID } from "node:crypto";
+import { randomBytes, randomUUID } from "node:crypto";
 import { mkdir, mkdtemp, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -8,12 +8,13 @@ import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { openBlobStore } from "../../shared/blobs/open-store.ts";
 import { parseConfig } from "../../shared/config/config.ts";
 import { startFaultyProxy } from "../support/services/faulty-proxy.ts";
-import { s3Environment, startS3 } from "../support/services/s3.ts";
+import { s3Environment, s3Installed } from "../support/services/s3.ts";
+import { describeWith, sharedService } from "../support/shared-services.ts";
+import { sha256 } from "./support.ts";
 
 const MB = 2 ** 20;
 const FUTURE = new Date(Date.now() + 3_600_000);
 const PAST = new Date(Date.now() - 3_600_000);
-const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
 const inMemory = (bytes) => ({ from: { bytes }, size: bytes.length, hash: sha256(bytes), mime: "text/plain" });
 const newKey = () => `raw/${randomUUID()}/ab/cd/object.bin`;
 const read = async (store, key, range?) => buffer(await store.get(key, range));
@@ -117,12 +118,12 @@ describe("the file store", () => {
   });
 });
 
-describe("the S3 store", () => {
+describeWith({ radosgw: s3Installed() }, "the S3 store", () => {
   let [server, proxy, sdk, store, Bucket] = [];
   const open = (extra = {}) =>
     openBlobStore(parseConfig({ ...s3Environment({ ...server, endpoint: proxy.url }, Bucket), ...extra }));
   beforeAll(async () => {
-    server = await startS3();
+    server = await sharedService("s3");
     proxy = await startFaultyProxy(server.endpoint);
     const { endpoint, accessKeyId, secretAccessKey } = server;
     const credentials = { accessKeyId, secretAccessKey };
@@ -135,7 +136,6 @@ describe("the S3 store", () => {
     await store.close();
     sdk.destroy();
     await proxy.stop();
-    await server.stop();
   });
   behavesAsAStore(() => store);
 

@@ -41,24 +41,33 @@ export async function expectHealthy(client) {
   expect((await client.post("/check", { read_data: true })).problems).toEqual([]);
 }
 
+function latch() {
+  let open = () => {};
+  const opened = new Promise((resolve) => {
+    open = resolve;
+  });
+  return { opened, open };
+}
+
 /** Holds the first call of a store's method that `when` picks, until `release`. */
 export function pauseStore(larder, method, when = (_key) => true) {
   const { store } = larder.context;
   const original = store[method].bind(store);
-  let [reach, release] = [];
-  const reached = new Promise((resolve) => {
-    reach = resolve;
-  });
-  const released = new Promise((resolve) => {
-    release = resolve;
-  });
+  const [reached, released, done] = [latch(), latch(), latch()];
   store[method] = async (key, ...rest) => {
-    if (when(key)) {
-      delete store[method];
-      reach();
-      await released;
-    }
-    return original(key, ...rest);
+    if (!when(key)) return original(key, ...rest);
+    delete store[method];
+    reached.open();
+    await released.opened;
+    return original(key, ...rest).finally(done.open);
   };
-  return { reached, release };
+  return { reached: reached.opened, release: released.open, done: done.opened };
 }
+
+export async function someoneWaitsForALock(larder) {
+  const sql = "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
+  return (await larder.sql(sql)).length > 0;
+}
+
+export const takeDown = (client, target) =>
+  client.post("/takedowns", { requester: "Example Press", reason: "Copyright notice 17", ...target });
