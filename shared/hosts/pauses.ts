@@ -45,6 +45,10 @@ export async function pauseHost(tx: Tx, host: string, ms: number, reason: Reason
 
 export async function resumeHost(tx: Tx, host: string): Promise<void> {
   await tx.run("update hosts set paused_until = null, pause_reason = null, refusals = 0 where host = $1", [host]);
+  await tx.run(
+    "update steps set due_at = now() where queue = 'fetch' and lane = $1 and state = 'waiting' and not scheduled and due_at > now()",
+    [host],
+  );
   await releaseLane(tx, "fetch", host);
 }
 

@@ -162,7 +162,10 @@ describe("bodies", () => {
     const get = clientWith({ LARDER_MAX_DOWNLOAD: "100KB" });
     const expands = site.serve("/expands", gzipSync(Buffer.alloc(102_401)), { "content-encoding": "gzip" });
     for (const url of [expands, site.serve("/endless", repeating(Buffer.alloc(50_000), 1))]) {
-      await expect(get(url)).rejects.toMatchObject({ code: "TOO_LARGE", message: /LARDER_MAX_DOWNLOAD/ });
+      await expect(get(url)).rejects.toMatchObject({
+        code: "TOO_LARGE",
+        message: expect.stringContaining("LARDER_MAX_DOWNLOAD"),
+      });
     }
     expect((await get(site.serve("/fits", Buffer.alloc(102_400)))).text).toHaveLength(102_400);
   });

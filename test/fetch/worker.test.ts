@@ -2,8 +2,9 @@ import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { startLarder } from "../support/larder.ts";
-import { answer, startSite } from "../support/site.ts";
+import { answer } from "../support/site.ts";
 import { until } from "../support/until.ts";
+import { inTurn, openSite, paths } from "./support.ts";
 
 let larder: Awaited<ReturnType<typeof startLarder>>;
 beforeAll(async () => {
@@ -11,19 +12,7 @@ beforeAll(async () => {
 });
 afterAll(() => larder.stop());
 
-async function openSite(routes = {}) {
-  const site = await startSite(routes);
-  onTestFinished(site.close);
-  return site;
-}
-
 const capture = (urls) => larder.ingest(urls, { interpret: false });
-const paths = (site) => site.requests.map((each) => each.path);
-
-/** Gives each answer in turn, and then the last for ever. */
-function inTurn(...handlers) {
-  return (request, response) => (handlers.length > 1 ? handlers.shift() : handlers[0])(request, response);
-}
 
 describe("a fetch", () => {
   test("keeps the exact bytes, untranscoded, with what the origin said", async () => {
@@ -91,6 +80,11 @@ describe("a fetch", () => {
     await larder.untilStage(data[0].id, "ready");
   });
 
+  test("that asks for rendering says so when there is no browser", async () => {
+    const [item] = await larder.ingest([(await openSite()).url("/")], { render: true });
+    expect(item.error).toMatchObject({ code: "NO_BROWSER", message: expect.stringContaining("LARDER_BROWSER") });
+  });
+
   test("of a host outside LARDER_ONLY_HOSTS is skipped", async () => {
     const [item] = await capture(["http://elsewhere.invalid/"]);
     expect(item).toMatchObject({ stage: "skipped", error: { code: "HOST_NOT_ALLOWED" } });
@@ -146,5 +140,161 @@ describe("robots.txt", () => {
     const items = await capture(sites.map((site) => site.url("/page")));
     expect(items.map((item) => item.stage)).toEqual(["ready", "ready", "ready"]);
     for (const site of sites) expect(paths(site)).toEqual(["/robots.txt", "/robots.txt", "/page"]);
+  });
+
+  test("is read again once its time is up, and an origin that never answers fails its URLs at last", async () => {
+    const site = await openSite({ "/robots.txt": RULES, "/private": "kept" });
+    const dead = await openSite({ "/robots.txt": (request) => request.socket.destroy() });
+    const brief = await startLarder({ env: { LARDER_ROBOTS_CACHE: "20ms" }, workers: ["fetch", "store-raw"] });
+    onTestFinished(brief.stop);
+    const [skipped, failed] = await brief.ingest([site.url("/private"), dead.url("/page")], { interpret: false });
+    expect([skipped.stage, failed.stage, failed.error.code]).toEqual(["skipped", "failed", "CONNECTION_FAILED"]);
+    expect(paths(dead)).toEqual(Array(7).fill("/robots.txt"));
+
+    site.serve("/robots.txt", "");
+    await brief.post(`/items/${skipped.id}/retry`);
+    await brief.untilStage(skipped.id, "ready");
+  });
+
+  test("is set aside only for a written reason, for that tenant and prefix, and the capture shows it", async () => {
+    const site = await openSite({ "/robots.txt": RULES, "/private/ours": "permitted", "/private/theirs": "not so" });
+    const tenant = await larder.newTenant();
+    const url_prefix = site.url("/private/ours");
+    expect((await tenant.request("POST", "/robots-exceptions", { url_prefix, reason: " " })).status).toBe(400);
+    const { id } = await tenant.post("/robots-exceptions", { url_prefix, reason: "The publisher agreed." });
+
+    const [ours, theirs] = await tenant.ingest([url_prefix, site.url("/private/theirs")], { interpret: false });
+    expect([ours.stage, ours.capture.robots_allowed, theirs.stage]).toEqual(["ready", false, "skipped"]);
+    expect((await capture([url_prefix]))[0].stage).toBe("skipped");
+    expect(await larder.sql("select action, details from audit_log where subject_id = $1", [id])).toEqual([
+      { action: "robots_exception.added", details: { url_prefix, reason: "The publisher agreed." } },
+    ]);
+
+    await tenant.delete(`/robots-exceptions/${id}`);
+    await tenant.post(`/items/${ours.id}/refetch`);
+    await tenant.idle();
+    expect(site.hits("/private/ours")).toHaveLength(1);
+  });
+});
+
+describe("credentials", () => {
+  const secrets = { headers: { Authorization: "Bearer open-sesame" }, cookies: { session: "crumbs" } };
+
+  test("go to their origin for their tenant, and are neither stored nor shown in the clear", async () => {
+    const other = await openSite({ "/landing": "elsewhere" });
+    const site = await openSite({ "/members": answer(302, { location: other.url("/landing") }) });
+    const tenant = await larder.newTenant();
+    await tenant.post("/host-credentials", { origin: site.url("/any/page"), ...secrets });
+    await tenant.ingest([site.url("/members")], { interpret: false });
+    await capture([site.url("/members")]);
+
+    const sent = [...site.requests, ...other.requests].filter(({ headers }) => headers.authorization || headers.cookie);
+    expect(sent).toEqual([site.hits("/members")[0]]);
+    expect(sent[0]?.headers).toMatchObject({ authorization: "Bearer open-sesame", cookie: "session=crumbs" });
+    const listed = await tenant.get("/host-credentials");
+    expect(listed.data).toMatchObject([{ origin: site.origin, header_names: ["authorization", "cookie"] }]);
+    const stored = await larder.sql("select encode(sealed, 'escape'), a::text from host_credentials, audit_log a");
+    expect(JSON.stringify([listed, stored])).not.toMatch(/sesame|crumbs/);
+    expect((await larder.get("/host-credentials")).data).toEqual([]);
+  });
+
+  test("that cannot be decrypted fail the item by name, without a request", async () => {
+    const site = await openSite();
+    const tenant = await larder.newTenant();
+    const { id } = await tenant.post("/host-credentials", { origin: site.origin, ...secrets });
+    await larder.sql("update host_credentials set sealed = sealed || 'x' where id = $1", [id]);
+    const [item] = await tenant.ingest([site.url("/members")]);
+    expect([item.error.code, paths(site)]).toEqual(["CREDENTIALS_UNREADABLE", ["/robots.txt"]]);
+  });
+
+  test.each([
+    {},
+    { headers: { Host: "other" } },
+    { headers: { "X-Key": "two\r\nlines" } },
+    { cookies: { a: "1; b=2" } },
+  ])("of %j are refused", async (given) => {
+    expect(
+      (await larder.request("POST", "/host-credentials", { origin: "https://example.org", ...given })).status,
+    ).toBe(400);
+  });
+});
+
+describe("version history", () => {
+  const article = (ending, token = "") =>
+    `<!doctype html><title>Tide tables</title><article><h1>Tide tables</h1><p>High water comes fifty minutes later each day.</p><p>${ending}</p></article><!-- ${token} -->`;
+
+  /** Serves a page with an ETag, and answers 304 to a request that has it. */
+  function publish(site, html) {
+    const etag = `"${createHash("sha256").update(html).digest("hex")}"`;
+    return site.serve("/tides", (request, response) => {
+      const status = request.headers["if-none-match"] === etag ? 304 : 200;
+      response.writeHead(status, status === 200 ? { etag, "content-type": "text/html" } : {}).end(html);
+    });
+  }
+
+  async function refetch(client, { id }, body = {}) {
+    await client.post(`/items/${id}/refetch`, body);
+    await client.idle();
+    return client.item(id);
+  }
+
+  test("a page is followed through no change, a token, new text and its end", async () => {
+    const [site, tenant] = [await openSite(), await larder.newTenant()];
+    const [first] = await tenant.ingest([publish(site, article("The harbour opens at six."))]);
+    await tenant.post(`/items/${first.id}/review`, { decision: "approve" });
+    const history = () => tenant.all(`/items/${first.id}/captures`);
+
+    await refetch(tenant, first);
+    await refetch(tenant, first);
+    const same = { source_id: first.source.id, etag: first.capture.etag };
+    expect(await history()).toMatchObject([304, 304, 200].map((fetch_status) => ({ fetch_status, ...same })));
+
+    publish(site, article("The harbour opens at six.", "a new token"));
+    expect(await refetch(tenant, first)).toMatchObject({ status: "approved", has_update: false });
+    const diff = async () => tenant.get(`/captures/${first.capture.id}/diff/${(await history())[0].id}`);
+    expect(await diff()).toMatchObject({ bytes_changed: true, text_changed: false, hunks: [] });
+
+    publish(site, article("The harbour opens at seven."));
+    expect(await refetch(tenant, first)).toMatchObject({ has_update: true, capture: { id: first.capture.id } });
+    const changed = (await diff()).hunks[0].lines.filter((line) => !line.startsWith(" "));
+    expect(changed).toEqual(["-The harbour opens at six.", "+The harbour opens at seven."]);
+
+    site.serve("/tides", answer(410));
+    expect(await refetch(tenant, first)).toMatchObject({ stage: "ready", source: { id: first.source.id } });
+    const [gone, newest] = await history();
+    expect(gone).toMatchObject({ fetch_status: 410, source: null, shown: false });
+    expect((await tenant.request("GET", `/captures/${gone.id}/file`)).body.code).toBe("NOT_CAPTURED");
+    expect(await tenant.text(`/captures/${newest.id}/file`)).toBe(article("The harbour opens at seven."));
+    expect(await tenant.text(`/captures/${newest.id}/text`)).toContain("at seven");
+    expect(await tenant.text(`/captures/${first.capture.id}/file`)).toBe(article("The harbour opens at six."));
+    for (const part of ["", "/file", "/text", `/diff/${newest.id}`]) {
+      expect((await larder.request("GET", `/captures/${newest.id}${part}`)).status).toBe(404);
+    }
+  });
+
+  test("validators are not sent once the bytes have been collected", async () => {
+    const [site, tenant] = [await openSite(), await larder.newTenant()];
+    const [item] = await tenant.ingest([publish(site, article("Collected."))], { interpret: false });
+    await larder.sql("update items set expires_at = now() - interval '1 day' where id = $1", [item.id]);
+    await tenant.post("/gc");
+    expect((await tenant.request("GET", `/items/${item.id}/file`)).status).toBe(410);
+
+    await refetch(tenant, item);
+    expect(site.hits("/tides").map((each) => each.headers["if-none-match"])).toEqual([undefined, undefined]);
+    expect(await tenant.text(`/items/${item.id}/file`)).toBe(article("Collected."));
+  });
+
+  test("a schedule outlives a failure, and ends when told", async () => {
+    const site = await openSite({ "/soon": inTurn(answer(404), answer(200, {}, "here now")) });
+    const { data } = await larder.post("/items", { urls: [site.url("/soon")], interpret: false, refetch_every: "1s" });
+    await larder.untilStage(data[0].id, "ready");
+    await refetch(larder, data[0], { every: null });
+    expect(await larder.sql("select from steps where subject_id = $1", [data[0].id])).toEqual([]);
+  });
+
+  test("an upload has one capture and cannot be refetched", async () => {
+    const { item_id } = await larder.upload("a note");
+    expect(await larder.all(`/items/${item_id}/captures`)).toMatchObject([{ final_url: null }]);
+    expect((await larder.request("POST", `/items/${item_id}/refetch`)).body.code).toBe("NO_URL");
   });
 });

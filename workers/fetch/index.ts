@@ -1,7 +1,10 @@
+import { repeat } from "../../shared/context/repeat.ts";
+import { forgetQuietHosts } from "../../shared/hosts/forget.ts";
 import type { WorkerDefinition } from "../../shared/queue/definition.ts";
 import { failFetch } from "./failure.ts";
 import { runBatch } from "./run-batch.ts";
 
+const TIDY_EVERY_MS = 6 * 3600_000;
 const JOBS_AT_ONCE = 32;
 /** With a longer delay a job ends after one request, and a large batch would only be handed back. */
 const BRISK_DELAY_MS = 250;
@@ -18,6 +21,7 @@ const fetchWorker: WorkerDefinition = async (context) => ({
       fail: failFetch,
     },
   ],
+  stop: repeat(context.log, "forget quiet hosts", TIDY_EVERY_MS, () => context.db.system(forgetQuietHosts)),
 });
 
 export default fetchWorker;

@@ -5,6 +5,8 @@ import { PRIORITY } from "../../shared/queue/catalogue.ts";
 import type { NextStep } from "../../shared/queue/record-steps.ts";
 import type { Step } from "../../shared/queue/step.ts";
 
+const SHORTEST_SCHEDULE_MS = 1000;
+
 export type HeldCapture = CaptureRow & { source_id: string };
 
 /** What is known of an item before it is fetched. */
@@ -40,6 +42,7 @@ export function isWanted(plan: Plan, step: Step): boolean {
 
 export function nextRefetch(step: Step, { refetch_every_ms }: Plan["options"]): NextStep[] {
   if (refetch_every_ms === undefined) return [];
+  const delayMs = Math.max(refetch_every_ms, SHORTEST_SCHEDULE_MS);
   const { subject_id: subjectId, lane } = step;
-  return [{ kind: "fetch", subjectId, lane, priority: PRIORITY.bulk, delayMs: refetch_every_ms, scheduled: true }];
+  return [{ kind: "fetch", subjectId, lane, priority: PRIORITY.bulk, delayMs, scheduled: true }];
 }

@@ -2,10 +2,12 @@ import type { Route } from "../route.ts";
 import { attachmentRoutes } from "./attachments.ts";
 import { auditRoutes } from "./audit.ts";
 import { backfillRoutes } from "./backfills.ts";
+import { captureRoutes } from "./captures.ts";
 import { custodyRoutes } from "./custody.ts";
 import { entityRoutes } from "./entities.ts";
 import { entitySchemaRoutes } from "./entity-schemas.ts";
 import { feedRoutes } from "./feeds.ts";
+import { hostRoutes } from "./hosts.ts";
 import { itemArtifactRoutes } from "./item-artifacts.ts";
 import { itemChangeRoutes } from "./item-changes.ts";
 import { itemContentRoutes } from "./item-content.ts";
@@ -17,6 +19,7 @@ import { promptRoutes } from "./prompts.ts";
 import { quarantineRoutes } from "./quarantine.ts";
 import { runRoutes } from "./runs.ts";
 import { sessionRoutes } from "./session.ts";
+import { siteAccessRoutes } from "./site-access.ts";
 import { statusRoutes } from "./status.ts";
 import { takedownRoutes } from "./takedowns.ts";
 import { taxonomyRoutes } from "./taxonomies.ts";
@@ -27,6 +30,9 @@ import { uploadRoutes } from "./uploads.ts";
 export const routes: Route[] = [
   ...itemRoutes,
   ...itemContentRoutes,
+  ...captureRoutes,
+  ...hostRoutes,
+  ...siteAccessRoutes,
   ...entityRoutes,
   ...entitySchemaRoutes,
   ...observationRoutes,

@@ -10,7 +10,7 @@ import { renderPage } from "./render.ts";
 
 const PAGE_TYPES = new Set(["text/html", "application/xhtml+xml"]);
 const MAX_PAGE_BYTES = 20 * 2 ** 20;
-const THUMBNAIL_WIDTH = 480;
+const THUMBNAIL_WIDTH = 640;
 
 /** Commits a page with its rendered DOM and a screenshot. One that defeats the browser twice is kept without them. */
 export async function commitRendered(

@@ -1,0 +1,58 @@
+import type { Command } from "commander";
+import type { HostView } from "../../../shared/hosts/host-view.ts";
+import { examples } from "../arguments.ts";
+import { path } from "../client/client.ts";
+import { withServer } from "../client/with-server.ts";
+import { printResult, printTable } from "../output/print.ts";
+
+export function hostCommand(program: Command): void {
+  const host = program
+    .command("host")
+    .alias("hosts")
+    .description("See, pause and resume the hosts that Larder fetches from")
+    .addHelpText("after", examples("larder host list", "larder host pause example.com --for 2h"));
+
+  host
+    .command("list", { isDefault: true })
+    .description("List the hosts asked lately, with their pace and backlog")
+    .option("--paused", "only those that are paused")
+    .option("--json", "print JSON")
+    .action(async (options: { paused?: boolean; json?: boolean }) => {
+      const data = await withServer((client) => client.list<HostView>("/hosts", { paused: options.paused }), {
+        workers: false,
+      });
+      printResult(options, { data }, () => printHosts(data));
+    });
+
+  host
+    .command("pause")
+    .description("Stop all requests to a host; its items wait")
+    .argument("<host>", "its name, with the port if that is unusual")
+    .option("--for <duration>", "how long; else until it is resumed")
+    .option("--reason <text>", "shown on the items that wait")
+    .option("--json", "print JSON")
+    .action((name: string, options: { for?: string; reason?: string; json?: boolean }) =>
+      change(path`/hosts/${name}/pause`, { duration: options.for, reason: options.reason }, options),
+    );
+
+  host
+    .command("resume")
+    .description("Lift a host's pause, and read its robots.txt afresh")
+    .argument("<host>", "its name, with the port if that is unusual")
+    .option("--json", "print JSON")
+    .action((name: string, options: { json?: boolean }) => change(path`/hosts/${name}/resume`, {}, options));
+}
+
+async function change(route: string, body: object, options: { json?: boolean }): Promise<void> {
+  const changed = await withServer((client) => client.post<HostView>(route, body), { workers: false });
+  printResult(options, changed, () => printHosts([changed]));
+}
+
+function printHosts(hosts: HostView[]): void {
+  printTable(hosts, {
+    host: (row) => row.host,
+    delay: (row) => `${row.delay_ms / 1000}s`,
+    due: (row) => row.due,
+    note: (row) => (row.pause_reason ?? row.robots_error)?.message,
+  });
+}
