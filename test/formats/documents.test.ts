@@ -87,6 +87,17 @@ describe("PDF", () => {
     expect((await parse(pdf([page], { objects, fonts: "/F2 100 0 R" }))).text).toBe("دار سلام");
   });
 
+  test("reads vertical writing that is drawn a character at a time", async () => {
+    const objects = [
+      "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica /ToUnicode 101 0 R >>",
+      stream(
+        "1 begincodespacerange <00> <FF> endcodespacerange 3 beginbfchar <61> <6885> <62> <9152> <63> <FE12> endbfchar",
+      ),
+    ];
+    const page = [..."abc"].map((code, index) => `BT /F2 12 Tf 500 ${700 - index * 12} Td (${code}) Tj ET `).join("");
+    expect((await parse(pdf([page], { objects, fonts: "/F2 100 0 R" }))).text).toBe("梅酒。");
+  });
+
   test.each([
     ["untitled", "Jams and jellies"],
     ["Microsoft Word - draft3.doc", "Jams and jellies"],

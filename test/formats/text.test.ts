@@ -57,6 +57,7 @@ describe("plain text", () => {
     ["UTF-8 with a mark and CRLF", Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}\r\n`)],
     ["UTF-16", utf16(`\ufeff${text}`)],
     ["windows-1252", iconv.encode(text, "windows-1252")],
+    ["a terminal's colours", Buffer.from(`\x1b[1;32m${text}\x1b[0m`)],
     ["decomposed accents", Buffer.from(text.normalize("NFD"))],
   ])("reads the same in %s", async (_, bytes) => {
     expect(await parse(bytes)).toMatchObject({ title: "Crème brûlée", text, completeness: "complete" });
@@ -103,6 +104,13 @@ describe("Markdown", () => {
     expect(document.markdown).toContain("## Feeding\n\n1. Keep 25 g");
   });
 
+  test.each([
+    ["4 March 2026", "2026-03-04T00:00:00.000Z"],
+    ["03/04/2026", null],
+  ])("reads the date %s only if it has one reading", async (date, published_at) => {
+    expect(await parse(`---\ndate: ${date}\n---\nJam`, { filename: "a.md" })).toMatchObject({ published_at });
+  });
+
   test("keeps no script, script link or remote image", async () => {
     const source = "# Jam\n<script>go()</script>\n\n[a](javascript:go()) ![](https://example.com/x.png)";
     expect((await parse(source, { filename: "a.md" })).markdown).toBe("# Jam\n\na");
@@ -118,6 +126,7 @@ describe("CSV", () => {
     ["commas", 'Fruit,Note\nPlum,"sweet, dark"\nFig,1\n'],
     ["semicolons", "Fruit;Note\r\nPlum;sweet, dark\r\nFig;1"],
     ["tabs", "Fruit\tNote\rPlum\tsweet, dark\rFig\t1"],
+    ["a code fence", '```csv\nFruit,Note\nPlum,"sweet, dark"\nFig,1\n```\n'],
     ["a separator line", "sep=;\nFruit;Note\nPlum;sweet, dark\nFig;1"],
     ["empty rows and columns", ',Fruit,Note,\n,,,\n,Plum, "sweet,\ndark",\n\n,Fig,1,\n'],
   ])("reads the same with %s", async (_, source) => {

@@ -1,4 +1,5 @@
-import { isMostlyRightToLeft, type Piece } from "./lines.ts";
+import { isMostlyRightToLeft } from "./directions.ts";
+import type { Piece } from "./piece.ts";
 
 const MIN_COLUMN_LINES = 3;
 const MAX_GUTTERS_TRIED = 6;

@@ -1,15 +1,6 @@
 import type { TextItem, TextMarkedContent } from "pdfjs-dist/types/src/display/api.js";
-
-/** A stretch of text on one baseline, measured along the text's own direction, so rotation does not matter. */
-export interface Piece {
-  text: string;
-  left: number;
-  right: number;
-  /** Falls as the reader goes down the page. */
-  baseline: number;
-  size: number;
-  isRightToLeft: boolean;
-}
+import { inLogicalOrder, turnStacks } from "./directions.ts";
+import type { Piece } from "./piece.ts";
 
 /** Gaps in ems: above the first lies a space, above the second perhaps the gutter between columns. */
 const WORD_GAP = 0.12;
@@ -19,7 +10,7 @@ const CELL_GAP = 2;
 /** The page's text in the order in which it is drawn, cut at line ends and at gaps wide enough to be gutters. */
 export function piecesOf(items: (TextItem | TextMarkedContent)[]): Piece[] {
   const runs = items.flatMap((item) => ("str" in item && item.str.trim() ? toPiece(item) : []));
-  return groupByBaseline(runs).flatMap((line) => merge(inLogicalOrder(line), COLUMN_GAP));
+  return groupByBaseline(turnStacks(runs)).flatMap((line) => merge(inLogicalOrder(line), COLUMN_GAP));
 }
 
 /** Joins neighbours on one baseline, with a tab between the cells of a table. */
@@ -47,23 +38,6 @@ function groupByBaseline(pieces: Piece[]): Piece[][] {
     else lines.push([piece]);
   }
   return lines;
-}
-
-/** pdf.js puts the letters of a run in logical order, but leaves the runs of a line as they were drawn. */
-function inLogicalOrder(line: Piece[]): Piece[] {
-  if (!isMostlyRightToLeft(line)) return line;
-  const groups: Piece[][] = [];
-  for (const run of line.toSorted((a, b) => b.left - a.left)) {
-    const group = groups.at(-1);
-    const isLatin = (piece: Piece | undefined): boolean => !piece?.isRightToLeft && /[a-z]/i.test(piece?.text ?? "");
-    if (group && isLatin(run) && isLatin(group[0])) group.unshift(run);
-    else groups.push([run]);
-  }
-  return groups.flat();
-}
-
-export function isMostlyRightToLeft(pieces: Piece[]): boolean {
-  return pieces.reduce((lead, piece) => lead + (piece.isRightToLeft ? 1 : -1) * piece.text.length, 0) > 0;
 }
 
 function merge(line: Piece[], widestGap: number): Piece[] {

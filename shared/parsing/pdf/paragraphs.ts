@@ -1,5 +1,5 @@
 import { joinWrapped } from "../prose/wrapped-lines.ts";
-import type { Piece } from "./lines.ts";
+import type { Piece } from "./piece.ts";
 
 const LIST_MARK = /^(?:[•◦▪‣●○■*–-]\s|[•\uf0b7]|\(?(?:\d{1,3}|[a-z])[.)]\s|\[\d+\])/;
 /** A row of a table, or an entry in a table of contents. */
@@ -26,11 +26,11 @@ export function flow(lines: Piece[]): string {
   return paragraphs.map((wrapped, index) => breaks[index] + joinWrapped(wrapped, page)).join("");
 }
 
-/** The median distance between lines, in ems, within the range from single to double spacing. */
+/** The distance between the lines of a paragraph, in ems: a low one among those from single to double spacing. */
 function usualSpacing(lines: Piece[]): number {
   const drops = lines.map((line, index) => ((lines[index - 1]?.baseline ?? 0) - line.baseline) / line.size);
   const plausible = drops.filter((drop) => drop > 0.8 && drop < 2.5).sort((a, b) => a - b);
-  return plausible.length > 3 ? (plausible[plausible.length >> 1] ?? 1.2) : 1.25;
+  return plausible.length > 3 ? (plausible[Math.floor(plausible.length / 3)] ?? 1.2) : 1.25;
 }
 
 /** Undefined when `line` continues `above`. */

@@ -22,6 +22,12 @@ export function primarySubtag(tag: string | null | undefined): string | null {
 export async function detectLanguage(text: string): Promise<string | null> {
   // The very start is often a cover, a byline or an abstract in another language.
   const from = Math.min(SAMPLE_LENGTH * 2, Math.max(0, (text.length - SAMPLE_LENGTH) >> 2));
+  const language = await languageAt(text, from);
+  // That may have been the table of contents.
+  return language ?? (text.length > SAMPLE_LENGTH * 2 ? languageAt(text, text.length >> 1) : null);
+}
+
+async function languageAt(text: string, from: number): Promise<string | null> {
   const sample = text.slice(from, from + SAMPLE_LENGTH).toLowerCase();
   const words = sample.match(/[\p{L}\p{M}]+/gu) ?? [];
   if (words.length === 0) return null;

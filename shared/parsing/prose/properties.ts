@@ -1,3 +1,5 @@
+import { parseFeedDate } from "../../feeds/parse/dates.ts";
+
 /** What programs write when the author gave no title: a default, a file name or a path. */
 const PLACEHOLDER_TITLE = new RegExp(
   [
@@ -42,4 +44,9 @@ export function isoDate(value: unknown): string | undefined {
   // Zero on one clock or another is how programs write "unknown".
   const isUnset = date.getTime() === 0 || /^(?:0|1601-01-01|1904-01-01|1899-12-3)/.test(day ?? "0");
   return isUnset || Number.isNaN(date.getTime()) ? undefined : date.toISOString();
+}
+
+/** A date that a person typed, in any spelling that has only one reading. */
+export function typedDate(value: unknown): string | undefined {
+  return isoDate(value) ?? (typeof value === "string" ? (parseFeedDate(value) ?? undefined) : undefined);
 }

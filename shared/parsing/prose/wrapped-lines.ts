@@ -1,4 +1,4 @@
-const UNSPACED = /[\u0e00-\u0e7f\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]/;
+const UNSPACED = /[\u0e00-\u0e7f\u2e80-\u30ff\u3400-\u9fff\ufe10-\ufe4f\uff00-\uffef]/;
 /** After these a hyphen is nearly always the word's own. */
 const COMPOUND_START = /^(?:self|well|non|half|cross|high|low|long|short)$/i;
 

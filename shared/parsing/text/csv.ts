@@ -1,6 +1,6 @@
 import { parse } from "csv-parse/sync";
 import type { Findings, Input } from "../input.ts";
-import { decoded } from "./decoded.ts";
+import { decoded, unfenced } from "./decoded.ts";
 import { describeTable, renderTable } from "./table.ts";
 
 /** On a tie the earlier wins: a comma is the likeliest to be there by chance, as in "1,5". */
@@ -10,12 +10,12 @@ const SEPARATOR_LINE = /^"?sep=(.)"?\r?\n/i;
 
 /** Cells stay as they are written: numbers and dates are text here, so nothing has to be guessed about them. */
 export async function readCsv(input: Input): Promise<Findings> {
-  const whole = await decoded(input);
+  const whole = unfenced(await decoded(input));
   const [declaration = "", declared] = SEPARATOR_LINE.exec(whole) ?? [];
   const source = whole.slice(declaration.length);
   const table = renderTable(rowsOf(source, declared ?? likeliestDelimiter(source)));
   return {
-    title: table.captions[0],
+    title: table.captions.find((caption) => !caption.startsWith("#")),
     text: table.text,
     markdown: table.markdown,
     summary: table.text ? describeTable(table) : undefined,

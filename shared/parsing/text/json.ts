@@ -1,7 +1,7 @@
 import { GiveUp } from "../../queue/outcomes.ts";
 import { type Findings, type Input, limitExceeded, MAX_NESTING } from "../input.ts";
-import { isoDate } from "../prose/properties.ts";
-import { decoded } from "./decoded.ts";
+import { typedDate } from "../prose/properties.ts";
+import { decoded, unfenced } from "./decoded.ts";
 
 /** A string, which a sample may leave open; a comment; a bracket or colon; or a bare value. Commas are passed over. */
 const TOKENS = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|[[\]{}:]|[^\s[\]{}:,"]+/g;
@@ -17,16 +17,19 @@ interface Leaf {
  * and would refuse JSON Lines, comments, trailing commas and samples.
  */
 export async function readJson(input: Input): Promise<Findings> {
-  const { leaves, problem } = flatten(await decoded(input));
+  const source = unfenced(await decoded(input));
+  const { leaves, problem } = flatten(source);
   if (problem && !input.truncated && !leaves.some((leaf) => leaf.path)) {
     throw new GiveUp("UNREADABLE", `The file is not JSON: ${problem}. Correct it, or name it .txt to read it as text.`);
   }
+  // In a list of records, the first one's name is not the file's.
+  const own = /^\s*\[/.test(source) || input.mime === "application/x-ndjson" ? [] : leaves;
   const field = (...names: string[]): string | undefined =>
-    names.map((name) => leaves.find((leaf) => leaf.path === name && leaf.value !== "null")?.value).find(Boolean);
+    names.map((name) => own.find((leaf) => leaf.path === name && leaf.value !== "null")?.value).find(Boolean);
   return {
     title: field("title", "headline", "name"),
     author: field("author", "author.name"),
-    published_at: isoDate(field("published_at", "date_published", "datePublished", "date")),
+    published_at: typedDate(field("published_at", "date_published", "datePublished", "date")),
     summary: field("summary", "description", "abstract"),
     text: leaves.map(({ path, value }) => (path ? `${path}: ${value}` : value)).join("\n"),
     skipped: problem && !input.truncated ? [`The JSON is not well formed: ${problem}.`] : [],
@@ -56,7 +59,7 @@ function flatten(source: string): { leaves: Leaf[]; problem: string | undefined 
       continue;
     } else {
       if (!token.startsWith('"') && !LITERAL.test(token)) problem ??= unexpected();
-      leaves.push({ path, value: unquoted(token) });
+      leaves.push({ path, value: unquoted(token).trim() });
     }
     key = undefined;
   }

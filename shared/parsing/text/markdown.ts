@@ -1,7 +1,7 @@
 import { marked } from "marked";
 import { htmlToText } from "../html/extract-html.ts";
 import { type Findings, type Input, limitExceeded } from "../input.ts";
-import { isoDate, openingHeading } from "../prose/properties.ts";
+import { openingHeading, typedDate } from "../prose/properties.ts";
 import { decoded } from "./decoded.ts";
 
 const FRONT_MATTER = /^\s*---[ \t]*\n([\s\S]{0,20000}?)\n(?:---|\.\.\.)[ \t]*(?:\n|$)/;
@@ -17,7 +17,7 @@ export async function readMarkdown(input: Input): Promise<Findings> {
   return {
     title: textOf(front?.title) ?? (heading ? htmlToText(heading).text : openingHeading(text)),
     author: textOf(front?.author ?? front?.authors),
-    published_at: isoDate(front?.date),
+    published_at: typedDate(front?.date),
     language: textOf(front?.lang ?? front?.language),
     text,
     markdown,
