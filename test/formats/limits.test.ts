@@ -33,6 +33,8 @@ describe("a parser that hangs", () => {
   const { parse } = useParsers({ LARDER_PARSE_TIMEOUT: "3s" });
 
   test("fails that one file, and holds up neither the event loop nor web pages", async () => {
+    // On a loaded machine, the first page can spend the short limit on loading its reader.
+    await vi.waitFor(() => parse("<html><p>Warm."), PATIENCE);
     const order: string[] = [];
     const hung = parse(endlessPdf()).finally(() => order.push("pdf"));
     hung.catch(() => undefined);
