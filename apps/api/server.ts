@@ -6,6 +6,7 @@ import { codeOf, LarderError, messageOf } from "../../shared/errors/larder-error
 import { adminTokenHash } from "../../shared/tokens/authenticate.ts";
 import { mountBullBoard } from "./bull-board.ts";
 import { mountHealth } from "./health.ts";
+import { mountMetrics } from "./metrics.ts";
 import { mountRoutes } from "./mount.ts";
 import { openApiDocument } from "./openapi.ts";
 import { MAX_JSON_BYTES, sendProblem } from "./problems.ts";
@@ -56,6 +57,7 @@ export async function startApi(context: Context, extensions: Extension[] = []): 
     return document;
   });
   mountHealth(app, context);
+  mountMetrics(app, context);
   mountRoutes(app, context, routes);
   mountBullBoard(app, context);
   for (const extend of extensions) extend(app, context);

@@ -9,6 +9,7 @@ export const WORKERS: Record<string, () => Promise<{ default: WorkerDefinition }
   interpret: () => import("../../workers/interpret/index.ts"),
   thumbnail: () => import("../../workers/thumbnail/index.ts"),
   gc: () => import("../../workers/gc/index.ts"),
+  deliver: () => import("../../workers/deliver/index.ts"),
   reconcile: () => import("../../workers/reconcile/index.ts"),
 };
 

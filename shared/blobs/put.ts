@@ -1,6 +1,7 @@
 import type { Context } from "../context/context.ts";
 import { newId } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
+import { metricsOf } from "../metrics/metrics.ts";
 import { keepLocksWhileSilent } from "./delete-lock.ts";
 import { keyOf } from "./keys.ts";
 import { inspectBlob } from "./read.ts";
@@ -9,7 +10,9 @@ import type { BlobContent } from "./store.ts";
 /** Skips bytes that the store already has, but only after reading them: supplying bytes again heals a damaged blob. */
 export async function putBlob(context: Context, blob: BlobRow, from: BlobContent["from"]): Promise<void> {
   if (blob.status === "uploaded" && (await inspectBlob(context.store, blob)) === "valid") return;
-  await context.store.put(keyOf(blob), { from, size: blob.size, hash: blob.hash, mime: blob.mime });
+  const put = context.store.put(keyOf(blob), { from, size: blob.size, hash: blob.hash, mime: blob.mime });
+  await metricsOf(context).time("larder_store_upload_seconds", put);
+  metricsOf(context).count("larder_store_uploaded_bytes_total", {}, blob.size);
 }
 
 /** A put that landed after its blob was collected or taken down has left an object with no row. This removes it. */

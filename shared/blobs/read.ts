@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
 import type { Context } from "../context/context.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
+import { metricsOf } from "../metrics/metrics.ts";
 import { GiveUp } from "../queue/outcomes.ts";
 import { keyOf } from "./keys.ts";
 import type { BlobStore, ByteRange } from "./store.ts";
@@ -61,7 +62,7 @@ export async function openBlob(
 }
 
 async function openObject(context: Context, from: Objects, blob: BlobRow, range?: ByteRange): Promise<Readable> {
-  const stream = await from.get(keyOf(blob), range);
+  const stream = await metricsOf(context).time("larder_store_download_seconds", from.get(keyOf(blob), range));
   if (stream === null) throw await damaged(context, blob, "missing");
   return stream;
 }

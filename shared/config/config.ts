@@ -1,5 +1,6 @@
 import { LarderError, messageOf } from "../errors/larder-error.ts";
 import { discoverySettings } from "./sections/discovery.ts";
+import { downstreamSettings } from "./sections/downstream.ts";
 import { fetchSettings } from "./sections/fetch.ts";
 import { modelSettings } from "./sections/model.ts";
 import { parsingSettings } from "./sections/parsing.ts";
@@ -18,6 +19,7 @@ export const settings = {
   parsing: parsingSettings,
   model: modelSettings,
   retention: retentionSettings,
+  downstream: downstreamSettings,
 };
 
 type Values<Section> = { readonly [Key in keyof Section]: Section[Key] extends Setting<infer T> ? T : never };

@@ -5,7 +5,7 @@ import { messageOf } from "../errors/larder-error.ts";
 import { connectionOptions } from "./database.ts";
 import type { Tx } from "./transaction.ts";
 
-const CHANNEL = "larder";
+export const CHANNEL = "larder";
 const RECONNECT_MS = 1000;
 
 /** Wakes the topic's listeners in every process, once the transaction commits. */

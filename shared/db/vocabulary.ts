@@ -11,6 +11,7 @@ export const RUN_STATUSES = ["pending", "running", "completed", "failed"] as con
 export const RUN_REASONS = ["capture", "reinterpret", "backfill", "fallback"] as const;
 export const OBSERVATION_ORIGINS = ["feed", "run", "structured", "correction"] as const;
 export const OBSERVATION_OPERATIONS = ["set", "add", "remove", "withdraw"] as const;
+export const DELIVERY_STATUSES = ["pending", "delivered", "failed"] as const;
 export const MERGE_STRATEGIES = ["last_write", "highest_priority", "most_specific", "merge_arrays"] as const;
 
 export type Plan = (typeof PLANS)[number];

@@ -4,6 +4,7 @@ import type { Context } from "../context/context.ts";
 import { repeat, type Stop } from "../context/repeat.ts";
 import type { StepRow } from "../db/schema/steps.ts";
 import { messageOf } from "../errors/larder-error.ts";
+import { metricsOf } from "../metrics/metrics.ts";
 import { type JobWorker, openWorker, promptly } from "./bullmq.ts";
 import { type JobPayload, queueName, STEP_KINDS } from "./catalogue.ts";
 import type { Job, Stage } from "./definition.ts";
@@ -66,7 +67,9 @@ export class StageRunner {
     const failures: string[] = [];
     const attempt: Job["attempt"] = async (step, work) => {
       untried.delete(step);
+      const startedAt = Date.now();
       const outcome = await this.#attempt(step, work, failures);
+      metricsOf(this.#context).stepEnded(step, outcome, startedAt);
       this.#claims.delete(step);
       step.log.debug({ outcome }, "a step ended");
     };

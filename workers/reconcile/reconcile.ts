@@ -1,7 +1,10 @@
 import type { Context } from "../../shared/context/context.ts";
 import { messageOf } from "../../shared/errors/larder-error.ts";
+import { placeAllEvents } from "../../shared/events/log.ts";
+import { trimThroughput } from "../../shared/operations/throughput.ts";
 import { resumeOverQuota } from "../../shared/quotas/resume.ts";
 import { compactTallies } from "../../shared/quotas/tallies.ts";
+import { trimDeliveryLog } from "../../shared/webhooks/deliveries.ts";
 import { forgetDeadProcesses, giveUpLostSpools } from "./lost-machines.ts";
 import { probeStore, reclaimSilentSteps, requeueLostJobs } from "./lost-work.ts";
 import { failSilentRuns } from "./silent-runs.ts";
@@ -14,9 +17,12 @@ const CHORES: Record<string, (context: Context) => Promise<unknown>> = {
   "forget dead processes": forgetDeadProcesses,
   "give up lost spools": giveUpLostSpools,
   "resume items that were over quota": resumeQuotas,
+  "put events in order": placeAllEvents,
   "tidy up": ({ db }) =>
     db.system(async (tx) => {
       await compactTallies(tx);
+      await trimThroughput(tx);
+      await trimDeliveryLog(tx);
       await tx.run(
         "delete from lane_holds where (kind, lane) in (select kind, lane from lane_holds where until < now() for update skip locked)",
       );

@@ -6,6 +6,7 @@ import { captureRoutes } from "./captures.ts";
 import { custodyRoutes } from "./custody.ts";
 import { entityRoutes } from "./entities.ts";
 import { entitySchemaRoutes } from "./entity-schemas.ts";
+import { eventRoutes } from "./events.ts";
 import { feedRoutes } from "./feeds.ts";
 import { hostRoutes } from "./hosts.ts";
 import { itemArtifactRoutes } from "./item-artifacts.ts";
@@ -15,7 +16,9 @@ import { itemDeletionRoutes } from "./item-deletion.ts";
 import { itemRoutes } from "./items.ts";
 import { linkRoutes } from "./links.ts";
 import { observationRoutes } from "./observations.ts";
+import { operationRoutes } from "./operations.ts";
 import { promptRoutes } from "./prompts.ts";
+import { publishedRoutes } from "./published.ts";
 import { quarantineRoutes } from "./quarantine.ts";
 import { runRoutes } from "./runs.ts";
 import { sessionRoutes } from "./session.ts";
@@ -26,6 +29,7 @@ import { taxonomyRoutes } from "./taxonomies.ts";
 import { tenantRoutes } from "./tenants.ts";
 import { tokenRoutes } from "./tokens.ts";
 import { uploadRoutes } from "./uploads.ts";
+import { webhookRoutes } from "./webhooks.ts";
 
 export const routes: Route[] = [
   ...itemRoutes,
@@ -52,6 +56,10 @@ export const routes: Route[] = [
   ...taxonomyRoutes,
   ...feedRoutes,
   ...statusRoutes,
+  ...operationRoutes,
+  ...eventRoutes,
+  ...webhookRoutes,
+  ...publishedRoutes,
   ...tenantRoutes,
   ...tokenRoutes,
   ...sessionRoutes,
