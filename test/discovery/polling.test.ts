@@ -14,7 +14,7 @@ let larder: Awaited<ReturnType<typeof startLarder>>;
 let api: Awaited<ReturnType<typeof larder.newTenant>>;
 let site: Awaited<ReturnType<typeof startSite>>;
 beforeAll(async () => {
-  larder = await startLarder({ workers: ["discover"] });
+  larder = await startLarder({ workers: ["discover"], env: { LARDER_LOG_LEVEL: "silent" } });
 });
 beforeEach(async () => {
   [api, site] = await Promise.all([larder.newTenant(), startSite()]);

@@ -60,12 +60,13 @@ export async function addEntries(tx: Tx, poll: Poll, report: PollReport, entries
 }
 
 async function findKnown(tx: Tx, feedId: string, entries: HashedEntry[]): Promise<Map<string, KnownItem>> {
+  // A probe for each hash: until a fast-growing table is analysed, "= any" is planned as a scan of the whole tenant.
   const rows = await tx.rows<KnownItem>(
     `select i.id, i.url, i.url_hash,
        i.deleted_at is null and i.released_at is null and i.status not in ('rejected', 'expired') as live,
        (select updated_at from feed_dates d where d.feed_id = $1 and d.url_hash = i.url_hash) as dated_at,
        (select fetched_at from captures c where c.id = i.latest_capture_id) as fetched_at
-     from items i where i.url_hash = any($2)`,
+     from unnest($2::text[]) hash, lateral (select * from items where url_hash = hash limit 1) i`,
     [feedId, entries.map(({ hash }) => hash)],
   );
   return new Map(rows.map((row) => [row.url_hash, row]));
