@@ -11,6 +11,7 @@ import { mountRoutes } from "./mount.ts";
 import { openApiDocument } from "./openapi.ts";
 import { MAX_JSON_BYTES, sendProblem } from "./problems.ts";
 import { routes } from "./routes/index.ts";
+import { mountWebApp } from "./web-app.ts";
 
 export interface Api {
   url: string;
@@ -60,6 +61,7 @@ export async function startApi(context: Context, extensions: Extension[] = []): 
   mountMetrics(app, context);
   mountRoutes(app, context, routes);
   mountBullBoard(app, context);
+  mountWebApp(app);
   for (const extend of extensions) extend(app, context);
 
   return { url: await listen(app, context), stop: () => drain(app) };

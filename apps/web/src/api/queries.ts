@@ -1,0 +1,70 @@
+import {
+  MutationCache,
+  QueryCache,
+  QueryClient,
+  type UseInfiniteQueryResult,
+  type UseQueryResult,
+  useInfiniteQuery,
+  useQuery,
+} from "@tanstack/react-query";
+import type { Page } from "../../../../shared/db/page.ts";
+import { ApiError, api, withQuery } from "./client.ts";
+
+export const SESSION_KEY = ["session"];
+
+function signOutIfRefused(error: Error): void {
+  if (error instanceof ApiError && error.status === 401) queryClient.setQueryData(SESSION_KEY, null);
+}
+
+export const queryClient: QueryClient = new QueryClient({
+  queryCache: new QueryCache({ onError: signOutIfRefused }),
+  mutationCache: new MutationCache({ onError: signOutIfRefused }),
+  defaultOptions: {
+    // Larder is often on this very machine, so it works while the browser believes it is offline.
+    mutations: { networkMode: "always" },
+    queries: {
+      networkMode: "always",
+      // What a reviewer is reading must not change just because they looked at another window.
+      refetchOnWindowFocus: false,
+      retry: (failures, error) => failures < 1 && error instanceof ApiError && error.status % 500 < 100,
+    },
+  },
+});
+
+export interface Watch<T> {
+  /** Milliseconds until the next reading, or false for none. A hidden tab reads nothing. */
+  every?: (data: T) => number | false;
+  enabled?: boolean;
+}
+
+export function useApi<T>(path: string, { every, enabled = true }: Watch<T> = {}): UseQueryResult<T> {
+  return useQuery({
+    queryKey: ["api", path],
+    queryFn: () => api.get<T>(path),
+    enabled,
+    refetchInterval: ({ state }) => (every && state.data !== undefined ? every(state.data) : false),
+  });
+}
+
+export type ListQuery<T> = UseInfiniteQueryResult<T[]>;
+
+export function useList<T>(path: string, { every, enabled = true }: Watch<T[]> = {}): ListQuery<T> {
+  return useInfiniteQuery({
+    queryKey: ["api", path, "pages"],
+    queryFn: ({ pageParam }) => api.get<Page<T>>(withQuery(path, { cursor: pageParam })),
+    initialPageParam: "",
+    getNextPageParam: (page) => page.next_cursor,
+    select: rowsOf,
+    enabled,
+    refetchInterval: ({ state }) => (every && state.data ? every(rowsOf(state.data)) : false),
+  });
+}
+
+export function rowsOf<T>({ pages }: { pages: Page<T>[] }): T[] {
+  return pages.flatMap((page) => page.data);
+}
+
+/** Reads again whatever is on screen, after a change. The inbox's rows are not among it: they hold still. */
+export function refresh(): Promise<void> {
+  return queryClient.invalidateQueries({ queryKey: ["api"] });
+}

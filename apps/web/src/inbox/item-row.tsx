@@ -1,0 +1,93 @@
+import { ArchiveRestore, RefreshCw } from "lucide-react";
+import { type ReactNode, useEffect, useRef } from "react";
+import { Link } from "wouter";
+import type { ItemView } from "../../../../shared/items/item-view.ts";
+import { api } from "../api/client.ts";
+import { formatDay } from "../format/time.ts";
+import { canDecide, type Decision, decide } from "../review/decide.ts";
+import { DecisionButtons } from "../review/decision-buttons.tsx";
+import { ItemBadges } from "../review/item-badges.tsx";
+import { isUnfinished, originOf, titleOf } from "../review/item-labels.ts";
+import { selectItem, showItem } from "../review/shown-items.ts";
+import { WaitingText } from "../review/waiting.tsx";
+import { Action } from "../ui/action.tsx";
+import { Time } from "../ui/time.tsx";
+import type { Filters } from "./filters.ts";
+import { Thumbnail } from "./thumbnail.tsx";
+import "./item-row.css";
+
+interface ItemRowProps {
+  item: ItemView;
+  filters: Filters;
+  selected: boolean;
+  ticked: boolean;
+  onTick: (() => void) | undefined;
+}
+
+const MOST_TAGS = 3;
+
+export function ItemRow({ item, filters, selected, ticked, onTick }: ItemRowProps): ReactNode {
+  const row = useRef<HTMLLIElement>(null);
+  useEffect(() => {
+    if (!selected || row.current?.contains(document.activeElement)) return;
+    row.current?.querySelector<HTMLElement>("h2 a")?.focus({ preventScroll: true });
+    row.current?.scrollIntoView({ block: "nearest" });
+  }, [selected]);
+
+  const { author, published_at, tags } = item.fields;
+  const hasLeft = filters.status !== undefined && item.status !== filters.status;
+  const offered: Decision[] = item.status === "pending" ? ["approve", "reject"] : item.status === "approved" ? ["publish", "reopen"] : ["reopen"];
+  return (
+    <li ref={row} className="item-row" aria-current={selected || undefined} data-left={hasLeft} onFocus={() => selectItem(item.id)}>
+      {onTick && (
+        <label className="item-row-tick">
+          <input type="checkbox" aria-label={`Select ${titleOf(item)}`} checked={ticked} onChange={onTick} />
+        </label>
+      )}
+      <Thumbnail item={item} />
+      <div className="item-row-text">
+        <h2 dir="auto">{item.deleted_at ? titleOf(item) : <Link href={`/items/${item.id}`}>{titleOf(item)}</Link>}</h2>
+        <p className="item-row-summary" dir="auto">
+          <Gist item={item} />
+        </p>
+        <div className="item-row-meta">
+          <ItemBadges item={item} usualStatus={filters.status} />
+          <span className="dotted one-line">
+            <span>{originOf(item)}</span>
+            {author && <bdi>{author}</bdi>}
+            {published_at ? <span>{formatDay(published_at)}</span> : <Time at={item.created_at} />}
+          </span>
+          {tags.slice(0, MOST_TAGS).map((tag) => (
+            <Link key={tag} className="badge tone-plain" href={filters.hrefWith({ tag })}>
+              {tag}
+            </Link>
+          ))}
+        </div>
+      </div>
+      <div className="item-row-actions">
+        <Remedy item={item} />
+        <DecisionButtons
+          compact
+          offers={(decision) => offered.includes(decision) && canDecide(item, decision)}
+          onDecide={(decision) => decide([item], decision)}
+        />
+      </div>
+    </li>
+  );
+}
+
+function Gist({ item }: { item: ItemView }): ReactNode {
+  if (item.waiting && isUnfinished(item)) return <WaitingText waiting={item.waiting} />;
+  return item.error?.message ?? item.fields.summary;
+}
+
+function Remedy({ item }: { item: ItemView }): ReactNode {
+  const run = (verb: string) => async (): Promise<void> => {
+    await api.post(`/items/${item.id}/${verb}`);
+    showItem(await api.get<ItemView>(`/items/${item.id}`));
+  };
+  if (item.deleted_at) {
+    return <Action needs="review" variant="quiet" icon={ArchiveRestore} label="Restore" run={run("restore")} done="Restored" />;
+  }
+  return item.stage === "failed" && <Action needs="ingest" variant="quiet" icon={RefreshCw} label="Retry" run={run("retry")} />;
+}

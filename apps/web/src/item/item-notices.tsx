@@ -1,0 +1,62 @@
+import { Check, RefreshCw } from "lucide-react";
+import type { ReactNode } from "react";
+import { Link } from "wouter";
+import type { ItemView } from "../../../../shared/items/item-view.ts";
+import { api } from "../api/client.ts";
+import { decide } from "../review/decide.ts";
+import { WaitingText } from "../review/waiting.tsx";
+import { RunDiff } from "../runs/run-diff.tsx";
+import { Action } from "../ui/action.tsx";
+import { Notice } from "../ui/notice.tsx";
+import { Time } from "../ui/time.tsx";
+
+/** Whatever a reviewer should know before deciding. */
+export function ItemNotices({ item }: { item: ItemView }): ReactNode {
+  const { waiting, error, update, run } = item;
+  const isTakenDown = error?.code === "TAKEN_DOWN";
+  const retry = (label: string): ReactNode => (
+    <Action needs="ingest" icon={RefreshCw} run={() => api.post(`/items/${item.id}/retry`)}>
+      {label}
+    </Action>
+  );
+  return (
+    <>
+      {waiting && (
+        <Notice tone={waiting.reason || !waiting.has_worker ? "warn" : "plain"} action={waiting.reason && waiting.state !== "running" && retry("Try now")}>
+          <WaitingText waiting={waiting} />
+        </Notice>
+      )}
+      {error && (
+        <Notice tone={item.stage === "failed" ? "bad" : "warn"} action={!isTakenDown && !waiting && retry("Retry")}>
+          {error.message} <code className="soft">{error.code}</code>
+        </Notice>
+      )}
+      {item.released_at && !isTakenDown && (
+        <Notice tone="warn">
+          Its bytes were collected <Time at={item.released_at} />. {item.url ? "Fetch it again under Captures" : "Upload the file again"} to review it.
+        </Notice>
+      )}
+      {run?.extraction_completeness === "partial" && <Notice tone="warn">Only a part of the original could be read.</Notice>}
+      {item.duplicate_of && (
+        <Notice>
+          This has the same content as <Link href={`/items/${item.duplicate_of}`}>an earlier item</Link>.
+        </Notice>
+      )}
+      {update && (
+        <>
+          <Notice
+            tone="warn"
+            action={
+              <Action needs="review" variant="primary" icon={Check} run={() => decide([item], "approve")}>
+                Approve the update
+              </Action>
+            }
+          >
+            There is a newer version. Consumers see the approved one until you approve this.
+          </Notice>
+          {run && update.run_id && <RunDiff before={run.id} after={update.run_id} />}
+        </>
+      )}
+    </>
+  );
+}
