@@ -10,7 +10,9 @@ const MOST_PROBED = 5;
 
 /** A feed or sitemap is followed; anything else is fetched once. */
 export async function addAddresses(text: string): Promise<void> {
-  const urls = text.split(/\s+/).flatMap((word) => (word ? (/^[a-z][a-z0-9+-]*:(?!\d)/i.test(word) ? word : `https://${word}`) : []));
+  const urls = text
+    .split(/\s+/)
+    .flatMap((word) => (word ? (/^[a-z][a-z0-9+-]*:(?!\d)/i.test(word) ? word : `https://${word}`) : []));
   const answers = urls.length <= MOST_PROBED ? await Promise.all(urls.map(isFeed)) : [];
   const pages = urls.filter((_url, index) => !answers[index]);
   const feeds = urls.filter((_url, index) => answers[index]);

@@ -33,7 +33,15 @@ export function Welcome(): ReactNode {
           add.mutate(textIn(new FormData(event.currentTarget), "address"));
         }}
       >
-        <input className="control" name="address" aria-label="Feed or page address" placeholder="https://example.com/feed.xml" inputMode="url" autoCapitalize="off" required />
+        <input
+          className="control"
+          name="address"
+          aria-label="Feed or page address"
+          placeholder="https://example.com/feed.xml"
+          inputMode="url"
+          autoCapitalize="off"
+          required
+        />
         <Button type="submit" variant="primary" busy={add.isPending}>
           Add
         </Button>

@@ -1,4 +1,5 @@
 import {
+  keepPreviousData,
   MutationCache,
   QueryCache,
   QueryClient,
@@ -48,9 +49,14 @@ export function useApi<T>(path: string, { every, enabled = true }: Watch<T> = {}
 
 export type ListQuery<T> = UseInfiniteQueryResult<T[]>;
 
-export function useList<T>(path: string, { every, enabled = true }: Watch<T[]> = {}): ListQuery<T> {
+/** With a `stamp`, the list is read again whenever that changes. */
+export function useList<T>(
+  path: string,
+  { every, enabled = true, stamp }: Watch<T[]> & { stamp?: string } = {},
+): ListQuery<T> {
   return useInfiniteQuery({
-    queryKey: ["api", path, "pages"],
+    queryKey: ["api", path, "pages", stamp],
+    ...(stamp && { placeholderData: keepPreviousData }),
     queryFn: ({ pageParam }) => api.get<Page<T>>(withQuery(path, { cursor: pageParam })),
     initialPageParam: "",
     getNextPageParam: (page) => page.next_cursor,

@@ -2,19 +2,22 @@ import { Compass } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, Route, Switch } from "wouter";
 import { useSession } from "../api/session.ts";
+import { BackfillPage } from "../backfills/backfill-page.tsx";
+import { BackfillsPage } from "../backfills/backfills-page.tsx";
 import { EntitiesPage } from "../entities/entities-page.tsx";
 import { EntityPage } from "../entities/entity-page.tsx";
 import { FeedPage } from "../feeds/feed-page.tsx";
 import { FeedsPage } from "../feeds/feeds-page.tsx";
 import { InboxPage } from "../inbox/inbox-page.tsx";
 import { ItemPage } from "../item/item-page.tsx";
-import { TokensPage } from "../tokens/tokens-page.tsx";
-import { BackfillPage } from "../backfills/backfill-page.tsx";
-import { BackfillsPage } from "../backfills/backfills-page.tsx";
+import { OperationsPage } from "../operations/operations-page.tsx";
 import { RunPage } from "../runs/run-page.tsx";
 import { TakedownsPage } from "../takedowns/takedowns-page.tsx";
+import { TokensPage } from "../tokens/tokens-page.tsx";
 import { Page } from "../ui/page.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
+import { WebhookPage } from "../webhooks/webhook-page.tsx";
+import { WebhooksPage } from "../webhooks/webhooks-page.tsx";
 import { Shell } from "./shell.tsx";
 import { Doorstep, SignIn } from "./sign-in.tsx";
 
@@ -41,6 +44,9 @@ export function App(): ReactNode {
         <Route path="/backfills" component={BackfillsPage} />
         <Route path="/backfills/:id">{({ id }) => <BackfillPage key={id} id={id} />}</Route>
         <Route path="/takedowns" component={TakedownsPage} />
+        <Route path="/operations" component={OperationsPage} />
+        <Route path="/webhooks" component={WebhooksPage} />
+        <Route path="/webhooks/:id">{({ id }) => <WebhookPage key={id} id={id} />}</Route>
         <Route path="/tokens" component={TokensPage} />
         <Route component={NotFound} />
       </Switch>

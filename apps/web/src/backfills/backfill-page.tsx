@@ -21,7 +21,8 @@ export function BackfillPage({ id }: { id: string }): ReactNode {
 function Backfill({ backfill }: { backfill: BackfillView }): ReactNode {
   const { progress, cost, projected_cost, projected_tokens } = backfill;
   const hasRest = progress.held + progress.remaining > 0;
-  const projection = projected_cost === null ? projected_tokens && countOf(projected_tokens, "token") : formatCost(projected_cost);
+  const projection =
+    projected_cost === null ? projected_tokens && countOf(projected_tokens, "token") : formatCost(projected_cost);
   const figures = {
     Sources: `${formatNumber(doneCount(backfill))} of ${formatNumber(progress.total)}`,
     "Failed or skipped": formatNumber(progress.failed + progress.skipped),
@@ -35,9 +36,16 @@ function Backfill({ backfill }: { backfill: BackfillView }): ReactNode {
     </div>
   );
   return (
-    <Page title={configName(backfill.interpretation_config)} lead={lead} back={{ href: "/backfills", label: "Backfills" }} actions={<Actions backfill={backfill} />}>
+    <Page
+      title={configName(backfill.interpretation_config)}
+      lead={lead}
+      back={{ href: "/backfills", label: "Backfills" }}
+      actions={<Actions backfill={backfill} />}
+    >
       {backfill.waiting && <Notice tone="warn">{backfill.waiting.message}</Notice>}
-      {backfill.status === "running" && <Meter label="Progress" value={doneCount(backfill)} max={progress.total - progress.held} />}
+      {backfill.status === "running" && (
+        <Meter label="Progress" value={doneCount(backfill)} max={progress.total - progress.held} />
+      )}
       <Figures of={figures} />
       <BackfillDiff backfill={backfill} />
     </Page>
@@ -51,15 +59,46 @@ function Actions({ backfill: { id, status, progress } }: { backfill: BackfillVie
     text: "Items under review show the new results. Approved and published ones stay pinned, and are marked as having an update. You can roll this back.",
     verb: "Promote",
   };
-  const rollBack = { title: "Roll this backfill back?", text: "The runs that it replaced become current again.", verb: "Roll back" };
+  const rollBack = {
+    title: "Roll this backfill back?",
+    text: "The runs that it replaced become current again.",
+    verb: "Roll back",
+  };
   const canResume = status === "cancelled" || (status === "completed" && progress.held > 0);
   return (
     <>
-      {status === "running" && <Action needs="manage" icon={X} run={post("cancel")}>Cancel</Action>}
-      {canResume && <Action needs="manage" variant="primary" icon={Play} run={post("resume")}>Run the rest</Action>}
-      {status === "completed" && progress.failed > 0 && <Action needs="manage" icon={RefreshCw} run={post("resume", { retry_failed: true })}>Retry the failed{progress.held > 0 && ", and run the rest"}</Action>}
-      {status === "completed" && progress.completed > 0 && <Action needs="manage" variant={canResume ? "plain" : "primary"} icon={Check} confirm={promote} run={post("promote")} done="Promoted">Promote</Action>}
-      {status === "promoted" && <Action needs="manage" icon={Undo2} confirm={rollBack} run={post("rollback")} done="Rolled back">Roll back</Action>}
+      {status === "running" && (
+        <Action needs="manage" icon={X} run={post("cancel")}>
+          Cancel
+        </Action>
+      )}
+      {canResume && (
+        <Action needs="manage" variant="primary" icon={Play} run={post("resume")}>
+          Run the rest
+        </Action>
+      )}
+      {status === "completed" && progress.failed > 0 && (
+        <Action needs="manage" icon={RefreshCw} run={post("resume", { retry_failed: true })}>
+          Retry the failed{progress.held > 0 && ", and run the rest"}
+        </Action>
+      )}
+      {status === "completed" && progress.completed > 0 && (
+        <Action
+          needs="manage"
+          variant={canResume ? "plain" : "primary"}
+          icon={Check}
+          confirm={promote}
+          run={post("promote")}
+          done="Promoted"
+        >
+          Promote
+        </Action>
+      )}
+      {status === "promoted" && (
+        <Action needs="manage" icon={Undo2} confirm={rollBack} run={post("rollback")} done="Rolled back">
+          Roll back
+        </Action>
+      )}
     </>
   );
 }

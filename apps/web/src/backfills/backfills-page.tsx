@@ -30,13 +30,19 @@ const COLUMNS: Column<BackfillView>[] = [
     ),
   },
   { label: "Status", cell: (backfill) => <BackfillStatus backfill={backfill} /> },
-  { label: "Sources", kind: "number", cell: (each) => `${formatNumber(doneCount(each))} of ${formatNumber(each.progress.total)}` },
+  {
+    label: "Sources",
+    kind: "number",
+    cell: (each) => `${formatNumber(doneCount(each))} of ${formatNumber(each.progress.total)}`,
+  },
   { label: "Cost", kind: "number", cell: ({ cost }) => (cost === null ? null : formatCost(cost)) },
   { label: "Started", cell: ({ created_at }) => <Time at={created_at} /> },
 ];
 
 export function BackfillsPage(): ReactNode {
-  const backfills = useList<BackfillView>("/backfills", { every: (all) => all.some(({ status }) => status === "running") && 2000 });
+  const backfills = useList<BackfillView>("/backfills", {
+    every: (all) => all.some(({ status }) => status === "running") && 2000,
+  });
   const add = (
     <Opener needs="manage" variant="primary" icon={Plus} dialog={(close) => <BackfillDialog onClose={close} />}>
       Start a backfill
@@ -48,7 +54,11 @@ export function BackfillsPage(): ReactNode {
     </Empty>
   );
   return (
-    <Page title="Backfills" lead="Reinterpret stored bytes. Nothing changes until you promote the result." actions={add}>
+    <Page
+      title="Backfills"
+      lead="Reinterpret stored bytes. Nothing changes until you promote the result."
+      actions={add}
+    >
       <Listed query={backfills} empty={empty}>
         {(rows) => <Table label="Backfills" rows={rows} keyOf={byId} columns={COLUMNS} />}
       </Listed>
@@ -59,8 +69,14 @@ export function BackfillsPage(): ReactNode {
 function BackfillDialog({ onClose }: { onClose(): void }): ReactNode {
   const [, navigate] = useLocation();
   async function start(form: FormData): Promise<void> {
-    const filter = Object.fromEntries(["feed_id", "status", "tag", "mime"].map((name) => [name, textIn(form, name) || undefined]));
-    const asked = { filter, interpretation_config: configIn(form), sample: Number(textIn(form, "sample")) || undefined };
+    const filter = Object.fromEntries(
+      ["feed_id", "status", "tag", "mime"].map((name) => [name, textIn(form, name) || undefined]),
+    );
+    const asked = {
+      filter,
+      interpretation_config: configIn(form),
+      sample: Number(textIn(form, "sample")) || undefined,
+    };
     navigate(`/backfills/${(await api.post<BackfillView>("/backfills", asked)).id}`);
   }
   return (
@@ -76,7 +92,14 @@ function BackfillDialog({ onClose }: { onClose(): void }): ReactNode {
         <Input label="Tag" name="tag" placeholder="Any tag" />
         <Input label="Type" name="mime" placeholder="Any, or one such as image/*" />
       </div>
-      <Input label="Sample" name="sample" type="number" min={1} defaultValue={20} hint="Run this many first, to see the changes and the cost. Leave it empty to run all." />
+      <Input
+        label="Sample"
+        name="sample"
+        type="number"
+        min={1}
+        defaultValue={20}
+        hint="Run this many first, to see the changes and the cost. Leave it empty to run all."
+      />
     </FormDialog>
   );
 }

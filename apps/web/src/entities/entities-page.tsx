@@ -39,8 +39,8 @@ export function EntitiesPage(): ReactNode {
   }));
   const empty = (
     <Empty icon={Shapes} title={type ? `No ${humanize(type).toLowerCase()} yet` : "No entities yet"}>
-      People, organizations and places appear once a model interprets items (set <code>LARDER_MODEL</code>), or a program
-      sends observations.
+      People, organizations and places appear once a model interprets items (set <code>LARDER_MODEL</code>), or a
+      program sends observations.
     </Empty>
   );
   return (
@@ -54,6 +54,8 @@ export function EntitiesPage(): ReactNode {
 }
 
 function detailsOf(entity: EntityView): string {
-  const others = Object.values(entity.snapshot).map(formatValue).filter((text) => text && text !== entityName(entity));
+  const others = Object.values(entity.snapshot)
+    .map(formatValue)
+    .filter((text) => text && text !== entityName(entity));
   return others.join(" · ").slice(0, 160);
 }

@@ -30,7 +30,11 @@ function Entity({ entity }: { entity: EntityView }): ReactNode {
     return (
       <>
         <Provenance of={origin} />
-        {origin.evidence?.quote && <p>“{origin.evidence.quote}”{!origin.evidence.verified && " (not found in the text)"}</p>}
+        {origin.evidence?.quote && (
+          <p>
+            “{origin.evidence.quote}”{!origin.evidence.verified && " (not found in the text)"}
+          </p>
+        )}
       </>
     );
   }
@@ -56,7 +60,9 @@ function Entity({ entity }: { entity: EntityView }): ReactNode {
           <FieldList
             entity={entity}
             noteOn={noteOn}
-            onCorrect={(field, value, reason) => api.post(`/entities/${entity.id}/corrections`, { field, value, reason })}
+            onCorrect={(field, value, reason) =>
+              api.post(`/entities/${entity.id}/corrections`, { field, value, reason })
+            }
           />
         </Section>
         <Section title="Observations">
@@ -70,7 +76,10 @@ function Entity({ entity }: { entity: EntityView }): ReactNode {
 }
 
 function Observation({ observation }: { observation: ObservationView }): ReactNode {
-  const facts = Object.entries(observation.properties).map(([name, value]) => [humanize(name), formatValue(value) || "None"]);
+  const facts = Object.entries(observation.properties).map(([name, value]) => [
+    humanize(name),
+    formatValue(value) || "None",
+  ]);
   return (
     <div className="card padded stack tight">
       <div className="cluster apart">
@@ -88,14 +97,21 @@ function Observation({ observation }: { observation: ObservationView }): ReactNo
 function MergeDialog({ entity, onClose }: { entity: EntityView; onClose(): void }): ReactNode {
   const [, navigate] = useLocation();
   const peers = useList<EntityView>(withQuery("/entities", { entity_type: entity.entity_type, limit: 500 }));
-  const names = (peers.data ?? []).filter(({ id }) => id !== entity.id).map((peer) => [peer.id, entityName(peer)] as const);
+  const names = (peers.data ?? [])
+    .filter(({ id }) => id !== entity.id)
+    .map((peer) => [peer.id, entityName(peer)] as const);
   async function merge(form: FormData): Promise<void> {
     const survivor = await api.post<EntityView>(`/entities/${entity.id}/merge`, { into: textIn(form, "into") });
     navigate(`/entities/${survivor.id}`);
   }
   return (
     <FormDialog title={`Merge “${entityName(entity)}”`} verb="Merge" onSubmit={merge} onClose={onClose}>
-      <Select label="Into" name="into" required hint="Its observations then count towards that entity. This cannot be undone.">
+      <Select
+        label="Into"
+        name="into"
+        required
+        hint="Its observations then count towards that entity. This cannot be undone."
+      >
         <Options of={{ "": "Choose one", ...Object.fromEntries(names.sort((a, b) => a[1].localeCompare(b[1]))) }} />
       </Select>
     </FormDialog>

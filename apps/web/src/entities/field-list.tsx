@@ -29,7 +29,9 @@ export function FieldList({ entity, leading, onCorrect, chosen, onChoose, noteOn
   const canReview = useCan("review");
   const type = useApi<EntityType>(`/schemas/${entity.entity_type}`).data;
   const schemas = (type?.json_schema.properties ?? {}) as Record<string, FieldSchema>;
-  const filled = Object.keys(entity.provenance).filter((name) => formatValue(entity.snapshot[name]) || isCorrected(entity, name));
+  const filled = Object.keys(entity.provenance).filter(
+    (name) => formatValue(entity.snapshot[name]) || isCorrected(entity, name),
+  );
   const names = [...new Set([...(leading ?? Object.keys(schemas)), ...filled])];
   return (
     <dl className="card field-list">
@@ -50,11 +52,18 @@ export function FieldList({ entity, leading, onCorrect, chosen, onChoose, noteOn
                 done="Correction withdrawn"
               />
             )}
-            {canReview && <Button variant="quiet" icon={Pencil} label={`Edit ${humanize(name)}`} onClick={() => setEditing(name)} />}
+            {canReview && (
+              <Button variant="quiet" icon={Pencil} label={`Edit ${humanize(name)}`} onClick={() => setEditing(name)} />
+            )}
           </dd>
           <dd dir="auto">
             {onChoose && filled.includes(name) ? (
-              <button type="button" className="field-choice" aria-pressed={name === chosen} onClick={() => onChoose(name)}>
+              <button
+                type="button"
+                className="field-choice"
+                aria-pressed={name === chosen}
+                onClick={() => onChoose(name)}
+              >
                 <Value name={name} value={entity.snapshot[name]} />
               </button>
             ) : (

@@ -11,7 +11,8 @@ const SAID_BY = { feed: "From the feed", run: "Found by", structured: "Sent", co
 export function Provenance({ of }: { of: Origin }): ReactNode {
   return (
     <>
-      {SAID_BY[of.origin]} {of.origin === "run" ? <Link href={`/runs/${of.run_id}`}>a run</Link> : of.actor && `by ${of.actor}`},{" "}
+      {SAID_BY[of.origin]}{" "}
+      {of.origin === "run" ? <Link href={`/runs/${of.run_id}`}>a run</Link> : of.actor && `by ${of.actor}`},{" "}
       <Time at={of.observed_at} />
       {of.reason && `: ${of.reason}`}
     </>

@@ -15,7 +15,8 @@ import { FeedPreview } from "./feed-preview.tsx";
 /** Adds a feed, or changes the one given. */
 export function FeedDialog({ feed, onClose }: { feed?: FeedView; onClose(): void }): ReactNode {
   const preview = useMutation({
-    mutationFn: (form: FormData) => api.post<Preview>("/feeds/preview", { url: textIn(form, "url"), ...settingsIn(form) }),
+    mutationFn: (form: FormData) =>
+      api.post<Preview>("/feeds/preview", { url: textIn(form, "url"), ...settingsIn(form) }),
   });
   async function save(form: FormData): Promise<void> {
     const url = textIn(form, "url");
@@ -25,25 +26,67 @@ export function FeedDialog({ feed, onClose }: { feed?: FeedView; onClose(): void
     toast(feed ? "Feed saved" : "Feed added. Its first poll has begun.");
   }
   const previewButton = (
-    <Button icon={Eye} busy={preview.isPending} onClick={({ currentTarget: { form } }) => form?.reportValidity() && preview.mutate(new FormData(form))}>
+    <Button
+      icon={Eye}
+      busy={preview.isPending}
+      onClick={({ currentTarget: { form } }) => form?.reportValidity() && preview.mutate(new FormData(form))}
+    >
       Preview
     </Button>
   );
   return (
-    <FormDialog title={feed ? "Edit the feed" : "Add a feed"} verb={feed ? "Save" : "Add feed"} secondary={previewButton} onSubmit={save} onClose={onClose}>
-      <Input label="Address" name="url" inputMode="url" required defaultValue={feed?.url} placeholder="https://example.com/feed.xml" hint="A feed, a sitemap, a listing or a home page." />
+    <FormDialog
+      title={feed ? "Edit the feed" : "Add a feed"}
+      verb={feed ? "Save" : "Add feed"}
+      secondary={previewButton}
+      onSubmit={save}
+      onClose={onClose}
+    >
+      <Input
+        label="Address"
+        name="url"
+        inputMode="url"
+        required
+        defaultValue={feed?.url}
+        placeholder="https://example.com/feed.xml"
+        hint="A feed, a sitemap, a listing or a home page."
+      />
       <div className="columns narrow">
-        <Input label="Poll every" name="every" defaultValue={feed?.every ?? ""} placeholder="Default" hint="30m, a cron expression, or manual." />
+        <Input
+          label="Poll every"
+          name="every"
+          defaultValue={feed?.every ?? ""}
+          placeholder="Default"
+          hint="30m, a cron expression, or manual."
+        />
         <Input label="Tags" name="tags" defaultValue={feed?.tags?.join(", ")} hint="For its items, between commas." />
       </div>
       <details open={Boolean(feed?.include?.length || feed?.exclude?.length || feed?.selector || feed?.render)}>
         <summary>Choose what to take</summary>
         <div className="stack">
           <div className="columns narrow">
-            <TextArea label="Include" name="include" rows={2} defaultValue={feed?.include?.join("\n")} hint="URL patterns, one a line." />
-            <TextArea label="Exclude" name="exclude" rows={2} defaultValue={feed?.exclude?.join("\n")} hint="These win over the included." />
+            <TextArea
+              label="Include"
+              name="include"
+              rows={2}
+              defaultValue={feed?.include?.join("\n")}
+              hint="URL patterns, one a line."
+            />
+            <TextArea
+              label="Exclude"
+              name="exclude"
+              rows={2}
+              defaultValue={feed?.exclude?.join("\n")}
+              hint="These win over the included."
+            />
           </div>
-          <Input label="Link selector" name="selector" defaultValue={feed?.selector ?? ""} placeholder="article h2 a" hint="For a listing page: CSS for its entries." />
+          <Input
+            label="Link selector"
+            name="selector"
+            defaultValue={feed?.selector ?? ""}
+            placeholder="article h2 a"
+            hint="For a listing page: CSS for its entries."
+          />
           <Checkbox label="Render its pages in a browser" name="render" defaultChecked={feed?.render ?? false} />
         </div>
       </details>

@@ -4,7 +4,7 @@ import { Link, useLocation } from "wouter";
 import type { FeedView } from "../../../../shared/feeds/feed-view.ts";
 import type { ItemView } from "../../../../shared/items/item-view.ts";
 import { api } from "../api/client.ts";
-import { useList, useApi } from "../api/queries.ts";
+import { useApi, useList } from "../api/queries.ts";
 import { countOf, formatNumber } from "../format/numbers.ts";
 import { ItemBadges } from "../review/item-badges.tsx";
 import { isUnfinished, titleOf } from "../review/item-labels.ts";
@@ -31,7 +31,9 @@ export function FeedPage({ id }: { id: string }): ReactNode {
 
 function Feed({ feed }: { feed: FeedView }): ReactNode {
   const { health } = feed;
-  const items = useList<ItemView>(`/items?feed_id=${feed.id}&limit=8`, { every: (all) => (feed.polling || all.some(isUnfinished) ? 1000 : 10_000) });
+  const items = useList<ItemView>(`/items?feed_id=${feed.id}&limit=8`, {
+    every: (all) => (feed.polling || all.some(isUnfinished) ? 1000 : 10_000),
+  });
   const figures = {
     "Last poll": health.last_polled_at ? <Time at={health.last_polled_at} /> : "None yet",
     "Entries read": formatNumber(health.last_poll?.entries ?? 0),
@@ -53,7 +55,12 @@ function Feed({ feed }: { feed: FeedView }): ReactNode {
     Licence: feed.content_license,
   };
   return (
-    <Page title={feedName(feed)} lead={<FeedHealth feed={feed} />} back={{ href: "/feeds", label: "Feeds" }} actions={<Actions feed={feed} />}>
+    <Page
+      title={feedName(feed)}
+      lead={<FeedHealth feed={feed} />}
+      back={{ href: "/feeds", label: "Feeds" }}
+      actions={<Actions feed={feed} />}
+    >
       {health.error && (
         <Notice tone="bad">
           {health.error.message} {countOf(health.failures, "poll has", "polls have")} failed in a row.
@@ -65,9 +72,18 @@ function Feed({ feed }: { feed: FeedView }): ReactNode {
         </Notice>
       ))}
       <Figures of={figures} />
-      <Section title="Latest items" actions={<Link href={`/?status=all&feed_id=${feed.id}`}>See all in the inbox</Link>}>
+      <Section
+        title="Latest items"
+        actions={<Link href={`/?status=all&feed_id=${feed.id}`}>See all in the inbox</Link>}
+      >
         <Loaded query={items}>
-          {(rows) => (rows.length > 0 ? <Table label="Latest items" rows={rows} keyOf={byId} columns={ITEM_COLUMNS} /> : <Nothing>This feed has brought no items yet.</Nothing>)}
+          {(rows) =>
+            rows.length > 0 ? (
+              <Table label="Latest items" rows={rows} keyOf={byId} columns={ITEM_COLUMNS} />
+            ) : (
+              <Nothing>This feed has brought no items yet.</Nothing>
+            )
+          }
         </Loaded>
       </Section>
       <Section title="Settings">
@@ -96,7 +112,15 @@ function Actions({ feed }: { feed: FeedView }): ReactNode {
       <Opener needs="manage" icon={Pencil} dialog={(close) => <FeedDialog feed={feed} onClose={close} />}>
         Edit
       </Opener>
-      <Action needs="manage" variant="danger" icon={Trash2} label="Remove" confirm={confirm} run={() => api.delete(path).then(() => navigate("/feeds"))} done="Feed removed" />
+      <Action
+        needs="manage"
+        variant="danger"
+        icon={Trash2}
+        label="Remove"
+        confirm={confirm}
+        run={() => api.delete(path).then(() => navigate("/feeds"))}
+        done="Feed removed"
+      />
     </>
   );
 }

@@ -32,7 +32,12 @@ export function FilterBar({ filters }: { filters: Filters }): ReactNode {
         aria-label="State"
         value={values.has_update ? "has_update" : values.deleted ? "deleted" : values.stage}
         onChange={({ target: { value } }) =>
-          change({ stage: "", has_update: "", deleted: "", ...(value in FLAGS ? { [value]: "true" } : { stage: value }) })
+          change({
+            stage: "",
+            has_update: "",
+            deleted: "",
+            ...(value in FLAGS ? { [value]: "true" } : { stage: value }),
+          })
         }
       >
         <Options of={{ "": "Any state", ...STAGE_LABELS, ...FLAGS }} />

@@ -16,7 +16,13 @@ import { ItemRow } from "./item-row.tsx";
 import { type Rows, watching } from "./use-rows.ts";
 import "./item-list.css";
 
-export function ItemList({ items, filters, list, arrivals, showArrivals }: Rows & { items: ItemView[]; filters: Filters }): ReactNode {
+export function ItemList({
+  items,
+  filters,
+  list,
+  arrivals,
+  showArrivals,
+}: Rows & { items: ItemView[]; filters: Filters }): ReactNode {
   const [, navigate] = useLocation();
   const canReview = useCan("review");
   const { selectedId } = inboxPlace.use();

@@ -2,6 +2,7 @@ import { ArchiveRestore, RefreshCw } from "lucide-react";
 import { type ReactNode, useEffect, useRef } from "react";
 import { Link } from "wouter";
 import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { HitView } from "../../../../shared/search/search-items.ts";
 import { api } from "../api/client.ts";
 import { formatDay } from "../format/time.ts";
 import { canDecide, type Decision, decide } from "../review/decide.ts";
@@ -36,9 +37,16 @@ export function ItemRow({ item, filters, selected, ticked, onTick }: ItemRowProp
 
   const { author, published_at, tags } = item.fields;
   const hasLeft = filters.status !== undefined && item.status !== filters.status;
-  const offered: Decision[] = item.status === "pending" ? ["approve", "reject"] : item.status === "approved" ? ["publish", "reopen"] : ["reopen"];
+  const offered: Decision[] =
+    item.status === "pending" ? ["approve", "reject"] : item.status === "approved" ? ["publish", "reopen"] : ["reopen"];
   return (
-    <li ref={row} className="item-row" aria-current={selected || undefined} data-left={hasLeft} onFocus={() => selectItem(item.id)}>
+    <li
+      ref={row}
+      className="item-row"
+      aria-current={selected || undefined}
+      data-left={hasLeft}
+      onFocus={() => selectItem(item.id)}
+    >
       {onTick && (
         <label className="item-row-tick">
           <input type="checkbox" aria-label={`Select ${titleOf(item)}`} checked={ticked} onChange={onTick} />
@@ -46,7 +54,9 @@ export function ItemRow({ item, filters, selected, ticked, onTick }: ItemRowProp
       )}
       <Thumbnail item={item} />
       <div className="item-row-text">
-        <h2 dir="auto">{item.deleted_at ? titleOf(item) : <Link href={`/items/${item.id}`}>{titleOf(item)}</Link>}</h2>
+        <h2 className="item-row-title" dir="auto">
+          {item.deleted_at ? titleOf(item) : <Link href={`/items/${item.id}`}>{titleOf(item)}</Link>}
+        </h2>
         <p className="item-row-summary" dir="auto">
           <Gist item={item} />
         </p>
@@ -76,7 +86,12 @@ export function ItemRow({ item, filters, selected, ticked, onTick }: ItemRowProp
   );
 }
 
-function Gist({ item }: { item: ItemView }): ReactNode {
+function Gist({ item }: { item: HitView }): ReactNode {
+  if (item.snippet?.length) {
+    return Object.entries(item.snippet).map(([place, { text, match }]) =>
+      match ? <mark key={place}>{text}</mark> : text,
+    );
+  }
   if (item.waiting && isUnfinished(item)) return <WaitingText waiting={item.waiting} />;
   return item.error?.message ?? item.fields.summary;
 }
@@ -87,7 +102,20 @@ function Remedy({ item }: { item: ItemView }): ReactNode {
     showItem(await api.get<ItemView>(`/items/${item.id}`));
   };
   if (item.deleted_at) {
-    return <Action needs="review" variant="quiet" icon={ArchiveRestore} label="Restore" run={run("restore")} done="Restored" />;
+    return (
+      <Action
+        needs="review"
+        variant="quiet"
+        icon={ArchiveRestore}
+        label="Restore"
+        run={run("restore")}
+        done="Restored"
+      />
+    );
   }
-  return item.stage === "failed" && <Action needs="ingest" variant="quiet" icon={RefreshCw} label="Retry" run={run("retry")} />;
+  return (
+    item.stage === "failed" && (
+      <Action needs="ingest" variant="quiet" icon={RefreshCw} label="Retry" run={run("retry")} />
+    )
+  );
 }

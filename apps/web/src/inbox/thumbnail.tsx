@@ -1,4 +1,16 @@
-import { File, FileArchive, FileText, Film, Globe, Hourglass, Image, type LucideIcon, Music, Sheet, TriangleAlert } from "lucide-react";
+import {
+  File,
+  FileArchive,
+  FileText,
+  Film,
+  Globe,
+  Hourglass,
+  Image,
+  type LucideIcon,
+  Music,
+  Sheet,
+  TriangleAlert,
+} from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { ItemView } from "../../../../shared/items/item-view.ts";
 import { API } from "../api/client.ts";
@@ -22,7 +34,11 @@ export function Thumbnail({ item }: { item: ItemView }): ReactNode {
     return <img className="thumbnail" src={src} alt="" loading="lazy" onError={() => setBroken(true)} />;
   }
   const mime = item.source?.mime;
-  const Icon = mime ? (ICONS.find(([pattern]) => pattern.test(mime))?.[1] ?? File) : item.error ? TriangleAlert : Hourglass;
+  const Icon = mime
+    ? (ICONS.find(([pattern]) => pattern.test(mime))?.[1] ?? File)
+    : item.error
+      ? TriangleAlert
+      : Hourglass;
   return (
     <div className="thumbnail">
       <Icon />

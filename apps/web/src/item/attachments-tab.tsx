@@ -41,7 +41,10 @@ export function AttachmentsTab({ item }: { item: ItemView }): ReactNode {
   );
   return (
     <Section title="Attachments" actions={attach}>
-      <Listed query={useList<AttachmentView>(path)} empty={<Nothing>Files attached here are kept as long as the item is.</Nothing>}>
+      <Listed
+        query={useList<AttachmentView>(path)}
+        empty={<Nothing>Files attached here are kept as long as the item is.</Nothing>}
+      >
         {(rows) => <Table label="Attachments" rows={rows} keyOf={byId} columns={COLUMNS} />}
       </Listed>
     </Section>
@@ -57,7 +60,14 @@ function Actions({ attachment: { id, item_id, filename } }: { attachment: Attach
       <a className="button quiet icon-only" href={`${API}${path}/file`} aria-label="Download" title="Download">
         <Download />
       </a>
-      <Action needs="review" variant="quiet" icon={Trash2} label="Remove" confirm={confirm} run={() => api.delete(path)} />
+      <Action
+        needs="review"
+        variant="quiet"
+        icon={Trash2}
+        label="Remove"
+        confirm={confirm}
+        run={() => api.delete(path)}
+      />
     </>
   );
 }

@@ -22,14 +22,18 @@ export function findEvidence(text: string, value: unknown, quoted: Evidence[]): 
   }
   const quote = quoted.find((each) => each.quote)?.quote;
   if (quote) return { spans: [], note: `The run quoted “${quote}”, which is not in the text. Check this value.` };
-  const spans = [value].flat().flatMap((each) => (typeof each === "string" || typeof each === "number" ? occurrences(text, String(each)) : []));
+  const spans = [value]
+    .flat()
+    .flatMap((each) => (typeof each === "string" || typeof each === "number" ? occurrences(text, String(each)) : []));
   if (spans.length > 0) return { spans: apart(spans), note: "Highlighted where it occurs in the text." };
   return { spans: [], note: "This value is not in the text. It may come from the file's metadata." };
 }
 
 function occurrences(text: string, value: string): Span[] {
   const whole = firstOf(text, value);
-  return whole.length > 0 ? whole : value.split(/(?<=[.!?])\s+|(?<=[。！？])|…/).flatMap((part) => (part.length > 12 ? firstOf(text, part) : []));
+  return whole.length > 0
+    ? whole
+    : value.split(/(?<=[.!?])\s+|(?<=[。！？])|…/).flatMap((part) => (part.length > 12 ? firstOf(text, part) : []));
 }
 
 function firstOf(text: string, value: string): Span[] {

@@ -45,10 +45,20 @@ export function ItemFacts({ item }: { item: ItemView }): ReactNode {
         >
           {item.legal_hold ? "Lift hold" : "Hold"}
         </Action>
-        <Action needs="review" icon={Trash2} run={remove} done="Deleted. The state “Deleted” in the inbox can restore it.">
+        <Action
+          needs="review"
+          icon={Trash2}
+          run={remove}
+          done="Deleted. The state “Deleted” in the inbox can restore it."
+        >
           Delete
         </Action>
-        <Opener needs="manage" variant="danger" icon={Ban} dialog={(close) => <TakedownDialog target={item.url ?? source?.content_hash} onClose={close} />}>
+        <Opener
+          needs="manage"
+          variant="danger"
+          icon={Ban}
+          dialog={(close) => <TakedownDialog target={item.url ?? source?.content_hash} onClose={close} />}
+        >
           Take down
         </Opener>
       </div>

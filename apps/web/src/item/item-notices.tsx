@@ -9,6 +9,7 @@ import { RunDiff } from "../runs/run-diff.tsx";
 import { Action } from "../ui/action.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { Time } from "../ui/time.tsx";
+import { CaptureDiff } from "./capture-diff.tsx";
 
 /** Whatever a reviewer should know before deciding. */
 export function ItemNotices({ item }: { item: ItemView }): ReactNode {
@@ -22,7 +23,10 @@ export function ItemNotices({ item }: { item: ItemView }): ReactNode {
   return (
     <>
       {waiting && (
-        <Notice tone={waiting.reason || !waiting.has_worker ? "warn" : "plain"} action={waiting.reason && waiting.state !== "running" && retry("Try now")}>
+        <Notice
+          tone={waiting.reason || !waiting.has_worker ? "warn" : "plain"}
+          action={waiting.reason && waiting.state !== "running" && retry("Try now")}
+        >
           <WaitingText waiting={waiting} />
         </Notice>
       )}
@@ -33,10 +37,13 @@ export function ItemNotices({ item }: { item: ItemView }): ReactNode {
       )}
       {item.released_at && !isTakenDown && (
         <Notice tone="warn">
-          Its bytes were collected <Time at={item.released_at} />. {item.url ? "Fetch it again under Captures" : "Upload the file again"} to review it.
+          Its bytes were collected <Time at={item.released_at} />.{" "}
+          {item.url ? "Fetch it again under Captures" : "Upload the file again"} to review it.
         </Notice>
       )}
-      {run?.extraction_completeness === "partial" && <Notice tone="warn">Only a part of the original could be read.</Notice>}
+      {run?.extraction_completeness === "partial" && (
+        <Notice tone="warn">Only a part of the original could be read.</Notice>
+      )}
       {item.duplicate_of && (
         <Notice>
           This has the same content as <Link href={`/items/${item.duplicate_of}`}>an earlier item</Link>.
@@ -55,6 +62,9 @@ export function ItemNotices({ item }: { item: ItemView }): ReactNode {
             There is a newer version. Consumers see the approved one until you approve this.
           </Notice>
           {run && update.run_id && <RunDiff before={run.id} after={update.run_id} />}
+          {item.capture && item.source?.id !== update.source_id && (
+            <CaptureDiff key={update.run_id} before={item.capture.id} after={update.capture_id} />
+          )}
         </>
       )}
     </>

@@ -16,22 +16,30 @@ import { Page, Tabs } from "../ui/page.tsx";
 import { useShortcuts } from "../ui/shortcuts.ts";
 import { Loaded } from "../ui/states.tsx";
 import { AttachmentsTab } from "./attachments-tab.tsx";
+import { CapturesTab } from "./captures-tab.tsx";
 import { ItemNotices } from "./item-notices.tsx";
 import { openOriginal } from "./original.ts";
 import { ReviewTab } from "./review-tab.tsx";
 import { RunsTab } from "./runs-tab.tsx";
+import { TimelineTab } from "./timeline-tab.tsx";
 
 const TABS: Record<string, ComponentType<{ item: ItemView }>> = {
   review: ReviewTab,
+  captures: CapturesTab,
   runs: RunsTab,
   attachments: AttachmentsTab,
+  timeline: TimelineTab,
 };
 
 export function ItemPage({ id, tab = "review" }: { id: string; tab: string | undefined }): ReactNode {
-  const query = useApi<ItemView>(`/items/${id}`, { every: (item) => (isUnfinished(item) || item.waiting ? 1000 : false) });
+  const query = useApi<ItemView>(`/items/${id}`, {
+    every: (item) => (isUnfinished(item) || item.waiting ? 1000 : false),
+  });
   // A remembered copy could be replaced between a glance and a key press.
   const fresh = { ...query, data: query.isFetchedAfterMount ? query.data : undefined };
-  return <Loaded query={fresh}>{(item) => <Item item={item} tab={Object.hasOwn(TABS, tab) ? tab : "review"} />}</Loaded>;
+  return (
+    <Loaded query={fresh}>{(item) => <Item item={item} tab={Object.hasOwn(TABS, tab) ? tab : "review"} />}</Loaded>
+  );
 }
 
 function Item({ item, tab }: { item: ItemView; tab: string }): ReactNode {
@@ -47,7 +55,8 @@ function Item({ item, tab }: { item: ItemView; tab: string }): ReactNode {
   // Replacing the entry keeps the inbox one Back away.
   const turnTo = (other: ItemView | undefined): void => other && navigate(`/items/${other.id}`, { replace: true });
   const hasOriginal = item.source !== null && item.released_at === null;
-  const key = (decision: Decision): false | (() => unknown) => canReview && canDecide(item, decision) && (() => decide([item], decision));
+  const key = (decision: Decision): false | (() => unknown) =>
+    canReview && canDecide(item, decision) && (() => decide([item], decision));
   useShortcuts({
     j: () => turnTo(next),
     k: () => turnTo(previous),
@@ -75,7 +84,10 @@ function Item({ item, tab }: { item: ItemView; tab: string }): ReactNode {
     <Page title={titleOf(item)} lead={lead} back={{ href: inbox, label: "Inbox" }}>
       <div className="cluster apart">
         <div className="cluster">
-          <DecisionButtons offers={(decision) => canDecide(item, decision)} onDecide={(decision) => decide([item], decision)} />
+          <DecisionButtons
+            offers={(decision) => canDecide(item, decision)}
+            onDecide={(decision) => decide([item], decision)}
+          />
         </div>
         <div className="cluster">
           {hasOriginal && (
@@ -85,7 +97,13 @@ function Item({ item, tab }: { item: ItemView; tab: string }): ReactNode {
           )}
           {(previous ?? next) && (
             <>
-              <Button icon={ChevronUp} label="Previous item" shortcut="k" disabled={!previous} onClick={() => turnTo(previous)} />
+              <Button
+                icon={ChevronUp}
+                label="Previous item"
+                shortcut="k"
+                disabled={!previous}
+                onClick={() => turnTo(previous)}
+              />
               <Button icon={ChevronDown} label="Next item" shortcut="j" disabled={!next} onClick={() => turnTo(next)} />
             </>
           )}

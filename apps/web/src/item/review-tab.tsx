@@ -27,7 +27,8 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
   });
   const text = useQuery({
     queryKey: ["text", item.id, item.run?.id],
-    queryFn: () => api.text(`/items/${item.id}/text`).catch((error) => (hasCode(error, "NO_TEXT") ? "" : Promise.reject(error))),
+    queryFn: () =>
+      api.text(`/items/${item.id}/text`).catch((error) => (hasCode(error, "NO_TEXT") ? "" : Promise.reject(error))),
     enabled: hasText,
     staleTime: Number.POSITIVE_INFINITY,
     gcTime: 0,
@@ -39,7 +40,9 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
   }, [chosen, entity.data, text.data]);
 
   async function correct(field: string, value: unknown, reason: string | undefined): Promise<void> {
-    showItem(await api.patch<ItemView>(`/items/${item.id}`, { fields: { [field]: value }, reason, version: item.version }));
+    showItem(
+      await api.patch<ItemView>(`/items/${item.id}`, { fields: { [field]: value }, reason, version: item.version }),
+    );
   }
   function noteOn(field: string): ReactNode {
     const origin = entity.data?.provenance[field];
@@ -70,9 +73,13 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
         <ItemFacts item={item} />
       </section>
       <section className="card review-text stack" aria-label="Stored text">
-        {item.has_thumbnail && /^(image|video)\//.test(item.source?.mime ?? "") && <img src={`${API}/items/${item.id}/thumbnail`} alt="Preview of the original" />}
+        {item.has_thumbnail && /^(image|video)\//.test(item.source?.mime ?? "") && (
+          <img src={`${API}/items/${item.id}/thumbnail`} alt="Preview of the original" />
+        )}
         {hasText && text.data !== "" ? (
-          <Loaded query={text}>{(stored) => <StoredText text={stored} spans={finding?.spans ?? []} language={item.fields.language} />}</Loaded>
+          <Loaded query={text}>
+            {(stored) => <StoredText text={stored} spans={finding?.spans ?? []} language={item.fields.language} />}
+          </Loaded>
         ) : (
           <p className="soft">{item.run ? "No text is held for this item." : "No text has been extracted yet."}</p>
         )}

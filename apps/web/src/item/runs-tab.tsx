@@ -22,14 +22,21 @@ import { Time } from "../ui/time.tsx";
 
 export function RunsTab({ item }: { item: ItemView }): ReactNode {
   const sourceId = item.run?.source_id ?? item.capture?.rendered_source_id ?? item.source?.id;
-  return sourceId ? <Runs item={item} sourceId={sourceId} /> : <Nothing>Nothing is stored yet, so nothing has been run.</Nothing>;
+  return sourceId ? (
+    <Runs item={item} sourceId={sourceId} />
+  ) : (
+    <Nothing>Nothing is stored yet, so nothing has been run.</Nothing>
+  );
 }
 
 function Runs({ item, sourceId }: { item: ItemView; sourceId: string }): ReactNode {
-  const runs = useList<ListedRun>(`/sources/${sourceId}/runs`, { every: (all) => all.some((run) => !run.finished_at) && 1000 });
+  const runs = useList<ListedRun>(`/sources/${sourceId}/runs`, {
+    every: (all) => all.some((run) => !run.finished_at) && 1000,
+  });
   const [chosenId, setChosenId] = useState<string>();
   const completed = runs.data?.filter((run) => run.status === "completed") ?? [];
-  const earlierOf = (run: ListedRun | undefined): ListedRun | undefined => run && completed.find(({ id }) => id < run.id);
+  const earlierOf = (run: ListedRun | undefined): ListedRun | undefined =>
+    run && completed.find(({ id }) => id < run.id);
   const compared = completed.find(({ id }) => id === chosenId) ?? completed[0];
   const earlier = earlierOf(compared);
   // A run that ends may have changed the item.
@@ -44,7 +51,8 @@ function Runs({ item, sourceId }: { item: ItemView; sourceId: string }): ReactNo
       kind: "main",
       cell: (run) => (
         <>
-          <Link href={`/runs/${run.id}`}>{configName(run.interpretation_config)}</Link> {run.id === item.run?.id && <Badge tone="good">Shown</Badge>}
+          <Link href={`/runs/${run.id}`}>{configName(run.interpretation_config)}</Link>{" "}
+          {run.id === item.run?.id && <Badge tone="good">Shown</Badge>}
           {run.error && <p className="soft small">{run.error.message}</p>}
         </>
       ),
@@ -57,7 +65,8 @@ function Runs({ item, sourceId }: { item: ItemView; sourceId: string }): ReactNo
       label: "Actions",
       kind: "actions",
       cell: (run) =>
-        run.status === "completed" && earlierOf(run) && (
+        run.status === "completed" &&
+        earlierOf(run) && (
           <Button icon={GitCompareArrows} aria-pressed={run === compared} onClick={() => setChosenId(run.id)}>
             Changes
           </Button>
@@ -77,13 +86,22 @@ function Runs({ item, sourceId }: { item: ItemView; sourceId: string }): ReactNo
   );
   return (
     <>
-      <Section title="Runs" actions={<Opener needs="ingest" icon={Play} dialog={dialog}>Reinterpret</Opener>}>
+      <Section
+        title="Runs"
+        actions={
+          <Opener needs="ingest" icon={Play} dialog={dialog}>
+            Reinterpret
+          </Opener>
+        }
+      >
         <Listed query={runs} empty={<Nothing>These bytes have not been interpreted.</Nothing>}>
           {(rows) => <Table label="Runs" rows={rows} keyOf={byId} columns={columns} />}
         </Listed>
       </Section>
       {compared && earlier && (
-        <Section title={`From ${configName(earlier.interpretation_config)} to ${configName(compared.interpretation_config)}`}>
+        <Section
+          title={`From ${configName(earlier.interpretation_config)} to ${configName(compared.interpretation_config)}`}
+        >
           <RunDiff before={earlier.id} after={compared.id} />
         </Section>
       )}

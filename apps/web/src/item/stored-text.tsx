@@ -6,7 +6,15 @@ import "./stored-text.css";
 /** A book's worth of text at once would stall the browser. */
 const CHUNK = 60_000;
 
-export function StoredText({ text, spans, language }: { text: string; spans: Span[]; language: string | null }): ReactNode {
+export function StoredText({
+  text,
+  spans,
+  language,
+}: {
+  text: string;
+  spans: Span[];
+  language: string | null;
+}): ReactNode {
   const root = useRef<HTMLDivElement>(null);
   const [range, setRange] = useState({ start: 0, end: CHUNK });
   const first = spans[0];
@@ -21,13 +29,19 @@ export function StoredText({ text, spans, language }: { text: string; spans: Spa
   const paragraphs = [...text.slice(range.start, range.end).matchAll(/[^\n]+(?:\n[^\n]+)*/g)];
   return (
     <div ref={root} className="stored-text">
-      {range.start > 0 && <Button onClick={() => setRange({ ...range, start: Math.max(0, range.start - CHUNK) })}>Show earlier text</Button>}
+      {range.start > 0 && (
+        <Button onClick={() => setRange({ ...range, start: Math.max(0, range.start - CHUNK) })}>
+          Show earlier text
+        </Button>
+      )}
       {paragraphs.map(({ 0: paragraph, index }) => (
         <p key={range.start + index} dir="auto" lang={language?.match(/^[a-z]{2,3}\b/i)?.[0]}>
           {marked(paragraph, range.start + index, spans)}
         </p>
       ))}
-      {range.end < text.length && <Button onClick={() => setRange({ ...range, end: range.end + CHUNK })}>Show more text</Button>}
+      {range.end < text.length && (
+        <Button onClick={() => setRange({ ...range, end: range.end + CHUNK })}>Show more text</Button>
+      )}
     </div>
   );
 }

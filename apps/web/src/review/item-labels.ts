@@ -40,3 +40,8 @@ export function originOf(item: ItemView): string {
 export function isUnfinished({ stage }: ItemView): boolean {
   return stage !== "ready" && stage !== "skipped" && stage !== "failed";
 }
+
+/** Changes whenever something has happened to the item, so that its lists can be read again. */
+export function stampOf(item: ItemView): string {
+  return [item.version, item.stage, item.stage_since, item.capture?.id, item.waiting?.step].join();
+}

@@ -15,7 +15,12 @@ export function ConfigFields(): ReactNode {
         <div className="columns narrow">
           <Input label="Model" name="model" placeholder="As in LARDER_MODEL" />
           <Select label="Prompt" name="prompt">
-            <Options of={{ "": "The default", ...Object.fromEntries(prompts.map(({ name, version }) => [name, `${name} v${version}`])) }} />
+            <Options
+              of={{
+                "": "The default",
+                ...Object.fromEntries(prompts.map(({ name, version }) => [name, `${name} v${version}`])),
+              }}
+            />
           </Select>
         </div>
       )}
@@ -24,5 +29,7 @@ export function ConfigFields(): ReactNode {
 }
 
 export function configIn(form: FormData): ConfigRequest {
-  return Object.fromEntries(["extractor_type", "model", "prompt"].map((name) => [name, textIn(form, name) || undefined]));
+  return Object.fromEntries(
+    ["extractor_type", "model", "prompt"].map((name) => [name, textIn(form, name) || undefined]),
+  );
 }

@@ -4,5 +4,7 @@ import { humanize } from "../format/words.ts";
 import { Badge } from "../ui/notice.tsx";
 
 export function RunStatus({ run: { status } }: { run: RunView }): ReactNode {
-  return <Badge tone={status === "failed" ? "bad" : status === "completed" ? "good" : "plain"}>{humanize(status)}</Badge>;
+  return (
+    <Badge tone={status === "failed" ? "bad" : status === "completed" ? "good" : "plain"}>{humanize(status)}</Badge>
+  );
 }

@@ -27,12 +27,22 @@ export function TakedownDialog({ target, onClose }: { target?: string | undefine
     toast(`Blocked, and ${countOf(item_ids.length, "item")} erased`);
   }
   const previewButton = (
-    <Button icon={Eye} busy={preview.isPending} onClick={({ currentTarget: { form } }) => form && preview.mutate(new FormData(form))}>
+    <Button
+      icon={Eye}
+      busy={preview.isPending}
+      onClick={({ currentTarget: { form } }) => form && preview.mutate(new FormData(form))}
+    >
       Preview
     </Button>
   );
   return (
-    <FormDialog title="Take content down" verb="Erase and block" secondary={previewButton} onSubmit={takeDown} onClose={onClose}>
+    <FormDialog
+      title="Take content down"
+      verb="Erase and block"
+      secondary={previewButton}
+      onSubmit={takeDown}
+      onClose={onClose}
+    >
       <Input label="URL or SHA-256" name="target" required defaultValue={target} onChange={preview.reset} />
       <Input label="Requested by" name="requester" required maxLength={500} />
       <TextArea label="Reason" name="reason" required rows={2} hint="Logged for ever, so do not quote the content." />
@@ -49,7 +59,8 @@ function targetIn(form: FormData): object {
 }
 
 function Hits({ preview: { items, sources, bystanders } }: { preview: TakedownPreview }): ReactNode {
-  if (items.length + sources.length === 0) return <Notice>Nothing held matches. It would be blocked from now on.</Notice>;
+  if (items.length + sources.length === 0)
+    return <Notice>Nothing held matches. It would be blocked from now on.</Notice>;
   return (
     <Notice tone="warn">
       This would erase {countOf(items.length, "item")} and {countOf(sources.length, "stored version")}.{" "}

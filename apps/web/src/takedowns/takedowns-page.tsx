@@ -11,7 +11,11 @@ import { byId, type Column, Table } from "../ui/table.tsx";
 import { Time } from "../ui/time.tsx";
 import { TakedownDialog } from "./takedown-dialog.tsx";
 
-const CONFIRM = { title: "Lift this block?", text: "The content can be added again. What was erased stays erased.", verb: "Lift" };
+const CONFIRM = {
+  title: "Lift this block?",
+  text: "The content can be added again. What was erased stays erased.",
+  verb: "Lift",
+};
 
 const COLUMNS: Column<TakedownView>[] = [
   {
@@ -31,7 +35,11 @@ const COLUMNS: Column<TakedownView>[] = [
   {
     label: "State",
     cell: ({ lifted_at, complete }) =>
-      complete ? <Badge tone={lifted_at ? "plain" : "bad"}>{lifted_at ? "Lifted" : "Blocked"}</Badge> : <Badge tone="warn">Still erasing</Badge>,
+      complete ? (
+        <Badge tone={lifted_at ? "plain" : "bad"}>{lifted_at ? "Lifted" : "Blocked"}</Badge>
+      ) : (
+        <Badge tone="warn">Still erasing</Badge>
+      ),
   },
   { label: "When", cell: ({ created_at }) => <Time at={created_at} /> },
   {
@@ -59,7 +67,11 @@ export function TakedownsPage(): ReactNode {
     </Empty>
   );
   return (
-    <Page title="Takedowns" lead="Content that was erased on request, and is blocked by its URL and hash." actions={add}>
+    <Page
+      title="Takedowns"
+      lead="Content that was erased on request, and is blocked by its URL and hash."
+      actions={add}
+    >
       <Listed query={takedowns} empty={empty}>
         {(rows) => <Table label="Takedowns" rows={rows} keyOf={byId} columns={COLUMNS} />}
       </Listed>

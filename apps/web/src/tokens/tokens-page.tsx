@@ -21,7 +21,11 @@ const SCOPES: Record<Scope, string> = {
   manage: "Tokens, webhooks, backfills and takedowns.",
 };
 const LIFETIMES = { "90d": "In 90 days", "30d": "In 30 days", "1d": "In a day", "365d": "In a year", "": "Never" };
-const CONFIRM = { title: "Revoke this token?", text: "Programs and browsers that use it lose access at once.", verb: "Revoke" };
+const CONFIRM = {
+  title: "Revoke this token?",
+  text: "Programs and browsers that use it lose access at once.",
+  verb: "Revoke",
+};
 
 const COLUMNS: Column<TokenView>[] = [
   { label: "Name", kind: "main", cell: (token) => <strong>{token.name || "Unnamed"}</strong> },
@@ -43,7 +47,12 @@ const COLUMNS: Column<TokenView>[] = [
 export function TokensPage(): ReactNode {
   const [secret, setSecret] = useState<string>();
   const add = (
-    <Opener needs="manage" variant="primary" icon={Plus} dialog={(close) => <TokenDialog onMade={setSecret} onClose={close} />}>
+    <Opener
+      needs="manage"
+      variant="primary"
+      icon={Plus}
+      dialog={(close) => <TokenDialog onMade={setSecret} onClose={close} />}
+    >
       Create a token
     </Opener>
   );
@@ -57,7 +66,15 @@ export function TokensPage(): ReactNode {
       <Listed query={useList<TokenView>("/tokens")} empty={empty}>
         {(rows) => <Table label="Tokens" rows={rows} keyOf={byId} columns={COLUMNS} />}
       </Listed>
-      {secret && <SecretDialog title="Your new token" label="Token" secret={secret} hint="Copy it now: it is not shown again." onClose={() => setSecret(undefined)} />}
+      {secret && (
+        <SecretDialog
+          title="Your new token"
+          label="Token"
+          secret={secret}
+          hint="Copy it now: it is not shown again."
+          onClose={() => setSecret(undefined)}
+        />
+      )}
     </Page>
   );
 }
@@ -71,7 +88,11 @@ function Expiry({ token: { revoked_at, expires_at } }: { token: TokenView }): Re
 function TokenDialog({ onMade, onClose }: { onMade(secret: string): void; onClose(): void }): ReactNode {
   async function create(form: FormData): Promise<void> {
     if (!form.has("scopes")) throw new Error("Choose at least one scope.");
-    const asked = { name: textIn(form, "name"), scopes: form.getAll("scopes"), expires_in: textIn(form, "expires_in") || undefined };
+    const asked = {
+      name: textIn(form, "name"),
+      scopes: form.getAll("scopes"),
+      expires_in: textIn(form, "expires_in") || undefined,
+    };
     onMade((await api.post<{ token: string }>("/tokens", asked)).token);
   }
   return (
@@ -80,7 +101,14 @@ function TokenDialog({ onMade, onClose }: { onMade(secret: string): void; onClos
       <fieldset className="stack tight">
         <legend>Scopes</legend>
         {Object.entries(SCOPES).map(([scope, allows]) => (
-          <Checkbox key={scope} name="scopes" value={scope} label={scope} hint={allows} defaultChecked={scope === "read"} />
+          <Checkbox
+            key={scope}
+            name="scopes"
+            value={scope}
+            label={scope}
+            hint={allows}
+            defaultChecked={scope === "read"}
+          />
         ))}
       </fieldset>
       <Select label="Expires" name="expires_in">

@@ -1,0 +1,41 @@
+import type { ReactNode } from "react";
+import type { CaptureDiff as Diff } from "../../../../shared/captures/compare.ts";
+import { useApi } from "../api/queries.ts";
+import { Added, Removed } from "../runs/changes.tsx";
+import { Loaded, Nothing } from "../ui/states.tsx";
+
+export function CaptureDiff({ before, after }: { before: string; after: string }): ReactNode {
+  return (
+    <Loaded query={useApi<Diff>(`/captures/${before}/diff/${after}`)}>
+      {({ text_changed, hunks }) => {
+        if (text_changed === null) return <Nothing>The texts can be compared once both have been interpreted.</Nothing>;
+        if (!text_changed) return <Nothing>The bytes differ, but the text is the same.</Nothing>;
+        if (!hunks) return <Nothing>Too much of the text differs to show it line by line.</Nothing>;
+        return (
+          <div className="card padded stack">
+            {hunks.map((hunk) => (
+              <div key={hunk.before_line} className="stack tight">
+                <p className="soft small">From line {hunk.after_line}</p>
+                {Object.entries(hunk.lines).map(([place, line]) => (
+                  <Line key={place} sign={line.charAt(0)} text={line.slice(1)} />
+                ))}
+              </div>
+            ))}
+          </div>
+        );
+      }}
+    </Loaded>
+  );
+}
+
+function Line({ sign, text }: { sign: string; text: string }): ReactNode {
+  if (text.trim() === "") return null;
+  if (sign === "+") return <Added>{text}</Added>;
+  return sign === "-" ? (
+    <Removed>{text}</Removed>
+  ) : (
+    <p className="unchanged" dir="auto">
+      {text}
+    </p>
+  );
+}
