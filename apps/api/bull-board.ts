@@ -1,6 +1,13 @@
 import Fastify, { type FastifyInstance } from "fastify";
 import type { Context } from "../../shared/context/context.ts";
-import { isSpoolBound, MODEL_QUEUE, queueName, STEP_KINDS, type StepKind } from "../../shared/queue/catalogue.ts";
+import {
+  FILES_QUEUE,
+  isSpoolBound,
+  MODEL_QUEUE,
+  queueName,
+  STEP_KINDS,
+  type StepKind,
+} from "../../shared/queue/catalogue.ts";
 import { requireScope } from "../../shared/tokens/principal.ts";
 import { authenticate } from "./auth.ts";
 
@@ -52,7 +59,7 @@ async function loadBoard(context: Context): Promise<Board> {
       const names = (Object.keys(STEP_KINDS) as StepKind[]).flatMap((kind) =>
         isSpoolBound(kind) ? spoolIds.map((id) => queueName(kind, id)) : [kind],
       );
-      names.push(MODEL_QUEUE);
+      names.push(FILES_QUEUE, MODEL_QUEUE);
       // Postgres decides what is retried, so changes made here would do nothing.
       board.replaceQueues(names.map((name) => new BullMQAdapter(openQueue(context, name), { readOnlyMode: true })));
     },

@@ -30,6 +30,7 @@ export const backfillDiff = z.object({
   next_cursor: z.string().nullable(),
   summary: summaryView.nullable().describe("Of the whole backfill, on the first page only."),
 });
+export type BackfillDiff = z.infer<typeof backfillDiff>;
 
 export interface DiffRequest extends PageRequest {
   outcome?: (typeof OUTCOMES)[number] | undefined;
@@ -49,7 +50,7 @@ const COMPARED = `
       then e.replaced_run_id else (select current_run_id from sources where id = e.source_id) end offset 0) old on true
   where e.backfill_id = $1 and (e.state = 'skipped' or new.status in ('completed', 'failed'))`;
 
-export async function diffBackfill(tx: Tx, id: string, request: DiffRequest): Promise<z.infer<typeof backfillDiff>> {
+export async function diffBackfill(tx: Tx, id: string, request: DiffRequest): Promise<BackfillDiff> {
   const { limit, cursor, outcome } = request;
   await getBackfill(tx, id);
   const rows = await tx.rows<Omit<SourceDiff, "changes"> & Record<"before" | "after", object | null>>(

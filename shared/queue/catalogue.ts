@@ -15,6 +15,9 @@ export const STEP_KINDS = {
 
 export type StepKind = keyof typeof STEP_KINDS;
 
+/** Interpret steps for anything but small text, so that OCR or a file that hangs its parser holds up no web page. */
+export const FILES_QUEUE = "interpret-files";
+
 /** Where an interpret step goes once its source is parsed, so that waiting for a model holds up no rule-based run. */
 export const MODEL_QUEUE = "interpret-model";
 

@@ -8,6 +8,8 @@ export interface NextStep {
   kind: StepKind;
   subjectId: string;
   priority?: number;
+  /** For a kind that has more than one. */
+  queue?: string;
   lane?: string;
   spoolId?: string;
   delayMs?: number;
@@ -29,7 +31,7 @@ export async function recordSteps(tx: Tx, next: NextStep[], whenRunning: WhenRun
     id: newId(),
     kind: step.kind,
     subject_id: step.subjectId,
-    queue: queueName(step.kind, step.spoolId),
+    queue: step.queue ?? queueName(step.kind, step.spoolId),
     lane: step.lane ?? "",
     priority: step.priority ?? PRIORITY.interactive,
     delay: step.delayMs ?? 0,

@@ -1,9 +1,14 @@
 import { newId } from "../db/ids.ts";
 import type { Tx } from "../db/transaction.ts";
 import type { RunReason } from "../db/vocabulary.ts";
+import { isText } from "../mime/types.ts";
+import { FILES_QUEUE } from "../queue/catalogue.ts";
 import { recordSteps } from "../queue/record-steps.ts";
 import { countRuns, runRoom } from "../quotas/quotas.ts";
 import type { RunConfig } from "./run-config.ts";
+
+/** A batch is held in memory whole, so larger sources go one to a job. */
+const BATCHED_BYTES = 2 * 2 ** 20;
 
 export interface RunRequest {
   sourceId: string;
@@ -32,7 +37,7 @@ export async function openRuns(tx: Tx, requests: RunRequest[]): Promise<Opening[
       : [],
   );
   const allowed = new Set(requests.filter((request) => !busy.has(request.sourceId)).slice(0, room));
-  const opened = await tx.insert<{ id: string; source_id: string }>(
+  const opened = await tx.insert<{ id: string; source_id: string; mime: string; small: boolean }>(
     "runs",
     [...allowed].map((request) => ({
       id: newId(),
@@ -42,19 +47,23 @@ export async function openRuns(tx: Tx, requests: RunRequest[]): Promise<Opening[
       previous_run_id: request.previousRunId ?? null,
       interpretation_config: request.config,
     })),
-    "on conflict (source_id) where status in ('pending', 'running') do nothing returning id, source_id",
+    `on conflict (source_id) where status in ('pending', 'running') do nothing
+     returning id, source_id, (select mime from sources where id = runs.source_id),
+       (select byte_size <= ${BATCHED_BYTES} from sources where id = runs.source_id) as small`,
   );
-  const runIds = new Map(opened.map((run) => [run.source_id, run.id]));
+  const runs = new Map(opened.map((run) => [run.source_id, run]));
   await countRuns(tx, opened.length);
   await recordSteps(
     tx,
     requests.flatMap(({ sourceId, priority }) => {
-      const subjectId = runIds.get(sourceId);
-      return subjectId ? [{ kind: "interpret" as const, subjectId, priority }] : [];
+      const run = runs.get(sourceId);
+      if (!run) return [];
+      const queue = run.small && isText(run.mime) ? undefined : FILES_QUEUE;
+      return [{ kind: "interpret" as const, subjectId: run.id, priority, queue }];
     }),
   );
   return requests.map((request) => {
-    const runId = runIds.get(request.sourceId);
+    const runId = runs.get(request.sourceId)?.id;
     if (runId) return { runId };
     return allowed.has(request) || busy.has(request.sourceId) ? "in_progress" : "over_quota";
   });

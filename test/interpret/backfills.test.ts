@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { startLarder } from "../support/larder.ts";
 import { type ModelServer, startModelServer } from "../support/model-server.ts";
+import { runLarder } from "../support/processes.ts";
 import { startSite } from "../support/site.ts";
 import { until } from "../support/until.ts";
 
@@ -16,7 +17,12 @@ let client: typeof larder;
 beforeAll(async () => {
   model = await startModelServer();
   larder = await startLarder({
-    env: { OPENAI_BASE_URL: model.url, LARDER_MODEL_PRICES: "small=1/4", LARDER_RECONCILE_EVERY: "300ms" },
+    env: {
+      OPENAI_BASE_URL: model.url,
+      LARDER_MODEL_PRICES: "small=1/4",
+      LARDER_RECONCILE_EVERY: "300ms",
+      LARDER_RETAIN_REJECTED: "0",
+    },
   });
 });
 afterAll(async () => {
@@ -88,6 +94,7 @@ test("200 pages are backfilled with another prompt, promoted and rolled back, wi
   expect((await client.item(published.id)).has_update).toBe(false);
   expect((await observations()).slice(0, observed.length)).toEqual(observed);
   expect(site.requests).toHaveLength(requestsBefore);
+  expect((await client.post("/check")).problems).toEqual([]);
   await site.close();
 }, 240_000);
 
@@ -115,10 +122,9 @@ describe("a backfill", () => {
 
   test("reports sources whose bytes are gone and runs that fail, which keep their results", async () => {
     const [gone, refused] = await uploadNotes(3);
-    await larder.sql(
-      "update sources set blob_id = null, storage_deleted_at = now(), deletion_reason = 'expired' where id = $1",
-      [gone.source_id],
-    );
+    await backfill({ interpretation_config: {} });
+    await client.post(`/items/${gone.item_id}/review`, { decision: "reject" });
+    await client.post("/gc");
     model.behaviour.always = ({ document }) => (document.includes("crop 1") ? "refusal" : undefined);
     const { id, progress } = await backfill();
     expect(progress).toMatchObject({ total: 3, completed: 1, failed: 1, skipped: 1 });
@@ -194,6 +200,22 @@ describe("a backfill", () => {
   });
 });
 
+test("the commands reinterpret an item, and take a backfill from sample to promotion", async () => {
+  const [{ item_id }] = await uploadNotes(3);
+  const options = { cwd: larder.env.LARDER_DATA_DIR, env: { LARDER_URL: client.url, LARDER_TOKEN: client.token } };
+  const run = async (...args) => {
+    const { status, stdout, stderr } = await runLarder(args, options);
+    expect(status, stderr).toBe(0);
+    return stdout;
+  };
+  expect(await run("reinterpret", item_id, "--model", "small")).toMatch(/completed \(small.*summary\n.*\+ "In sum/s);
+  const sample = JSON.parse(await run("backfill", "start", "--model", "large", "--sample", "1", "--json"));
+  expect(sample.progress).toMatchObject({ completed: 1, held: 2 });
+  expect(await run("backfill", "resume", sample.id)).toMatch(/3: 3 completed/);
+  expect(await run("backfill", "diff", sample.id)).toMatch(/Fields .*summary 2/);
+  expect(await run("backfill", "promote", sample.id)).toMatch(/Status +promoted/);
+});
+
 describe("quotas", () => {
   test("fifty concurrent requests with ten runs left start exactly ten", async () => {
     const uploads = await uploadNotes(50, { interpret: "false" });
@@ -222,18 +244,15 @@ describe("quotas", () => {
     await client.idle();
     expect(await skipped()).toHaveLength(2);
     const month = `runs:${new Date().toISOString().slice(0, 7)}`;
-    await until(async () => {
-      await larder.sql("update tallies set name = 'runs:2001-01' where tenant_id = $1 and name = $2", [
-        client.tenantId,
-        month,
-      ]);
-      return (await larder.sql("select from tallies where tenant_id = $1 and name = 'runs:2001-01'", [client.tenantId]))
-        .length;
+    const inMonth = [client.tenantId, month];
+    await larder.context.db.system(async (tx) => {
+      await tx.lock("tallies");
+      await tx.run("update tallies set name = 'runs:2001-01' where tenant_id = $1 and name = $2", inMonth);
     });
     await until(async () => (await client.all("/items?stage=ready")).length === 5);
   });
 
-  test("concurrent uploads stop at the storage limit, and duplicates cost nothing", async () => {
+  test("concurrent uploads stop at the storage limit, duplicates cost nothing, and collection gives room back", async () => {
     const size = note(0).length;
     await setLimits({ storage_limit: 3 * size });
     const send = (n) => client.request("POST", "/uploads?filename=a.txt", note(n));
@@ -245,5 +264,12 @@ describe("quotas", () => {
     expect((await send(answers.findIndex(({ status }) => status === 201))).body.deduplicated).toBe(true);
     await client.idle();
     expect(await usage()).toMatchObject({ storage_bytes: 3 * size, runs_this_month: 3 });
+
+    const kept = answers.find(({ status }) => status === 201).body;
+    for (const { id, source } of await client.all("/items")) {
+      if (source.id === kept.source_id) await client.post(`/items/${id}/review`, { decision: "reject" });
+    }
+    await client.post("/gc");
+    expect((await send(8)).status).toBe(201);
   });
 });

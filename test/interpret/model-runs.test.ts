@@ -3,6 +3,7 @@ import { parseConfig } from "../../shared/config/config.ts";
 import { modelServerOf } from "../../shared/model/server.ts";
 import { startLarder } from "../support/larder.ts";
 import { type ModelServer, startModelServer } from "../support/model-server.ts";
+import { pdf, textAt } from "../support/pdfs.ts";
 import { startSite } from "../support/site.ts";
 import { until } from "../support/until.ts";
 
@@ -89,6 +90,29 @@ test("a model run records its config, cost, evidence, entities, prompt and respo
   for (const path of [`/runs/${run.id}`, `/runs/${run.id}/artifacts/prompt`, `/sources/${item.source.id}/runs`]) {
     expect((await larder.request("GET", path)).status).toBe(404);
   }
+});
+
+test("a tenant's own fields and types are asked for, and evidence in a PDF has its page", async () => {
+  const properties = { name: { type: "string" }, months: { type: "integer" }, kind: { enum: ["pome", "stone"] } };
+  await client.post("/schemas", {
+    name: "crop",
+    json_schema: { type: "object", properties },
+    identity_fields: ["name"],
+  });
+  const { json_schema } = await client.get("/schemas/document");
+  json_schema.properties.advice = { type: "string", description: "The one thing to do." };
+  await client.post("/schemas", { name: "document", json_schema });
+  model.behaviour.answer = () => ({
+    advice: { value: "wrap them", quote: "Wrap each quince" },
+    entities: { crop: [{ name: { value: "Quince", quote: "quince" }, months: { value: 3, quote: "three months" } }] },
+  });
+  const pages = [textAt(72, 700, "Keeping fruit", 24), textAt(72, 700, "Wrap each quince, for three months.")];
+  const item = await client.ingestFile(pdf(pages), "fruit.pdf");
+  const run = await client.get(`/runs/${item.run.id}`);
+  expect(model.requests).toMatchObject([{ body: { response_format: { json_schema: { strict: true } } } }]);
+  expect(model.requests[0].instructions).toMatch(/"advice": .*The one thing to do.*"crop": .*"pome" \| "stone"/);
+  expect(run).toMatchObject({ unknown_field_count: 0, evidence: { title: { page: 1 }, advice: { page: 2 } } });
+  expect((await client.get(`/entities/${run.entities[0].entity_id}`)).fields).toEqual({ name: "Quince", months: 3 });
 });
 
 test("what a server refused is not sent again, and the run records what was", async () => {

@@ -1,5 +1,5 @@
 import { parsersOf } from "../../shared/parsing/process-parsers.ts";
-import { MODEL_QUEUE } from "../../shared/queue/catalogue.ts";
+import { FILES_QUEUE, MODEL_QUEUE } from "../../shared/queue/catalogue.ts";
 import { eachStep, type Stage, type WorkerDefinition } from "../../shared/queue/definition.ts";
 import { failRun } from "../../shared/runs/end-runs.ts";
 import { backfillStage } from "./backfill-stage.ts";
@@ -12,25 +12,22 @@ import { startRuns } from "./start-runs.ts";
 const interpret: WorkerDefinition = async (context) => {
   parsersOf(context).warm();
   const heartbeat = startHeartbeat(context);
-  const fail: Stage["fail"] = (tx, step, reason) => failRun(tx, context.config, step.subject_id, reason);
+  const parsing: Omit<Stage, "concurrency" | "batchSize"> = {
+    kind: "interpret",
+    backoffMs: [1000, 10_000, 60_000],
+    async run({ steps, attempt }) {
+      const started = await startRuns(context, steps);
+      await Promise.all(
+        started.map((each) => attempt(each.step, () => heartbeat.during(each.step, () => interpretRun(context, each)))),
+      );
+    },
+    fail: (tx, step, reason) => failRun(tx, context.config, step.subject_id, reason),
+  };
   return {
     stages: [
-      {
-        kind: "interpret",
-        concurrency: 4,
-        batchSize: 16,
-        backoffMs: [1000, 10_000, 60_000],
-        async run({ steps, attempt }) {
-          const started = await startRuns(context, steps);
-          await Promise.all(
-            started.map((each) =>
-              attempt(each.step, () => heartbeat.during(each.step, () => interpretRun(context, each))),
-            ),
-          );
-        },
-        fail,
-      },
-      indexStage(context),
+      { ...parsing, concurrency: 4, batchSize: 16 },
+      // Twice the parsers, so that reading and committing leave none of them idle.
+      { ...parsing, queue: FILES_QUEUE, concurrency: 2 * context.config.parsing.processes, batchSize: 1 },
       {
         kind: "interpret",
         queue: MODEL_QUEUE,
@@ -38,9 +35,10 @@ const interpret: WorkerDefinition = async (context) => {
         batchSize: 1,
         backoffMs: [1000, 1000, 2000, 5000, 10_000, 30_000, 60_000],
         run: eachStep((step) => heartbeat.during(step, () => finishWithModel(context, step))),
-        fail,
+        fail: parsing.fail,
       },
       backfillStage(context),
+      indexStage(context),
     ],
     stop: heartbeat.stop,
   };

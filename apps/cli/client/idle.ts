@@ -18,7 +18,7 @@ export async function awaitIdle(client: Client, signal?: AbortSignal): Promise<S
         workers === 0 ? `${name} (no worker)` : delayed > 0 ? `${name} (${delayed} to retry)` : name,
       );
       const steps = busy.reduce((sum, queue) => sum + queue.steps, 0);
-      progress.update(steps, undefined, detail.join(", "));
+      progress.update(steps, undefined, status.paused[0]?.reason.message ?? detail.join(", "));
       await sleep(pause, undefined, { signal });
     }
   } finally {

@@ -1,6 +1,7 @@
 // One line for each command. Every export is a `(program: Command) => void` that adds it.
 
 export { addCommand } from "./add.ts";
+export { backfillCommand } from "./backfill.ts";
 export { catCommand } from "./cat.ts";
 export { checkCommand } from "./check.ts";
 export { deleteCommands } from "./delete.ts";
@@ -10,6 +11,7 @@ export { gcCommand } from "./gc.ts";
 export { hostCommand } from "./host.ts";
 export { listCommand, searchCommand, showCommand } from "./items.ts";
 export { migrateCommand, serveCommand, workerCommand } from "./parts.ts";
+export { reinterpretCommand } from "./reinterpret.ts";
 export { retryCommand, reviewCommand } from "./review.ts";
 export { statusCommand } from "./status.ts";
 export { takedownCommand } from "./takedown.ts";

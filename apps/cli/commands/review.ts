@@ -11,7 +11,7 @@ import { oneLine } from "../output/text.ts";
 const DECISIONS = ["approve", "reject", "publish", "reopen"];
 
 /** A refusal of one item is reported, and sets the exit status; the rest still go ahead. */
-async function forEachItem<T>(ids: string[], act: (id: string) => Promise<T>): Promise<T[]> {
+export async function forEachItem<T>(ids: string[], act: (id: string) => Promise<T>): Promise<T[]> {
   const results: T[] = [];
   for (const id of ids) {
     try {

@@ -2,10 +2,11 @@ import { formatSize } from "../../../shared/config/units.ts";
 import type { StatusView } from "../../../shared/status/status.ts";
 import { print, printFields, printTable } from "./print.ts";
 
-export function printStatus({ idle, items, statuses, queues, storage, usage }: StatusView): void {
+export function printStatus({ idle, items, statuses, queues, paused, storage, usage }: StatusView): void {
   const outOf = (limit: string | number | null): string => (limit === null ? "" : ` of ${limit}`);
   printFields({
     Pipeline: idle ? "idle" : "has work",
+    Paused: paused.map(({ model, reason }) => `${model}: ${reason.message}`).join(" "),
     Items: tally(items),
     Review: tally(statuses),
     Stored:

@@ -1,6 +1,6 @@
 import { type EntityType, propertySchemas } from "../../../shared/entities/registry.ts";
 import type { Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
-import type { AnswerFormat } from "./conversation.ts";
+import type { AnswerFormat } from "./chat-request.ts";
 import { isObject, type JsonObject, objectOf } from "./json.ts";
 
 export const SUMMARIES = ["summary_short", "summary", "summary_long"] as const;

@@ -1,7 +1,8 @@
 import { GiveUp } from "../../../shared/queue/outcomes.ts";
 import { type Answer, readAnswer } from "./answer.ts";
+import type { AnswerFormat, ChatOptions, Message } from "./chat-request.ts";
 import type { Completion } from "./completion.ts";
-import type { AnswerFormat, ChatOptions, Conversation, Message } from "./conversation.ts";
+import type { Conversation } from "./conversation.ts";
 import { repairMessages } from "./messages.ts";
 
 /** Undefined means that the request or its answer was too long, and the caller must ask for less. */

@@ -1,20 +1,10 @@
 import type { Dialect } from "../../../shared/model/dialect.ts";
 import type { Usage } from "../../../shared/model/tokens.ts";
+import { type AnswerFormat, type ChatOptions, chatRequest, type Message, type Sent, sentIn } from "./chat-request.ts";
 import type { Endpoint, Send } from "./client.ts";
 import { type Completion, readCompletion, readUsage, requestTokens } from "./completion.ts";
-import { type JsonObject, objectOf } from "./json.ts";
+import type { JsonObject } from "./json.ts";
 import { isTooLong, outcomeOf, Refusal, withoutRefusedPart, withPlainerFormat } from "./refusal.ts";
-
-export interface Message {
-  role: "system" | "user" | "assistant";
-  content: string;
-}
-
-export interface AnswerFormat {
-  name: string;
-  strict: boolean;
-  schema: JsonObject;
-}
 
 export interface Exchange {
   request: JsonObject;
@@ -30,20 +20,6 @@ export interface Ports {
   admit(model: string, tokens: number): Promise<(used: number) => Promise<void>>;
   dialects: { recall(model: string): Promise<Dialect>; remember(model: string, dialect: Dialect): Promise<void> };
   signal?: AbortSignal;
-}
-
-export interface ChatOptions {
-  model: string;
-  temperature: number;
-  maxOutputTokens: number;
-}
-
-/** The optional parameters of the last chat request that was answered. */
-export interface Sent {
-  response_format: string;
-  temperature: number | null;
-  max_tokens?: number;
-  max_completion_tokens?: number;
 }
 
 /** The calls of one run. Each is saved before it is read, so that a run that starts again pays for none twice. */
@@ -137,28 +113,4 @@ export class Conversation {
     const error = { code: "context_length_exceeded", message: refusal.message };
     return { request, response: JSON.stringify({ error }) };
   }
-}
-
-function chatRequest(messages: Message[], format: AnswerFormat, options: ChatOptions, dialect: Dialect): JsonObject {
-  const type = dialect.response_format;
-  return {
-    model: options.model,
-    messages: dialect.system_role ? messages : withoutSystemRole(messages),
-    ...(dialect.temperature && { temperature: options.temperature }),
-    ...(dialect.token_limit !== "none" && { [dialect.token_limit]: options.maxOutputTokens }),
-    ...(type !== "none" && { response_format: { type, ...(type === "json_schema" && { json_schema: format }) } }),
-  };
-}
-
-function withoutSystemRole([system, first, ...rest]: Message[]): Message[] {
-  return [{ role: "user", content: `${system?.content}\n\n${first?.content}` }, ...rest];
-}
-
-function sentIn({ response_format, temperature, max_tokens, max_completion_tokens }: JsonObject): Sent {
-  return {
-    response_format: String(objectOf(response_format).type ?? "none"),
-    temperature: typeof temperature === "number" ? temperature : null,
-    ...(typeof max_tokens === "number" && { max_tokens }),
-    ...(typeof max_completion_tokens === "number" && { max_completion_tokens }),
-  };
 }

@@ -1,9 +1,11 @@
 import { createHash } from "node:crypto";
 import type { Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
-import type { AnswerFormat, Message } from "./conversation.ts";
+import type { AnswerFormat, Message } from "./chat-request.ts";
+import { objectOf } from "./json.ts";
 
 /** The rest of an expandable taxonomy is not shown, but is still matched against the answer. */
 const TAGS_SHOWN = 200;
+const CHOICES_SHOWN = 30;
 
 // Added to every prompt, so that a tenant's own cannot leave them out.
 const DATA_RULE =
@@ -45,9 +47,22 @@ function documentMessage(text: string): Message {
   return { role: "user", content: `<document id="${id}">\n${text}\n</document id="${id}">` };
 }
 
-/** Servers that constrain or ignore `response_format` do not show it to the model, so the prompt repeats it. */
+/** Servers that only constrain the answer, or ignore `response_format`, never show the schema to the model. */
 function formatRule({ schema }: AnswerFormat): string {
-  return `Answer with one JSON object and nothing else. Its JSON Schema:\n${JSON.stringify(schema)}`;
+  return `Answer with one JSON object and nothing else, of this shape:\n${outlineOf(schema)}`;
+}
+
+/** Far shorter than the schema itself, since it is paid for in every request. */
+function outlineOf(schema: unknown): string {
+  const { type, properties, items, description, enum: choices } = objectOf(schema);
+  if (items) return `[${outlineOf(items)}]`;
+  if (properties) {
+    const members = Object.entries(properties).map(([name, each]) => `${JSON.stringify(name)}: ${outlineOf(each)}`);
+    return `{${members.join(", ")}}`;
+  }
+  const few = Array.isArray(choices) && choices.length <= CHOICES_SHOWN;
+  const kind = few ? choices.map((each) => JSON.stringify(each)).join(" | ") : ([type].flat()[0] ?? "any");
+  return description ? `<${kind}: ${description}>` : `<${kind}>`;
 }
 
 function taxonomyRule({ name, description, closed, tags }: Vocabulary): string {

@@ -1,0 +1,162 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Command } from "commander";
+import type { BackfillDiff } from "../../../shared/backfills/backfill-diff.ts";
+import type { BackfillView } from "../../../shared/backfills/backfill-view.ts";
+import { integer } from "../../../shared/config/setting.ts";
+import { examples, parsedBy } from "../arguments.ts";
+import { type Client, path } from "../client/client.ts";
+import { patiently } from "../client/patience.ts";
+import { withServer } from "../client/with-server.ts";
+import { note, print, printFields, printResult, printTable } from "../output/print.ts";
+import { startProgress } from "../output/progress.ts";
+import { describeConfig, printBackfill, printChanges } from "../output/runs.ts";
+import { oneLine } from "../output/text.ts";
+import { configOf, type RunOptions, withRunOptions } from "../run-options.ts";
+
+type Json = Pick<RunOptions, "json">;
+type Waiting = Pick<RunOptions, "json" | "wait">;
+type StartOptions = RunOptions &
+  Partial<Record<"feed" | "mime" | "status" | "stage" | "tag" | "since" | "until", string>> &
+  Partial<Record<"fromModel" | "fromPrompt" | "fromExtractorVersion", string>> & {
+    fromPromptVersion?: number;
+    sample?: number;
+  };
+
+const ACTIONS = {
+  promote: "Make its runs current",
+  rollback: "Restore the runs that it replaced",
+  cancel: "Stop it, keeping the runs so far",
+};
+
+export function backfillCommand(program: Command): void {
+  const backfill = program
+    .command("backfill")
+    .description("Reinterpret many sources, compare, then promote or roll back")
+    .addHelpText(
+      "after",
+      examples(
+        "larder backfill start --model small --mime application/pdf --sample 20",
+        "larder backfill diff ID",
+        "larder backfill resume ID",
+        "larder backfill promote ID",
+      ),
+    );
+  const about = (name: string, description: string): Command =>
+    backfill.command(name).description(description).argument("<id>", "the backfill").option("--json", "print JSON");
+
+  addStart(backfill);
+  backfill.command("list").description("List the backfills").option("--json", "print JSON").action(list);
+  about("show", "Show its progress and cost").action(async (id: string, options: Json) => {
+    const shown = await withServer((client) => client.get<BackfillView>(path`/backfills/${id}`), { workers: false });
+    printResult(options, shown, printBackfill);
+  });
+  about("diff", "Show what it changes, field by field")
+    .option("--outcome <outcome>", "only changed, unchanged, failed or skipped sources")
+    .option("--limit <n>", "the most sources to show", parsedBy(integer(1)), 50)
+    .action(diff);
+  about("resume", "Run the rest after a sample, or carry on after a cancel")
+    .option("--retry-failed", "also try failed and skipped sources again")
+    .option("--no-wait", "return at once")
+    .action((id: string, options: Waiting & { retryFailed?: boolean }) =>
+      launch(path`/backfills/${id}/resume`, { retry_failed: options.retryFailed }, options),
+    );
+  for (const [action, description] of Object.entries(ACTIONS)) {
+    about(action, description).action(async (id: string, options: Json) => {
+      const act = (client: Client): Promise<BackfillView> => client.post(path`/backfills/${id}/${action}`);
+      printResult(options, await withServer(act, { workers: false }), printBackfill);
+    });
+  }
+}
+
+function addStart(backfill: Command): void {
+  const start = backfill
+    .command("start")
+    .description("Start one. Readers see no change until it is promoted")
+    .option("--sample <n>", "run only this many sources, chosen at random", parsedBy(integer(1)))
+    .option("--feed <id>", "items of this feed")
+    .option("--mime <type>", "sources of this type, such as application/pdf or image/*")
+    .option("--status <status>", "items with this review status")
+    .option("--stage <stage>", "items at this stage, such as failed")
+    .option("--tag <tag>", "items with this tag")
+    .option("--since <date>", "items added from then on")
+    .option("--until <date>", "items added before then")
+    .option("--from-model <name>", "sources whose current run used this model")
+    .option("--from-prompt <name>", "sources whose current run used this prompt")
+    .option("--from-prompt-version <n>", "sources whose current run used this version", parsedBy(integer(1)))
+    .option("--from-extractor-version <version>", "sources whose current run used this extractor");
+  withRunOptions(start).action((options: StartOptions) => {
+    const { feed, mime, status, stage, tag, since, until, sample } = options;
+    const from = {
+      model: options.fromModel,
+      prompt: options.fromPrompt,
+      prompt_version: options.fromPromptVersion,
+      extractor_version: options.fromExtractorVersion,
+    };
+    const filter = { feed_id: feed, mime, status, stage, tag, since, until, ...from };
+    return launch("/backfills", { filter, sample, interpretation_config: configOf(options) ?? {} }, options);
+  });
+}
+
+async function launch(route: string, body: object, options: Waiting): Promise<void> {
+  const start = async (client: Client): Promise<BackfillView> => {
+    const started = await client.post<BackfillView>(route, body);
+    if (!options.wait && client.onDemand) note("Larder is not running, so this work waits for `larder up`.");
+    return options.wait ? follow(client, started) : started;
+  };
+  const result = await withServer(start, { workers: options.wait });
+  printResult(options, result, printBackfill);
+  if (options.wait && (result.status !== "completed" || result.progress.failed > 0)) process.exitCode = 1;
+}
+
+/** Until it ends, or can go no further this month. */
+async function follow(client: Client, started: BackfillView): Promise<BackfillView> {
+  const progress = startProgress(`Backfill ${started.id}`);
+  let now = started;
+  for (let pause = 100; now.status === "running"; pause = Math.min(pause * 1.3, 2000)) {
+    const { total, held, remaining } = now.progress;
+    progress.update(total - held - remaining, total - held, now.waiting?.message);
+    await sleep(pause);
+    now = await patiently(() => client.get<BackfillView>(path`/backfills/${started.id}`));
+    if (now.waiting?.code === "INTERPRETATION_QUOTA_EXCEEDED") break;
+  }
+  progress.clear();
+  return now;
+}
+
+async function list(options: Json): Promise<void> {
+  const data = await withServer((client) => client.list<BackfillView>("/backfills"), { workers: false });
+  printResult(options, { data }, () =>
+    printTable(data, {
+      id: ({ id }) => id,
+      status: ({ status }) => status,
+      completed: ({ progress }) => `${progress.completed}/${progress.total}`,
+      config: ({ interpretation_config }) => describeConfig(interpretation_config),
+      started: ({ created_at }) => created_at,
+    }),
+  );
+}
+
+async function diff(
+  id: string,
+  { outcome, limit, ...options }: Json & { outcome?: string; limit: number },
+): Promise<void> {
+  const read = async (client: Client): Promise<Omit<BackfillDiff, "next_cursor">> => {
+    const route = path`/backfills/${id}/diff`;
+    const { summary } = await client.get<BackfillDiff>(route, { limit: 1 });
+    return { summary, data: await client.list(route, { outcome }, limit) };
+  };
+  printResult(options, await withServer(read, { workers: false }), ({ summary, data }) => {
+    for (const row of data.filter((each) => outcome !== undefined || each.outcome !== "unchanged")) {
+      print(`${row.item_id ?? row.source_id}  ${oneLine(row.title)}`);
+      if (row.error) print(`  ${row.outcome} with ${row.error.code}: ${oneLine(row.error.message)}`);
+      else printChanges(row.changes);
+      if (row.text_changed) print("  The extracted text changed.");
+    }
+    const counted = (counts: object = {}): string =>
+      Object.entries(counts)
+        .map(([name, amount]) => `${name} ${amount}`)
+        .join(", ");
+    printFields({ Sources: counted(summary?.outcomes) || "none has run yet", Fields: counted(summary?.fields) });
+    if (data.length === limit) note(`The first ${limit} sources were read; raise --limit for more.`);
+  });
+}

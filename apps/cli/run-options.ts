@@ -1,0 +1,44 @@
+import type { Command } from "commander";
+import { integer } from "../../shared/config/setting.ts";
+import type { ConfigRequest } from "../../shared/runs/run-config.ts";
+import { parsedBy, UsageError } from "./arguments.ts";
+
+export interface RunOptions {
+  ruleBased?: boolean;
+  model?: string;
+  prompt?: string;
+  promptVersion?: number;
+  temperature?: number;
+  embeddingModel?: string;
+  wait: boolean;
+  json?: boolean;
+}
+
+function temperature(text: string): number {
+  if (/^\d*\.?\d+$/.test(text) && Number(text) <= 2) return Number(text);
+  throw new Error("expected a number from 0 to 2");
+}
+
+/** The options of every command that opens runs. */
+export function withRunOptions(command: Command): Command {
+  return command
+    .option("--rule-based", "use the built-in extractor alone")
+    .option("--model <name>", "the model, instead of LARDER_MODEL")
+    .option("--prompt <name>", "one of the tenant's prompts")
+    .option("--prompt-version <n>", "its version, instead of the newest", parsedBy(integer(1)))
+    .option("--temperature <n>", "from 0, the default, to 2", parsedBy(temperature))
+    .option("--embedding-model <name>", "also embed the text")
+    .option("--no-wait", "return at once")
+    .option("--json", "print JSON");
+}
+
+/** Undefined when no option asks for anything. */
+export function configOf(options: RunOptions): ConfigRequest | undefined {
+  const { model, prompt, promptVersion, temperature, embeddingModel } = options;
+  const forModel = { model, prompt, prompt_version: promptVersion, temperature };
+  const usesModel = Object.values(forModel).some((value) => value !== undefined);
+  if (usesModel && options.ruleBased) throw new UsageError("--rule-based takes no model, prompt or temperature.");
+  const extractor_type = usesModel ? "model" : options.ruleBased ? "rule_based" : undefined;
+  if (extractor_type === undefined && embeddingModel === undefined) return undefined;
+  return { extractor_type, ...forModel, embedding_model: embeddingModel };
+}
