@@ -5,34 +5,47 @@ import { endlessPdf } from "../support/pdfs.ts";
 import { spawnLarder } from "../support/processes.ts";
 import { until } from "../support/until.ts";
 
-test("files that hang their parsers fail their own runs, and hold up no page meanwhile", async () => {
-  const env = { LARDER_PARSE_TIMEOUT: "3s", LARDER_PARSERS: "2" };
-  const larder = await startLarder({ env, workers: ["store-raw", "interpret"] });
+const QUICK_RECOVERY = { LARDER_LEASE: "2s", LARDER_RECONCILE_EVERY: "200ms" };
+
+function spawnInterpreter({ env }) {
+  const worker = spawnLarder(["worker", "interpret"], { cwd: env.LARDER_DATA_DIR, env });
+  onTestFinished(() => worker.stop("SIGKILL"));
+  return worker;
+}
+
+test("files that hang their parser hold up no page, and fail their own runs", async () => {
+  const larder = await startLarder({
+    env: { ...QUICK_RECOVERY, LARDER_PARSERS: "1" },
+    workers: ["store-raw", "reconcile"],
+  });
   onTestFinished(() => larder.stop());
+  const patient = spawnInterpreter(larder);
   const hung = [];
-  // One at a time, so that each takes a job of its own.
   for (let n = 0; n < 4; n++) {
-    const { item_id } = await larder.upload(Buffer.concat([endlessPdf(), Buffer.from(`%${n}`)]), "endless.pdf");
-    await until(async () => (await larder.item(item_id)).waiting?.step === "interpret");
-    hung.push(item_id);
+    hung.push((await larder.upload(Buffer.concat([endlessPdf(), Buffer.from(`%${n}`)]), "endless.pdf")).item_id);
+    await until(async () => (await larder.get("/status")).queues.interpret.running >= Math.min(n + 1, 2));
   }
   await larder.untilStage((await larder.upload("Other work goes on.")).item_id, "ready");
-  expect((await larder.item(hung.at(-1))).stage).toBe("interpreting");
+  expect((await larder.get("/status")).items).toMatchObject({ ready: 1, failed: 0 });
+
+  // The deadline is short only now, so that a busy machine cannot make the page miss it.
+  await patient.stop("SIGKILL");
+  const hasty = await startLarder({ env: { ...larder.env, LARDER_PARSE_TIMEOUT: "200ms" }, workers: ["interpret"] });
+  onTestFinished(() => hasty.stop());
   for (const id of hung) expect((await larder.untilStage(id, "failed")).error.code).toBe("PARSER_TIMEOUT");
 });
 
 test("a worker that is killed after an answer does not pay for it again", async () => {
   const model = await startModelServer();
   const env = {
+    ...QUICK_RECOVERY,
     LARDER_MODEL: "small",
     OPENAI_BASE_URL: model.url,
     LARDER_MODEL_CHUNK_TOKENS: "100",
-    LARDER_LEASE: "2s",
-    LARDER_RECONCILE_EVERY: "200ms",
   };
   const larder = await startLarder({ env, workers: ["store-raw", "reconcile"] });
-  const doomed = spawnLarder(["worker", "interpret"], { cwd: larder.env.LARDER_DATA_DIR, env: larder.env });
-  onTestFinished(() => Promise.all([doomed.stop("SIGKILL"), model.close(), larder.stop()]));
+  onTestFinished(() => Promise.all([model.close(), larder.stop()]));
+  const doomed = spawnInterpreter(larder);
   model.behaviour.next = [null, "stall"];
   const { item_id } = await larder.upload(
     Array.from({ length: 20 }, (_, n) => `Jar ${n} holds plum jam.`).join("\n\n"),

@@ -112,7 +112,7 @@ test("a tenant's own fields and types are asked for, and evidence in a PDF has i
   expect(model.requests).toMatchObject([{ body: { response_format: { json_schema: { strict: true } } } }]);
   expect(model.requests[0].instructions).toMatch(/"advice": .*The one thing to do.*"crop": .*"pome" \| "stone"/);
   expect(run).toMatchObject({ unknown_field_count: 0, evidence: { title: { page: 1 }, advice: { page: 2 } } });
-  expect((await client.get(`/entities/${run.entities[0].entity_id}`)).fields).toEqual({ name: "Quince", months: 3 });
+  expect((await client.get(`/entities/${run.entities[0].entity_id}`)).snapshot).toEqual({ name: "Quince", months: 3 });
 });
 
 test("what a server refused is not sent again, and the run records what was", async () => {
@@ -322,7 +322,7 @@ test("a slow run keeps its heartbeat; one whose heartbeat stops fails, and its l
 
 test.each([
   ["requests", { LARDER_MODEL_RPM: "2" }],
-  ["tokens", { LARDER_MODEL_TPM: "9000", LARDER_MODEL_MAX_OUTPUT: "16" }],
+  ["tokens", { LARDER_MODEL_TPM: "3000", LARDER_MODEL_MAX_OUTPUT: "16" }],
 ])("%s a minute are limited over all workers", async (_, limit) => {
   const env = { LARDER_MODEL: "small", OPENAI_BASE_URL: model.url, ...limit };
   const one = await startLarder({ env, workers: ["store-raw", "interpret"] });
@@ -336,7 +336,7 @@ test.each([
     });
     const tokens = model.requests.reduce((sum, { body }) => sum + JSON.stringify(body.messages).length / 4, 0);
     if (limit.LARDER_MODEL_RPM) expect(model.requests).toHaveLength(2);
-    else expect(tokens).toBeLessThanOrEqual(9000);
+    else expect(tokens).toBeLessThanOrEqual(3000);
     expect(model.requests.length).toBeGreaterThan(1);
   } finally {
     await Promise.all([one.stop(), two.stop()]);
