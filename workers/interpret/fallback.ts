@@ -1,5 +1,5 @@
 import type { Config } from "../../shared/config/config.ts";
-import type { Context } from "../../shared/context/context.ts";
+import { type Context, perContext } from "../../shared/context/context.ts";
 import { newId } from "../../shared/db/ids.ts";
 import type { RunRow } from "../../shared/db/schema/runs.ts";
 import type { Tx } from "../../shared/db/transaction.ts";
@@ -14,11 +14,25 @@ const UNREAD = `from runs r join sources s on s.id = r.source_id
   where r.status in ('pending', 'running') and r.text_hash is not null and r.reason <> 'backfill'
     and s.current_run_id is null and s.storage_deleted_at is null`;
 
+/** The rest follow at the next turn, so that a shutdown never waits for a long backlog. */
+const MOST_AT_ONCE = 500;
+
+const sweepsOf = perContext(() => ({ last: Promise.resolve() }));
+
 /** Gives a fallback to every tenant's runs that have waited this long for a model. */
-export async function showRuleBasedResults(context: Context, waitedMs: number): Promise<void> {
+export function showRuleBasedResults(context: Context, waitedMs: number): Promise<void> {
+  // An outage fails many runs at once, and sweeps side by side would each read the same texts.
+  const sweeps = sweepsOf(context);
+  const sweep = (): Promise<void> => addFallbacks(context, waitedMs);
+  sweeps.last = sweeps.last.then(sweep, sweep);
+  return sweeps.last;
+}
+
+async function addFallbacks(context: Context, waitedMs: number): Promise<void> {
   const runs = await context.db.system((tx) =>
     tx.rows<Pick<RunRow, "id" | "tenant_id" | "source_id">>(
-      `select r.id, r.tenant_id, r.source_id ${UNREAD} and r.created_at <= now() - $1 * interval '1 ms' order by r.id`,
+      `select r.id, r.tenant_id, r.source_id ${UNREAD} and r.created_at <= now() - $1 * interval '1 ms'
+       order by r.id limit ${MOST_AT_ONCE}`,
       [waitedMs],
     ),
   );
