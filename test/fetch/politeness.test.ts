@@ -1,0 +1,122 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { startLarder } from "../support/larder.ts";
+import { type LarderProcess, startLarderWorker } from "../support/processes.ts";
+import { scratchFolder } from "../support/shared-services.ts";
+import { answer, type Handler, type LoggedRequest } from "../support/site.ts";
+import { until } from "../support/until.ts";
+import { inTurn, openSite, paths } from "./support.ts";
+
+// Three real fetch processes share one database. Every judgement is made from the servers' own logs.
+let larder: Awaited<ReturnType<typeof startLarder>>;
+let fetchers: LarderProcess[];
+
+beforeAll(async () => {
+  larder = await startLarder({ workers: ["store-raw"] });
+  const options = { cwd: await scratchFolder(), env: { ...larder.env, LARDER_LOG_LEVEL: "info" } };
+  fetchers = await Promise.all([1, 2, 3].map(() => startLarderWorker(["fetch"], options)));
+});
+afterAll(async () => {
+  await Promise.all(fetchers.map((each) => each.stop()));
+  await larder.stop();
+});
+
+const numbered = (count: number, url: (n: number) => string) => Array.from({ length: count }, (_, n) => url(n));
+const add = async (urls: string[]) => (await larder.post("/items", { urls, interpret: false })).data;
+const hostOf = (origin: string) => new URL(origin).host;
+
+const slowly: Handler = async (request, response) => {
+  response.write(request.url);
+  await sleep(40);
+  response.end();
+};
+
+function shortestGap(requests: LoggedRequest[]): number {
+  return Math.min(...requests.slice(1).map((each, at) => each.start - (requests[at]?.start ?? 0)));
+}
+
+function mostAtOnce(requests: LoggedRequest[]): number {
+  const openAt = (time: number) => requests.filter(({ start, end = time + 1 }) => start <= time && end > time).length;
+  return Math.max(...requests.map(({ start }) => openAt(start)));
+}
+
+test("no host's delay or concurrency is broken, nothing disallowed is asked for, and robots.txt is read once", async () => {
+  const robots = "User-agent: *\nDisallow: /private\n";
+  const brisk = await openSite({ "/robots.txt": robots, "/page": slowly });
+  const paced = await openSite({ "/robots.txt": `${robots}Crawl-delay: 0.1\n`, "/page": slowly });
+  // Redirects from other hosts reach these two from outside their lanes, so only the shared row can keep the pace.
+  const signposts = await Promise.all([openSite(), openSite()]);
+  const urls = [brisk, paced].flatMap((site, at) => [
+    ...numbered(site === brisk ? 40 : 8, (n) => site.url(`/page?${n}`)),
+    ...numbered(3, (n) => site.url(`/private/${n}`)),
+    ...signposts.flatMap((from) =>
+      numbered(3, (n) =>
+        from.serve(`/to/${at}/${n}`, answer(302, { location: site.url(n ? `/page?via${n}` : "/private") })),
+      ),
+    ),
+  ]);
+  const items = await larder.ingest(urls, { interpret: false });
+
+  expect(items.filter((item) => item.stage === "ready")).toHaveLength(56);
+  for (const site of [brisk, paced, ...signposts]) {
+    expect(site.hits("/robots.txt")).toHaveLength(1);
+    expect(paths(site).filter((path) => path.startsWith("/private"))).toEqual([]);
+    expect(mostAtOnce(site.requests)).toBeLessThanOrEqual(2);
+  }
+  expect([brisk.requests.length, paced.requests.length]).toEqual([45, 13]);
+  expect(shortestGap(paced.requests)).toBeGreaterThanOrEqual(100);
+});
+
+test("Retry-After pauses the whole host for as long as it asks, and costs no attempt", async () => {
+  const sites = await Promise.all(
+    [429, 503].map((status) =>
+      openSite({
+        "/robots.txt": "User-agent: *\nCrawl-delay: 0.05",
+        "/page": inTurn(answer(status, { "retry-after": "1" }), slowly),
+      }),
+    ),
+  );
+  const items = await larder.ingest(
+    sites.flatMap((site) => numbered(3, (n) => site.url(`/page?${n}`))),
+    { interpret: false },
+  );
+  expect(items.map((item) => item.stage)).toEqual(Array(6).fill("ready"));
+  for (const site of sites) expect(shortestGap(site.requests.slice(1, 3))).toBeGreaterThanOrEqual(1000);
+});
+
+test("a paused host's items say why they wait, and go on when it is resumed", async () => {
+  const asked = await openSite({ "/page": inTurn(answer(429, { "retry-after": "31536000" }), slowly) });
+  const told = await openSite({ "/page": slowly });
+  await larder.post(`/hosts/${hostOf(told.origin)}/pause`, { reason: "its owner wrote" });
+  const [first, second] = await add([asked.url("/page"), told.url("/page")]);
+  const { waiting } = await until(async () => {
+    const item = await larder.item(first.id);
+    return item.waiting.state === "waiting" && item.waiting.reason?.code === "HOST_PAUSED" && item;
+  });
+  expect(waiting.attempts).toBe(0);
+  expect(Date.parse(waiting.next_attempt_at) - Date.now()).toBeLessThanOrEqual(24 * 3600_000);
+  expect((await larder.item(second.id)).waiting.reason.message).toContain("its owner wrote");
+  expect(told.requests).toEqual([]);
+
+  const paused = await larder.all("/hosts?paused=true");
+  expect(paused.map(({ host, due }) => [host, due])).toEqual(
+    [asked, told].map(({ origin }) => [hostOf(origin), 1]).sort(),
+  );
+  expect((await (await larder.newTenant()).request("GET", "/hosts")).status).toBe(403);
+  for (const { host } of paused) await larder.post(`/hosts/${host}/resume`);
+  for (const { id } of [first, second]) await larder.untilStage(id, "ready");
+});
+
+test("a backlog on a slow host holds up no other host, and is left alone between its turns", async () => {
+  const slow = await openSite({ "/robots.txt": "User-agent: *\nCrawl-delay: 600" });
+  const other = await openSite({ "/page": slowly });
+  await add(numbered(500, (n) => slow.url(`/${n}`)));
+  const backlog = () => larder.sql("select xmin, state from steps where lane = $1 order by id", [hostOf(slow.origin)]);
+  const held = () => larder.sql("select from lane_holds where lane = $1 and until > now()", [hostOf(slow.origin)]);
+  await until(async () => (await held()).length > 0 && (await backlog()).every(({ state }) => state === "waiting"));
+  const before = await backlog();
+
+  for (const { id } of await add(numbered(30, (n) => other.url(`/page?${n}`)))) await larder.untilStage(id, "ready");
+  expect(await backlog()).toEqual(before);
+  expect(paths(slow)).toEqual(["/robots.txt"]);
+});
