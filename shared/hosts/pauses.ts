@@ -16,7 +16,7 @@ const BELIEVED_REFUSALS = 10;
 export class HostHeld extends Postpone {
   readonly host: string;
   readonly heldMs: number;
-  /** False when the cause lies with one origin, such as http but not https. */
+  /** False when the cause may lie with one URL, or with one origin such as http but not https. */
   readonly wholeHost: boolean;
 
   constructor(host: string, { code, message }: Reason, heldMs: number, wholeHost = true) {
@@ -72,5 +72,5 @@ export async function recordRefusal(
     message: `${host} answered ${status}, so it is left alone for ${Math.ceil(ms / 1000)} s.`,
   };
   await pauseHost(tx, host, ms, reason);
-  return { held: new HostHeld(host, reason, ms), refusals };
+  return { held: new HostHeld(host, reason, ms, false), refusals };
 }

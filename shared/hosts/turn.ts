@@ -27,6 +27,7 @@ export class Turn {
   #news = false;
   #wake = (): void => {};
   #served = false;
+  #queued = false;
 
   constructor(context: Context, host: string, delayMs: number) {
     this.#context = context;
@@ -66,6 +67,7 @@ export class Turn {
         if (row.pause_reason && pausedMs > 0) throw new HostHeld(host, row.pause_reason, pausedMs);
         const wait = askForTurn(pace, ask, now);
         if (!wait || (wait.ahead < 2 && patient) || wait.atLeastMs <= (patient ? LONG_QUEUE_MS : SHORT_DELAY_MS)) {
+          this.#queued = true;
           return { result: wait, announce: first || !wait };
         }
         throw patient ? new Postpone(HOST_BUSY, busy(host), wait.atLeastMs) : this.#busy(wait.atLeastMs);
@@ -86,7 +88,7 @@ export class Turn {
   async end(): Promise<void> {
     clearInterval(this.#renewal);
     this.#stopListening();
-    await this.#report((pace, now) => leaveQueue(pace, this.#id, now));
+    if (this.#queued) await this.#report((pace, now) => leaveQueue(pace, this.#id, now));
   }
 
   #busy(ms: number): HostHeld {

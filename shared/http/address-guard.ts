@@ -3,7 +3,7 @@ import { isIP, type LookupFunction } from "node:net";
 import ipaddr from "ipaddr.js";
 import type { Config } from "../config/config.ts";
 import { GiveUp } from "../queue/outcomes.ts";
-import { hostOf, matchesHost } from "./host-patterns.ts";
+import { hostOf, MAX_HOST_LENGTH, matchesHost } from "./host-patterns.ts";
 
 export interface Resolved {
   address: string;
@@ -53,6 +53,7 @@ export function createAddressGuard(
     if (url.protocol !== "http:" && url.protocol !== "https:") {
       throw new GiveUp("UNSUPPORTED_SCHEME", `Only http and https URLs are requested, not ${url.protocol} ones.`);
     }
+    if (url.host.length > MAX_HOST_LENGTH) throw new GiveUp("BAD_URL", "The host name is longer than DNS allows.");
     const host = hostOf(url);
     if (onlyHosts && !matchesHost(onlyHosts, url)) {
       throw new GiveUp("HOST_NOT_ALLOWED", `${host} is not in LARDER_ONLY_HOSTS. Add it there to fetch from it.`);

@@ -1,6 +1,9 @@
 import { isIP } from "node:net";
 import { domainToASCII } from "node:url";
 
+/** A DNS name and a port. URLs may hold longer ones, which would overflow an index entry. */
+export const MAX_HOST_LENGTH = 260;
+
 /** A URL's host as it is dialled: no port, no IPv6 brackets, no final dot. */
 export function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$|\.$/g, "");
@@ -8,7 +11,7 @@ export function hostOf(url: URL): string {
 
 /** What is paced as one host, and the lane of its fetches: the name, with the port unless that is the usual one. */
 export function pacedHost(url: URL): string {
-  return url.host.replace(/\.(?=:|$)/, "");
+  return url.host.replace(/\.(?=:|$)/, "").slice(-MAX_HOST_LENGTH);
 }
 
 export function portOf(url: URL): string {

@@ -23,6 +23,7 @@ const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 600_000;
 /** An origin that has never answered is most likely a dead link: its URLs fail after about a minute, not a day. */
 const TRIES_FOR_SILENT_ORIGIN = 7;
+const LONGEST_RETRY_FOR_SILENT_ORIGIN_MS = 30_000;
 
 const KEY = "origin = $1 and token = $2";
 const COLUMNS = `*, 1000 * extract(epoch from expires_at - clock_timestamp()) as good_for_ms,
@@ -94,11 +95,13 @@ async function save(tx: Tx, before: Row, download: Download, cacheMs: number): P
   const failed = "failure" in download;
   // Failures count as one outage only while someone keeps asking.
   const failures = failed ? Math.min(before.good_for_ms < -DAY_MS ? 1 : before.failures + 1, 100) : 0;
+  const answered = before.answered || !failed || download.answered;
+  const longestMs = answered ? LONGEST_RETRY_MS : LONGEST_RETRY_FOR_SILENT_ORIGIN_MS;
   return tx.one<Row>(
     `insert into robots_files as r (origin, token, rules, failure, failures, answered, failing_since, expires_at)
      values ($1, $2, $3, $4, $5, $6, case when $5::smallint > 0 then now() end, now() + $7 * interval '1 ms')
      on conflict (origin, token) do update set rules = excluded.rules, failure = excluded.failure,
-       failures = excluded.failures, answered = r.answered or excluded.answered, expires_at = excluded.expires_at,
+       failures = excluded.failures, answered = excluded.answered, expires_at = excluded.expires_at,
        failing_since = case when excluded.failures > 1 then r.failing_since else excluded.failing_since end,
        reading_until = null
      returning ${COLUMNS}`,
@@ -108,8 +111,8 @@ async function save(tx: Tx, before: Row, download: Download, cacheMs: number): P
       failed ? null : JSON.stringify(download.rules),
       failed ? JSON.stringify(download.failure) : null,
       failures,
-      !failed || download.answered,
-      failed ? Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LONGEST_RETRY_MS, cacheMs) : cacheMs,
+      answered,
+      failed ? Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), longestMs, cacheMs) : cacheMs,
     ],
   );
 }

@@ -194,6 +194,11 @@ describe("bodies", () => {
     await expect(reading.finally(client.close)).rejects.toMatchObject({ code: "TIMEOUT" });
   });
 
+  test("LARDER_CONNECT_TIMEOUT ends a lookup that never answers", async () => {
+    const get = clientWith({ LARDER_CONNECT_TIMEOUT: "50ms" }, () => new Promise(() => undefined));
+    await expect(get(`http://silent.test:${port}/`)).rejects.toMatchObject({ code: "TIMEOUT" });
+  });
+
   test("an unread body does not hold its connection", async () => {
     const client = createHttpClient(parseConfig({ LARDER_ALLOW_PRIVATE: "127.0.0.1" }));
     onTestFinished(client.close);

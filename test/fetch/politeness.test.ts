@@ -81,7 +81,11 @@ test("Retry-After pauses the whole host for as long as it asks, and costs no att
     { interpret: false },
   );
   expect(items.map((item) => item.stage)).toEqual(Array(6).fill("ready"));
-  for (const site of sites) expect(shortestGap(site.requests.slice(1, 3))).toBeGreaterThanOrEqual(1000);
+  for (const site of sites) {
+    expect(shortestGap(site.requests.slice(1, 3))).toBeGreaterThanOrEqual(1000);
+    // The refused URL goes to the back, in case it alone is the cause.
+    expect(paths(site)[2]).not.toBe(paths(site)[1]);
+  }
 });
 
 test("a paused host's items say why they wait, and go on when it is resumed", async () => {

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { startLarder } from "../support/larder.ts";
@@ -83,6 +83,11 @@ describe("a fetch", () => {
   test("that asks for rendering says so when there is no browser", async () => {
     const [item] = await larder.ingest([(await openSite()).url("/")], { render: true });
     expect(item.error).toMatchObject({ code: "NO_BROWSER", message: expect.stringContaining("LARDER_BROWSER") });
+  });
+
+  test("of a host name too long to exist fails alone", async () => {
+    const [item] = await capture([`http://${randomBytes(3000).toString("hex")}.invalid/`]);
+    expect(item.error.code).toBe("BAD_URL");
   });
 
   test("of a host outside LARDER_ONLY_HOSTS is skipped", async () => {

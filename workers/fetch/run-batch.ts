@@ -47,7 +47,7 @@ export async function runBatch(context: Context, job: Job): Promise<void> {
 async function holdHost(context: Context, held: HostHeld): Promise<Postpone> {
   const holdMs = held.code === HOST_BUSY ? held.heldMs : Math.min(held.heldMs, LOOK_AGAIN_MS);
   await context.db.system((tx) => holdLane(tx, "fetch", held.host, holdMs, held), { lossy: true });
-  // When only one origin of the host is at fault, its step makes way for the others. Otherwise it keeps its place.
+  // A step that may itself be the cause makes way for the others. Any other keeps its place.
   return held.wholeHost ? new Postpone(held.code, held.message, 0) : held;
 }
 
