@@ -438,6 +438,7 @@ CREATE TABLE "taxonomy_tags" (
 	"taxonomy_id" uuid NOT NULL,
 	"key" text NOT NULL,
 	"name" text NOT NULL,
+	"learned" boolean DEFAULT false NOT NULL,
 	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
 	CONSTRAINT "taxonomy_tags_taxonomy_id_key_pk" PRIMARY KEY("taxonomy_id","key")
 );

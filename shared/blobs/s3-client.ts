@@ -1,5 +1,6 @@
 import type { S3 } from "@aws-sdk/client-s3";
 import type { Config } from "../config/config.ts";
+import { silenceAwsNodeWarning } from "../config/environment.ts";
 import { codeOf, LarderError } from "../errors/larder-error.ts";
 import { failureName, httpStatusOf } from "./store-failure.ts";
 
@@ -10,6 +11,7 @@ export async function connectS3(settings: S3Settings): Promise<S3> {
   if (!awsAccessKeyId !== !awsSecretAccessKey) {
     throw new LarderError("BAD_SETTING", "Set both AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or neither.");
   }
+  silenceAwsNodeWarning();
   const sdk = await import("@aws-sdk/client-s3");
   const agent = { keepAlive: true, maxSockets: 256 };
   return new sdk.S3({

@@ -23,3 +23,8 @@ function readEnvFile(path: string): Environment {
     throw new LarderError("BAD_SETTING", `Cannot read ${path}: ${messageOf(error)}`, { cause: error });
   }
 }
+
+/** The pinned AWS SDK supports Node 20, but warns in every process that its later releases will not. */
+export function silenceAwsNodeWarning(): void {
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+}

@@ -37,9 +37,10 @@ export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[
     ...(await releaseArtifacts(tx, "id = any($1)", hits.artifactIds)),
   ];
   await eraseObservations(tx, itemIds, sourceIds);
-  await eraseFindings(tx, sourceIds);
+  const tags = await eraseFindings(tx, sourceIds);
   await eraseItems(tx, itemIds, sourceIds);
   await spareBystanders(tx, config, bystanderIds, sourceIds);
+  await forgetTags(tx, tags);
   await markBlobs(tx, config, blobIds, true);
   // An attachment that other items once shared, all of which have let go of it since.
   const freed = await releaseFreeSources(tx, config, await sourcesOfItems(tx, itemIds));
@@ -69,14 +70,30 @@ async function eraseObservations(tx: Tx, itemIds: string[], sourceIds: string[])
   await tx.run("set local larder.erasing = 'off'");
 }
 
-/** An error's message may quote the document or a model's answer, so it goes too. */
-async function eraseFindings(tx: Tx, sourceIds: string[]): Promise<void> {
+/** An error's message may quote the document or a model's answer, so it goes too. Returns the tags that were found. */
+async function eraseFindings(tx: Tx, sourceIds: string[]): Promise<string[]> {
+  const tags = await tx.ids(
+    `select distinct jsonb_array_elements_text(fields->'tags') as id from runs
+     where source_id = any($1) and jsonb_typeof(fields->'tags') = 'array'`,
+    [sourceIds],
+  );
   await tx.run(
     `update runs set fields = null, evidence = null, details = null, text_hash = null,
        error = case when error is not null then $2::jsonb end where source_id = any($1)`,
     [sourceIds, JSON.stringify(reasonOf(takenDown()))],
   );
   await tx.run("update sources set run_error = null where id = any($1)", [sourceIds]);
+  await tx.run("update backfill_entries set replaced_error = null where source_id = any($1)", [sourceIds]);
+  return tags;
+}
+
+/** A tag that a model took from these documents, and that no other item has, would go on being shown and prompted. */
+async function forgetTags(tx: Tx, tags: string[]): Promise<void> {
+  await tx.run(
+    `delete from taxonomy_tags t where learned and name = any($1)
+       and not exists (select from item_tags where tag_hash = hashtextextended(t.name, 0))`,
+    [tags],
+  );
 }
 
 async function eraseItems(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<void> {

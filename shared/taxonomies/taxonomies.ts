@@ -76,10 +76,10 @@ export async function deleteTaxonomy(tx: Tx, id: string): Promise<Taxonomy> {
 }
 
 /** Of several spellings of one tag, the first stands. */
-export async function insertTags(tx: Tx, taxonomyId: string, tags: string[]): Promise<void> {
+export async function insertTags(tx: Tx, taxonomyId: string, tags: string[], learned = false): Promise<void> {
   await tx.insert(
     "taxonomy_tags",
-    tags.map((tag) => ({ taxonomy_id: taxonomyId, key: tagKey(tag), name: tidyTag(tag) })),
+    tags.map((tag) => ({ taxonomy_id: taxonomyId, key: tagKey(tag), name: tidyTag(tag), learned })),
     "on conflict do nothing",
   );
 }

@@ -44,7 +44,7 @@ async function redisContent(url: string, installationId: string) {
     none: () => null,
   };
   try {
-    const keys = await redis.keys(`*${installationId}*`);
+    const keys = await redis.keys(`*${installationId.slice(0, 8)}*`);
     if (keys.length === 0) throw new Error("Found none of Larder's keys in Redis.");
     return JSON.stringify(await Promise.all(keys.map(async (key) => readers[await redis.type(key)](key))));
   } finally {

@@ -4,11 +4,12 @@ import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from "vit
 import { storeFailure } from "../../shared/blobs/store-failure.ts";
 import { scrub } from "../../workers/gc/scrub.ts";
 import { startLarder } from "../support/larder.ts";
+import { pdf, textAt } from "../support/pdfs.ts";
 import { download, expectHealthy, keysOf, pauseStore, putObject, review, sha256, uniqueText } from "./support.ts";
 
 let [larder, client] = [];
 beforeAll(async () => {
-  larder = await startLarder();
+  larder = await startLarder({ env: { LARDER_LOG_LEVEL: "silent" } });
 });
 beforeEach(async () => {
   vi.restoreAllMocks();
@@ -63,6 +64,17 @@ describe("damaged bytes", () => {
       true,
       false,
     ]);
+  });
+
+  test("damaged text is healed by reinterpreting, and a damaged thumbnail by the scrub", async () => {
+    const { source } = await client.ingestFile(uniqueText("long"));
+    await client.ingestFile(pdf([textAt(72, 700, "A page to draw")]), "page.pdf");
+    for (const key of await keysOf(larder, client, ["text", "thumb"])) await putObject(larder, key, "damaged");
+    expect(await codes()).toEqual(["HASH_MISMATCH", "HASH_MISMATCH"]);
+    await client.post(`/sources/${source.id}/reinterpret`);
+    await scrub(larder.context, new AbortController().signal);
+    await client.idle();
+    await expectHealthy(client);
   });
 
   test("a store that does not answer is reported as that, and no blob as missing", async () => {

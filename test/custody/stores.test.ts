@@ -7,6 +7,7 @@ import { S3 } from "@aws-sdk/client-s3";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { openBlobStore } from "../../shared/blobs/open-store.ts";
 import { parseConfig } from "../../shared/config/config.ts";
+import { silenceAwsNodeWarning } from "../../shared/config/environment.ts";
 import { startFaultyProxy } from "../support/services/faulty-proxy.ts";
 import { s3Environment, s3Installed } from "../support/services/s3.ts";
 import { describeWith, sharedService } from "../support/shared-services.ts";
@@ -127,6 +128,7 @@ describeWith({ radosgw: s3Installed() }, "the S3 store", () => {
     proxy = await startFaultyProxy(server.endpoint);
     const { endpoint, accessKeyId, secretAccessKey } = server;
     const credentials = { accessKeyId, secretAccessKey };
+    silenceAwsNodeWarning();
     sdk = new S3({ endpoint, credentials, region: "us-east-1", forcePathStyle: true });
     Bucket = `test-${randomUUID()}`;
     store = open();

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
 import { storeFailure } from "../../shared/blobs/store-failure.ts";
 import { startLarder } from "../support/larder.ts";
+import { startModelServer } from "../support/model-server.ts";
 import { pdf, textAt } from "../support/pdfs.ts";
 import { answer, startSite } from "../support/site.ts";
 import { until } from "../support/until.ts";
@@ -18,16 +19,18 @@ import {
   uniqueText,
 } from "./support.ts";
 
-let [larder, site, client] = [];
+let [larder, site, model, client] = [];
 beforeAll(async () => {
   const env = { LARDER_UPLOAD_BACKOFF: "200ms,1h", LARDER_MAX_RAW: "64KB", LARDER_SAMPLE: "1KB" };
-  [larder, site] = await Promise.all([startLarder({ env }), startSite()]);
+  [model, site] = await Promise.all([startModelServer(), startSite()]);
+  larder = await startLarder({ env: { ...env, OPENAI_BASE_URL: model.url, LARDER_MODEL: "stand-in" } });
 });
 beforeEach(async () => {
   vi.restoreAllMocks();
+  model.reset();
   client = await larder.newTenant();
 });
-afterAll(() => Promise.all([larder.stop(), site.close()]));
+afterAll(() => Promise.all([larder.stop(), site.close(), model.close()]));
 
 const serve = (body, path = `/${randomUUID()}`) => site.serve(path, body, { "content-type": "text/plain" });
 const newMarker = () => `Medlar${randomUUID().slice(0, 8)}`;
@@ -137,6 +140,32 @@ test("it erases the fields that outlived a collection, thumbnails, samples and s
   expect([await findMarker(larder, marker), await keysOf(larder, client)]).toEqual([[], []]);
 });
 
+test("it erases prompts, responses, quotes and learned tags, in backfills and in a run under way", async () => {
+  const marker = newMarker();
+  const text = `${marker} is the subject. It is also about preserves.`;
+  model.behaviour.answer = ({ document }) => ({
+    tags: ["preserves", ...(document.includes(marker) ? [marker] : [])].map((value) => ({ value, quote: value })),
+  });
+  const item = await client.ingestFile(text);
+  const backfill = await client.post("/backfills", { interpretation_config: { temperature: 0.5 } });
+  const other = await client.ingestFile(uniqueText(), "other.txt", { interpret: "false" });
+  await client.patch(`/items/${other.id}`, { fields: { tags: ["preserves"] } });
+  expect(await findMarker(larder, marker)).toEqual(expect.arrayContaining(["artifacts", "runs", "taxonomy_tags"]));
+  const [asked, answerNow] = [model.requests.length, model.hold()];
+  await client.post(`/sources/${item.source.id}/reinterpret`, { interpretation_config: { temperature: 0.9 } });
+  await until(() => model.requests.length > asked);
+
+  await takeDown(client, { content_hash: sha256(text) });
+  answerNow();
+  await client.post(`/backfills/${backfill.id}/promote`);
+  await client.post(`/backfills/${backfill.id}/rollback`);
+  await client.ingestFile(uniqueText());
+  expect(await findMarker(larder, marker)).toEqual([]);
+  expect((await client.all("/taxonomies"))[0].tags).toEqual(["preserves"]);
+  expect((await client.request("POST", `/sources/${item.source.id}/reinterpret`)).body.code).toBe("TAKEN_DOWN");
+  await expectHealthy(client);
+});
+
 test("a fetch that is under way brings nothing in", async () => {
   const marker = newMarker();
   const held = [];
@@ -168,7 +197,7 @@ test.each(["raw", "text"])("a put under %s/ that lands after the takedown is und
 
 test("with the store down it erases the spool's copy, says what remains, and finishes by itself", async () => {
   const marker = newMarker();
-  const stored = await client.ingestFile(`${marker} is stored.`);
+  const stored = await client.ingestFile(`${marker} is stored.`, "note.txt", { interpret: "false" });
   const { store } = larder.context;
   for (const method of ["put", "remove"])
     vi.spyOn(store, method).mockRejectedValue(storeFailure(method, { code: "EIO" }));

@@ -1,5 +1,9 @@
 import type { Context } from "../../shared/context/context.ts";
+import type { Tx } from "../../shared/db/transaction.ts";
 import { storedBlobs, verifyBlobs } from "../../shared/integrity/verify-blobs.ts";
+import { hasThumbnail } from "../../shared/mime/types.ts";
+import { PRIORITY } from "../../shared/queue/catalogue.ts";
+import { recordSteps } from "../../shared/queue/record-steps.ts";
 import { assertOwnStore } from "../../shared/retention/store-owner.ts";
 
 export interface ScrubReport {
@@ -21,8 +25,24 @@ export async function scrub(context: Context, signal: AbortSignal): Promise<Scru
       report.blobs += blobs.length;
       report.damaged += damaged;
       report.unreadable += unreadable.length;
-      if (Date.now() - began >= scrubForMs) return report;
+      if (Date.now() - began >= scrubForMs) break;
     }
+    await context.db.tenant(tenantId, redrawThumbnails);
+    if (Date.now() - began >= scrubForMs) break;
   }
   return report;
+}
+
+/** Nobody can upload a thumbnail again, so a damaged one is made anew from its original. */
+async function redrawThumbnails(tx: Tx): Promise<void> {
+  const sources = await tx.rows<{ id: string; mime: string }>(
+    `select s.id, s.mime from blobs b join sources s on s.thumbnail_blob_id = b.id
+     where b.kind = 'thumb' and b.integrity <> 'valid' and s.raw_store_mode = 'full'`,
+  );
+  await recordSteps(
+    tx,
+    sources
+      .filter(({ mime }) => hasThumbnail(mime))
+      .map(({ id }) => ({ kind: "thumbnail", subjectId: id, priority: PRIORITY.bulk })),
+  );
 }

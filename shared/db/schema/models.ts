@@ -62,6 +62,8 @@ export const taxonomy_tags = pgTable(
     /** What spellings of one tag have in common. */
     key: text().notNull(),
     name: text().notNull(),
+    /** Added by a run, not by the tenant, so a takedown of its only document removes it. */
+    learned: boolean().notNull().default(false),
     created_at: timeNow(),
   },
   (table) => [primaryKey({ columns: [table.taxonomy_id, table.key] }), ...tenantPolicies()],
