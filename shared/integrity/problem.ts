@@ -12,7 +12,7 @@ export const problemView = z.object({
   run_id: z.uuid().optional(),
   blob_id: z.uuid().optional(),
   content_hash: z.string().optional(),
-  name: z.string().optional().describe("The table, role, trigger or counter concerned."),
+  name: z.string().optional().describe("The table, role, trigger, counter or webhook concerned."),
 });
 export type Problem = z.infer<typeof problemView>;
 

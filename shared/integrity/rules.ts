@@ -31,6 +31,12 @@ const NOTHING_STUCK: Rule[] = [
       and not exists (select from steps where subject_id = s.id)`,
   },
   {
+    code: "DELIVERY_STUCK",
+    message: "A delivery to this webhook is pending, but has no step. Replay it.",
+    sql: `select webhook_id::text as name from deliveries d where status = 'pending'
+      and not exists (select from steps where subject_id = d.id)`,
+  },
+  {
     code: "SPOOL_FILE_STUCK",
     message: "A spool file has no step to store it.",
     sql: "select source_id from spool_files f where not exists (select from steps where subject_id = f.id)",

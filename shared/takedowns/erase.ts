@@ -35,6 +35,7 @@ export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[
     ...(await dropBytes(tx, sources, reasonOf(takenDown()))),
     ...(await releaseArtifacts(tx, "item_id = any($1)", itemIds)),
     ...(await releaseArtifacts(tx, "id = any($1)", hits.artifactIds)),
+    ...(await leftoverBlobs(tx, hits.contentHashes)),
   ];
   await eraseObservations(tx, itemIds, sourceIds);
   const tags = await eraseFindings(tx, sourceIds);
@@ -45,6 +46,16 @@ export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[
   // An attachment that other items once shared, all of which have let go of it since.
   const freed = await releaseFreeSources(tx, config, await sourcesOfItems(tx, itemIds));
   return [...new Set([...blobIds, ...freed.blobIds])];
+}
+
+/** These would wait out the grace period. A replaced artifact no longer says whose it was, so all of them go. */
+function leftoverBlobs(tx: Tx, contentHashes: string[]): Promise<string[]> {
+  return tx.ids(
+    `select id from blobs where kind in ('raw', 'artifact') and hash = any($1)
+     union select id from blobs b where kind = 'artifact' and (held_until is null or held_until < now())
+       and not exists (select from artifacts where blob_id = b.id)`,
+    [contentHashes],
+  );
 }
 
 async function eraseObservations(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<void> {

@@ -127,7 +127,7 @@ describeShapes("custody", (shape) => {
     await client.upload(page("first"), `${marker}.html`);
     await client.post(`/items/${id}/attachments?filename=${marker}.txt&description=${marker}`, `${marker} attached`);
     await client.put(`/items/${id}/artifacts/small`, marker);
-    await client.put(`/items/${id}/artifacts/large`, marker.repeat(1000));
+    for (const times of [1000, 1001]) await client.put(`/items/${id}/artifacts/large`, marker.repeat(times));
     const link = await client.post(`/items/${id}/links`, { target: "file" });
     const bystander = await client.ingestFile(uniqueText());
     await client.put(`/items/${bystander.id}/artifacts/copy`, page("second"));

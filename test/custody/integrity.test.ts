@@ -129,6 +129,11 @@ describe("damaged rows", () => {
       `insert into spool_files (id, tenant_id, spool_id, writer_id, size, source_id)
        select id, tenant_id, 'far', id, 1, id from sources where ${mine}`,
     ],
+    [
+      "DELIVERY_STUCK",
+      `with hook as (insert into webhooks (id, tenant_id, url, events, sealed_secret) values ($1, $1, '', '{}', '') returning id)
+       insert into deliveries (id, tenant_id, webhook_id, event_id) select e.id, $1, hook.id, e.id from events e, hook where ${mine}`,
+    ],
     ["BYTES_NOWHERE", `update blobs set status = 'pending' where ${mine}`],
     ["REFERENCED_BLOB_MARKED", `update blobs set status = 'deleting' where ${mine}`],
     [
