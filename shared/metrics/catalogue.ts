@@ -1,7 +1,7 @@
 export const COUNTERS = {
   larder_steps_total: "Attempts at steps, by stage and outcome.",
   larder_store_uploaded_bytes_total: "Bytes written to the blob store.",
-  larder_model_tokens_total: "Tokens that model servers reported, by direction.",
+  larder_model_tokens_total: "Tokens sent to and from models, by direction.",
   larder_http_requests_total: "Requests that the API answered, by route and class of status.",
 } as const;
 

@@ -4,6 +4,7 @@ import { type Context, perContext } from "../../shared/context/context.ts";
 import type { RunRow } from "../../shared/db/schema/runs.ts";
 import type { Tx } from "../../shared/db/transaction.ts";
 import { type EntityType, listEntityTypes } from "../../shared/entities/registry.ts";
+import { metricsOf } from "../../shared/metrics/metrics.ts";
 import { findPause } from "../../shared/model/pauses.ts";
 import { modelServerOf, noModelServer } from "../../shared/model/server.ts";
 import type { PageSpan } from "../../shared/parsing/document.ts";
@@ -14,6 +15,7 @@ import { completeRuns, outcomeOf } from "../../shared/runs/end-runs.ts";
 import type { Vocabulary } from "../../shared/taxonomies/match-tags.ts";
 import { readVocabularies } from "../../shared/taxonomies/vocabularies.ts";
 import { createSend, type Send } from "./model/client.ts";
+import { readUsage } from "./model/completion.ts";
 import { Conversation } from "./model/conversation.ts";
 import { rememberedDialects } from "./model/dialects.ts";
 import { embedText } from "./model/embeddings.ts";
@@ -51,6 +53,10 @@ export async function finishWithModel(context: Context, step: Step): Promise<voi
     const response = await sendOf(context)(...request);
     progressed = true;
     noteAnswer(context, step);
+    const used = readUsage(request[1], response);
+    for (const direction of ["input", "output"] as const) {
+      metricsOf(context).count("larder_model_tokens_total", { direction }, used[direction]);
+    }
     return response;
   };
   const conversation = new Conversation(

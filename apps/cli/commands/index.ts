@@ -10,6 +10,7 @@ export { feedCommand } from "./feed.ts";
 export { gcCommand } from "./gc.ts";
 export { hostCommand } from "./host.ts";
 export { listCommand, searchCommand, showCommand } from "./items.ts";
+export { mcpCommand } from "./mcp.ts";
 export { migrateCommand, serveCommand, workerCommand } from "./parts.ts";
 export { reinterpretCommand } from "./reinterpret.ts";
 export { retryCommand, reviewCommand } from "./review.ts";
