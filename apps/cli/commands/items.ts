@@ -5,7 +5,7 @@ import type { ItemView } from "../../../shared/items/item-view.ts";
 import { examples, parsedBy } from "../arguments.ts";
 import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
-import { printItem, printItems } from "../output/items.ts";
+import { type Hit, printHits, printItem, printItems } from "../output/items.ts";
 import { note, printJson, printResult } from "../output/print.ts";
 
 interface ListOptions {
@@ -32,10 +32,10 @@ function withFilters(command: Command): Command {
 async function listItems(options: ListOptions, q?: string): Promise<void> {
   const query = { status: options.status, stage: options.stage, feed_id: options.feed, tag: options.tag, q };
   const most = options.all ? Number.POSITIVE_INFINITY : options.limit;
-  const found = await withServer((client) => client.list<ItemView>("/items", query, most + 1), { workers: false });
+  const found = await withServer((client) => client.list<Hit>("/items", query, most + 1), { workers: false });
   const data = found.slice(0, most);
   if (options.json) printJson({ data });
-  else if (data.length > 0) printItems(data);
+  else if (data.length > 0) (q ? printHits : printItems)(data);
   else note(Object.values(query).some(Boolean) ? "No items match." : "No items yet. Add some with `larder add`.");
   if (found.length > most) note(`These are the first ${most}. Raise --limit, or give --all.`);
 }
@@ -50,7 +50,7 @@ export function listCommand(program: Command): void {
 export function searchCommand(program: Command): void {
   withFilters(program.command("search"))
     .description("Search titles, summaries and text")
-    .argument("<words...>", "what to find; put a phrase in double quotes")
+    .argument("<words...>", 'what to find; in quotes, also "phrases", -excluded, prefix* and OR')
     .addHelpText("after", examples("larder search sourdough", `larder search '"cold storage"' --status approved`))
     .action((words: string[], options: ListOptions) => listItems(options, words.join(" ")));
 }

@@ -37,8 +37,7 @@ export function workerCommand(program: Command): void {
         check: options.health ? assertCanListen : undefined,
         async start(context) {
           const running = await startWorkers(context, definitions);
-          if (options.health) await serveHealth(context);
-          context.log.info("ready");
+          context.log.info({ health: options.health ? await serveHealth(context) : undefined }, "ready");
           return running;
         },
       });

@@ -1,7 +1,13 @@
 import { formatSize } from "../../../shared/config/units.ts";
 import type { ItemView } from "../../../shared/items/item-view.ts";
 import type { Waiting } from "../../../shared/items/waiting.ts";
+import type { Snippet } from "../../../shared/search/snippet.ts";
 import { printFields, printTable } from "./print.ts";
+
+export type Hit = ItemView & { snippet?: Snippet };
+
+/** Few enough that the match is still in sight when a narrow terminal cuts the passage. */
+const WORDS_BEFORE_MATCH = 3;
 
 export function originOf(item: ItemView): string {
   return item.url ?? item.original_filename ?? item.id;
@@ -21,6 +27,21 @@ export function printItems(items: ItemView[]): void {
     title: (item) => item.fields.title ?? item.error?.code,
     from: originOf,
   });
+}
+
+export function printHits(hits: Hit[]): void {
+  printTable(hits, {
+    id: (hit) => hit.id,
+    title: (hit) => hit.fields.title ?? originOf(hit),
+    passage: ({ snippet = [] }) => snippet.map(passagePart).join(""),
+  });
+}
+
+function passagePart({ text, match }: Snippet[number], index: number, runs: Snippet): string {
+  if (match) return `[${text}]`;
+  const words = text.split(" ");
+  const longLeadIn = index === 0 && runs.length > 1 && words.length > WORDS_BEFORE_MATCH + 1;
+  return longLeadIn ? `…${words.slice(-WORDS_BEFORE_MATCH - 1).join(" ")}` : text;
 }
 
 export function printItem(item: ItemView): void {

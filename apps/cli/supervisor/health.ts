@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { type AddressInfo, isIPv6 } from "node:net";
 import type { Context } from "../../../shared/context/context.ts";
 
 /** For a worker under an orchestrator: /healthz answers while it runs, and /readyz while it also reaches Postgres. */
-export async function serveHealth(context: Context): Promise<void> {
+export async function serveHealth(context: Context): Promise<string> {
   async function statusOf(path: string | undefined): Promise<number> {
     if (path !== "/readyz") return path === "/healthz" ? 200 : 404;
     return context.db
@@ -17,4 +18,5 @@ export async function serveHealth(context: Context): Promise<void> {
   const server = createServer(async (request, response) => response.writeHead(await statusOf(request.url)).end());
   await once(server.listen(port, host), "listening");
   context.onClose(() => server.close());
+  return `http://${isIPv6(host) ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
 }
