@@ -1,6 +1,7 @@
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, describe, expect, it } from "vitest";
+import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import { pausedModelCheck } from "../../apps/cli/client/paused-model.ts";
 import { readInputs } from "../../apps/cli/ingest/inputs.ts";
 import { privateHostsOf } from "../../apps/cli/ingest/private-hosts.ts";
 import { oneLine, terminalSafe, truncate } from "../../apps/cli/output/text.ts";
@@ -124,6 +125,21 @@ describe("inputs", () => {
   it("allow the private host that was typed, and none that LARDER_ONLY_HOSTS excludes", async () => {
     const config = parseConfig({ LARDER_ONLY_HOSTS: "127.0.0.2" });
     expect(await privateHostsOf(["http://127.0.0.2:8000/feed", "http://127.0.0.3/"], config)).toEqual(["127.0.0.2"]);
+  });
+});
+
+describe("waiting", () => {
+  it("gives up with the cause once a paused model has held up all progress", () => {
+    vi.useFakeTimers({ toFake: ["Date"] });
+    onTestFinished(() => void vi.useRealTimers());
+    const status = { paused: [{ model: "small", reason: { code: "MODEL_BAD_KEY", message: "Bad key." } }] };
+    const check = pausedModelCheck();
+    for (const remaining of [3, 2, 1]) {
+      check(status, remaining);
+      vi.setSystemTime(Date.now() + 60_000);
+    }
+    expect(() => check(status, 1)).toThrow("small: Bad key.");
+    expect(() => check({ paused: [] }, 1)).not.toThrow();
   });
 });
 

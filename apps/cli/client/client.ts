@@ -29,6 +29,12 @@ export class Client {
   readonly token: string;
 
   constructor(url: string, token: string, onDemand = false) {
+    if (/[^ -~]/.test(token)) {
+      throw new LarderError(
+        "BAD_SETTING",
+        "The token holds a line break or a non-ASCII character. Check LARDER_TOKEN.",
+      );
+    }
     this.url = url.replace(/(\/api\/v1)?\/*$/, "");
     this.token = token;
     this.onDemand = onDemand;

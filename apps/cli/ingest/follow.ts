@@ -1,9 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ItemView } from "../../../shared/items/item-view.ts";
+import type { StatusView } from "../../../shared/status/status.ts";
 import { type Client, path } from "../client/client.ts";
 import { eachAtOnce, patiently } from "../client/patience.ts";
-import { describeWait } from "../output/items.ts";
+import { pausedModelCheck } from "../client/paused-model.ts";
+import { describeWait, originOf } from "../output/items.ts";
+import { note } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
+import { oneLine } from "../output/text.ts";
 import { awaitPoll } from "./feeds.ts";
 import type { Problem } from "./inputs.ts";
 import type { Submitted } from "./submit.ts";
@@ -11,6 +15,7 @@ import type { Submitted } from "./submit.ts";
 /** A round ends at this many unfinished items: work goes oldest first, so asking about all would only slow it. */
 const LOOK_AHEAD = 12;
 const AT_ONCE = 4;
+const WORKER_START_MS = 15_000;
 
 export interface Outcome {
   items: ItemView[];
@@ -39,6 +44,8 @@ export async function followItems(client: Client, ids: string[], signal?: AbortS
   const settled = new Map<string, ItemView>();
   const queue = [...ids];
   const progress = startProgress("Ingesting");
+  const checkPauses = pausedModelCheck();
+  const explained = new Set<string>();
   try {
     for (let pause = 40; queue.length > 0; ) {
       const unfinished: ItemView[] = [];
@@ -49,12 +56,15 @@ export async function followItems(client: Client, ids: string[], signal?: AbortS
           if (isSettled(item)) settled.set(item.id, item);
           else unfinished.push(item);
         }
-        const held = unfinished.find(isHeldUp);
-        progress.update(settled.size, ids.length, held?.waiting ? describeWait(held.waiting) : undefined);
+        progress.update(settled.size, ids.length);
       }
+      const heldUp = unfinished.filter(isHeldUp);
+      for (const item of heldUp) explainOnce(item, explained);
+      if (heldUp.length > 0)
+        checkPauses(await patiently(() => client.get<StatusView>("/status"), signal), settled.size);
       // Those that wait for a retry go to the back, where they hide nobody's progress.
       queue.unshift(...unfinished.filter((item) => !isHeldUp(item)).map(({ id }) => id));
-      queue.push(...unfinished.filter(isHeldUp).map(({ id }) => id));
+      queue.push(...heldUp.map(({ id }) => id));
       pause = settled.size > before ? 80 : Math.min(pause * 1.3, 1000);
       if (queue.length > 0) await sleep(pause, undefined, { signal });
     }
@@ -62,6 +72,16 @@ export async function followItems(client: Client, ids: string[], signal?: AbortS
     progress.finish();
   }
   return ids.flatMap((id) => settled.get(id) ?? []);
+}
+
+/** A line for the first item that waits for each cause, since a thousand may share one. */
+function explainOnce(item: ItemView, explained: Set<string>): void {
+  const { waiting } = item;
+  // Workers that were started on demand for this command are absent at first.
+  if (waiting === null || (!waiting.has_worker && performance.now() < WORKER_START_MS)) return;
+  const cause = `${waiting.step} ${waiting.reason?.code}`;
+  if (!explained.has(cause)) note(oneLine(`${originOf(item)} waits for ${describeWait(waiting)}`));
+  explained.add(cause);
 }
 
 function isHeldUp({ waiting }: ItemView): boolean {

@@ -2,7 +2,6 @@ import { readdir, realpath, stat } from "node:fs/promises";
 import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 import { codeOf, messageOf } from "../../../shared/errors/larder-error.ts";
-import { isBareAddress } from "../../../shared/lists/list.ts";
 import { parseWebUrl } from "../../../shared/urls/identity.ts";
 import { UsageError } from "../arguments.ts";
 
@@ -52,7 +51,8 @@ export async function readInputs(typed: string[], dataDir: string, kind?: UrlKin
 }
 
 function urlOf(input: string): string {
-  const bare = isBareAddress(input);
+  // Other bare names are not guessed at: a mistyped "notes.org" must not become a request.
+  const bare = /^www\./i.test(input);
   if (!bare && !/^\s*[a-z][a-z\d+-]+:\/\//i.test(input)) {
     throw new UsageError(`There is no file or folder ${JSON.stringify(input)}. A URL starts with https:// or http://.`);
   }

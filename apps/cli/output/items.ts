@@ -14,7 +14,7 @@ export function originOf(item: ItemView): string {
 }
 
 export function describeWait({ step, state, has_worker, reason, next_attempt_at }: Waiting): string {
-  if (!has_worker) return `${step} has no worker; start \`larder up\` or \`larder worker ${step}\``;
+  if (!has_worker) return `${step}, which has no worker; start \`larder up\` or \`larder worker ${step}\``;
   const when = state === "parked" ? "out of retries" : next_attempt_at ? `next attempt at ${next_attempt_at}` : state;
   return `${step}, ${when}${reason ? `: ${reason.message}` : ""}`;
 }

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { link, mkdir, readdir, readFile, rm, stat, writeFile } from "node:fs/promises";
+import { link, mkdir, readdir, readFile, rm, rmdir, stat, writeFile } from "node:fs/promises";
 import { connect, createServer, type Socket } from "node:net";
 import { join } from "node:path";
 import { makePrivateFolder, socketFolderPath } from "../../../shared/embedded/private-folder.ts";
@@ -66,12 +66,26 @@ async function compete(dataDir: string, role: Role, mine: ClaimFile): Promise<bo
       const [highest, ...older] = await claimNumbers(dataDir, role);
       // A slow starter can create a number that the winner has already tidied away.
       if (highest !== latest + 1) continue;
-      for (const number of older) await rm(claimPath(dataDir, role, number), { force: true });
+      for (const number of older) await tidyAway(claimPath(dataDir, role, number), mine);
       return true;
     }
   } finally {
     await rm(draft, { force: true });
   }
+}
+
+/** Removes a dead claim, and the socket that a killed holder left. A copy's claim names one that may be alive. */
+async function tidyAway(path: string, mine: ClaimFile): Promise<void> {
+  try {
+    const old: ClaimFile = JSON.parse(await readFile(path, "utf8"));
+    if (old.folder === mine.folder && old.socketFolder !== mine.socketFolder) {
+      await rm(join(old.socketFolder, "control"));
+      await rmdir(old.socketFolder);
+    }
+  } catch {
+    // Its holder stopped cleanly, and left nothing.
+  }
+  await rm(path, { force: true });
 }
 
 /** A connection to the process that holds the role, if one does. */

@@ -23,7 +23,7 @@ export async function runUp(typed: string[], options: UpOptions): Promise<void> 
   const inputs = typed.length > 0 ? await prepareInputs(typed, env) : undefined;
   // Only a server that stays has a log that anyone follows.
   if (options.once || options.onDemand) env.LARDER_LOG_LEVEL ||= "warn";
-  if (options.onDemand) env.LARDER_PORT = "0";
+  if (options.onDemand) Object.assign(env, { LARDER_HOST: "127.0.0.1", LARDER_PORT: "0" });
 
   const supervisor = new Supervisor(env, options.onDemand ?? false);
   const { signal, requested } = supervisor.shutdown;
