@@ -1,9 +1,11 @@
 // Usage: check-imports.mjs [FOLDER]. Cycles are the linter's to find.
 import { readFileSync } from "node:fs";
 import { join, posix } from "node:path";
-import { filesUnder, root, whenRun } from "./project.mjs";
+import { filesUnder, readJson, root, whenRun } from "./project.mjs";
 
 const IMPORT = /\b(?:from|import)\s*\(?\s*["'`](\.{1,2}\/[^"'`]*)["'`]/g;
+const PACKAGE_IMPORT =
+  /(?:^(?:import|export) (?!type )(?:[^;"]*? from )?|\b(?:await|=>) import\()"(?!node:|\.)((?:@[^/"]+\/)?[^/"]+)/gm;
 const ENVIRONMENT_READER = "shared/config/environment.ts";
 
 /** "shared", or an app or worker such as "workers/fetch". */
@@ -22,12 +24,17 @@ function broken(from, to) {
 
 export function findViolations(folder) {
   const violations = [];
+  const { dependencies } = readJson(join(root, "package.json"));
   for (const path of filesUnder(folder, "apps", "workers", "shared").filter((each) => /\.[mc]?[jt]sx?$/.test(each))) {
     const source = readFileSync(join(folder, path), "utf8");
     for (const [, specifier] of source.matchAll(IMPORT)) {
       const target = posix.join(posix.dirname(path), specifier);
       const rule = broken(partOf(path), partOf(target));
       if (rule) violations.push(`${path} imports ${target}: ${rule}`);
+    }
+    // The review app is bundled. Anything else would work in a checkout, and fail once installed.
+    for (const [, name] of partOf(path) === "apps/web" ? [] : source.matchAll(PACKAGE_IMPORT)) {
+      if (!(name in dependencies)) violations.push(`${path} imports ${name}: it is not in package.json's dependencies`);
     }
     if (path !== ENVIRONMENT_READER && /^(?!\s*(\/\/|\/?\*)).*\bprocess\.env\b/m.test(source)) {
       violations.push(`${path} reads process.env: only ${ENVIRONMENT_READER} does`);

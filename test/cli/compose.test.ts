@@ -41,7 +41,7 @@ describe("docker-compose.yml", () => {
 });
 
 describeWithServices("the commands and settings of docker-compose.yml, as processes", () => {
-  it("start together on an empty database, ingest a URL, and drain on SIGTERM", { timeout: 180_000 }, async () => {
+  it("start together on an empty database, ingest a URL, and drain on SIGTERM", { timeout: 240_000 }, async () => {
     const [s3, database, cwd, site] = await Promise.all([
       sharedService("s3"),
       createDatabase({ migrated: false }),

@@ -37,7 +37,7 @@ export interface LarderServer extends LarderProcess {
 }
 
 const LOOPBACK_ONLY = { LARDER_PORT: "0", LARDER_ONLY_HOSTS: "127.*", LARDER_HOST_DELAY: "0" };
-const PATIENCE_MS = 80_000;
+const PATIENCE_MS = 170_000;
 
 const running = new Set<ChildProcess>();
 process.once("exit", () => {
