@@ -8,7 +8,6 @@ export function printStatus({ idle, items, statuses, queues, paused, storage, us
     Pipeline: idle ? "idle" : "has work",
     Paused: paused.map(({ model, reason }) => `${model}: ${reason.message}`).join(" "),
     Items: tally(items),
-    Paused: paused.map(({ model, reason }) => `${model}: ${reason.message}`).join(" "),
     Review: tally(statuses),
     Stored:
       formatSize(usage.storage_bytes) + outOf(usage.storage_limit === null ? null : formatSize(usage.storage_limit)),
