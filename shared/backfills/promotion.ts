@@ -9,7 +9,8 @@ const BATCH = 500;
 
 /**
  * Makes the completed runs current, all in one transaction, so readers see every change or none. A source keeps a
- * reinterpretation that someone asked for since: that is the newer decision, and the diff did not show it.
+ * reinterpretation that someone asked for since: that is the newer decision, and the diff did not show it. A run
+ * whose text was collected since is left out, even if the same bytes have arrived again.
  */
 export async function promoteBackfill(tx: Tx, config: Config, id: string): Promise<boolean> {
   if (!(await moveBackfill(tx, id, ["completed"], "promoted"))) return false;
@@ -18,7 +19,8 @@ export async function promoteBackfill(tx: Tx, config: Config, id: string): Promi
       `with promoted as (
          update backfill_entries e set state = 'promoted', replaced_run_id = s.current_run_id, replaced_error = s.run_error
          from sources s where e.backfill_id = $1 and e.source_id = any($2) and s.id = any($2) and s.id = e.source_id
-           and s.storage_deleted_at is null and (select status from runs where id = e.run_id) = 'completed'
+           and (select status from runs where id = e.run_id) = 'completed'
+           and (select num_nonnulls(inline, blob_id) = 1 from artifacts where run_id = e.run_id and name = 'text')
            and (select reason = 'reinterpret' and id > e.run_id from runs where id = s.current_run_id) is not true
          returning e.source_id, e.run_id)
        update sources s set current_run_id = p.run_id, run_error = null from promoted p

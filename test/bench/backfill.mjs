@@ -2,7 +2,7 @@
 // It starts `larder up` with nothing configured, in a folder of its own, and uploads generated pages of about 12 KB.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -37,13 +37,23 @@ function serverUrl() {
   });
 }
 
+/** Of a process and all that it started, Postgres included. Linux only; a tick is 10 ms. */
+function cpuMs(pid) {
+  try {
+    const ticks = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ").slice(11, 15);
+    const children = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? [];
+    return [...ticks.map((each) => each * 10), ...children.map(cpuMs)].reduce((sum, ms) => sum + ms);
+  } catch {
+    return 0;
+  }
+}
+
 async function measure(name, work) {
-  const began = performance.now();
+  const [began, cpuBefore] = [performance.now(), cpuMs(server.pid)];
   const result = await work();
-  const seconds = (performance.now() - began) / 1000;
-  console.log(
-    `${name.padEnd(22)}${seconds.toFixed(2).padStart(8)} s${(PAGES / seconds).toFixed(0).padStart(8)} pages/s`,
-  );
+  const rate = (1000 * PAGES) / (performance.now() - began);
+  const cpu = (cpuMs(server.pid) - cpuBefore) / PAGES;
+  console.log(`${name.padEnd(22)}${rate.toFixed(0).padStart(7)} pages/s${cpu.toFixed(2).padStart(8)} ms of CPU a page`);
   return result;
 }
 

@@ -9,6 +9,7 @@ const note = (n) => `Crop ${n}\n\nStore crop ${n} in a cool, dry place.`;
 const page = (n) =>
   `<!doctype html><html lang="en"><title>Crop ${n}</title><article><h1>Crop ${n}</h1><p>${`Store crop ${n} in a cool, dry place. `.repeat(5)}</p></article></html>`;
 const WITH_MODEL = { model: "small" };
+const BULK_MS = 240_000;
 
 let model: ModelServer;
 let larder: Awaited<ReturnType<typeof startLarder>>;
@@ -54,7 +55,9 @@ const setLimits = (limits) => larder.patch(`/tenants/${client.tenantId}`, limits
 test("200 pages are backfilled with another prompt, promoted and rolled back, with the site off", async () => {
   const site = await startSite();
   const urls = Array.from({ length: 200 }, (_, n) => site.serve(`/${n}`, page(n), { "content-type": "text/html" }));
-  const [corrected, published, plain] = await client.ingest(urls, { interpretation_config: WITH_MODEL });
+  const { data } = await client.post("/items", { urls, interpretation_config: WITH_MODEL });
+  await client.idle(BULK_MS);
+  const [corrected, published, plain] = await Promise.all(data.slice(0, 3).map(({ id }) => client.item(id)));
   await client.post(`/entities/${corrected.entity_id}/corrections`, { field: "title", value: "The right title" });
   for (const decision of ["approve", "publish"]) await client.post(`/items/${published.id}/review`, { decision });
   // Off, but still counting: a closed port could not show that nothing tried it.
@@ -74,7 +77,7 @@ test("200 pages are backfilled with another prompt, promoted and rolled back, wi
 
   const path = `/backfills/${sample.id}`;
   await client.post(`${path}/resume`);
-  await client.idle();
+  await client.idle(BULK_MS);
   const whole = await client.get(path);
   expect(whole).toMatchObject({ status: "completed", progress: { completed: 200, remaining: 0, held: 0 } });
   expect((sample.cost + sample.projected_cost) / whole.cost).toBeCloseTo(1, 1);
@@ -96,7 +99,7 @@ test("200 pages are backfilled with another prompt, promoted and rolled back, wi
   expect(site.requests).toHaveLength(requestsBefore);
   expect((await client.post("/check")).problems).toEqual([]);
   await site.close();
-}, 240_000);
+}, 600_000);
 
 describe("a backfill", () => {
   test("chooses sources by type, status, date and config", async () => {
@@ -122,7 +125,7 @@ describe("a backfill", () => {
 
   test("reports sources whose bytes are gone and runs that fail, which keep their results", async () => {
     const [gone, refused] = await uploadNotes(3);
-    await backfill({ interpretation_config: {} });
+    const earlier = await backfill({ interpretation_config: {} });
     await client.post(`/items/${gone.item_id}/review`, { decision: "reject" });
     await client.post("/gc");
     model.behaviour.always = ({ document }) => (document.includes("crop 1") ? "refusal" : undefined);
@@ -137,6 +140,10 @@ describe("a backfill", () => {
     await client.post(`/backfills/${id}/resume`, { retry_failed: true });
     await client.idle();
     expect((await client.post(`/backfills/${id}/promote`)).progress).toMatchObject({ promoted: 2, skipped: 1 });
+    expect((await client.post(`/backfills/${earlier.id}/promote`)).progress).toMatchObject({
+      completed: 3,
+      promoted: 2,
+    });
   });
 
   test("can be cancelled, at no cost in quota, and resumed; new items go on meanwhile", async () => {

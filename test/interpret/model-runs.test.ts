@@ -286,6 +286,14 @@ describe("reinterpreting", () => {
     };
     expect(await ask({ prompt: "missing" })).toBe("UNKNOWN_PROMPT");
     expect(await ask({ modle: "small" })).toMatch(/INVALID|VALIDATION/);
+    const bad = { interpretation_config: { prompt: "missing" } };
+    for (const [path, body] of [
+      ["/items", { urls: [site.url("/x")] }],
+      ["/feeds", { url: site.url("/x") }],
+      ["/backfills", {}],
+    ]) {
+      expect((await client.request("POST", path, { ...body, ...bad })).body.code).toBe("UNKNOWN_PROMPT");
+    }
     const setStatus = (status) =>
       larder.sql("update blobs set status = $2 where tenant_id = $1 and kind = 'raw'", [client.tenantId, status]);
     await setStatus("pending");
@@ -298,6 +306,21 @@ describe("reinterpreting", () => {
     expect(answers.sort()).toEqual([202, ...Array(7).fill("INTERPRETATION_IN_PROGRESS")]);
     await client.idle();
   });
+});
+
+test("a takedown while the model is answering leaves no prompt, response or field behind", async () => {
+  const release = model.hold();
+  const { source_id, content_hash } = await client.upload(note());
+  await until(() => model.requests.length === 1);
+  await client.post("/takedowns", { content_hash, requester: "The Orchard Society", reason: "copyright" });
+  release();
+  await until(() => model.requests[0].status === 200);
+  await client.ingestFile(note("pears"));
+  const [{ id }] = await client.all(`/sources/${source_id}/runs`);
+  const run = await client.get(`/runs/${id}`);
+  expect(run).toMatchObject({ status: "failed", fields: null, details: null });
+  expect(run.artifacts.map(({ name }) => name)).not.toContain("response");
+  expect((await client.post("/check")).problems).toEqual([]);
 });
 
 test("a slow run keeps its heartbeat; one whose heartbeat stops fails, and its late answer is not used", async () => {

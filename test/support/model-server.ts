@@ -77,6 +77,8 @@ export async function startModelServer(port = 0): Promise<ModelServer> {
   const server = createServer((incoming, response) => {
     serve(model, incoming, response).catch(() => response.destroy());
   });
+  // On a busy machine, closing an idle connection would race with the next request and look like a fault.
+  server.keepAliveTimeout = 0;
   await new Promise<void>((listening) => server.listen(port, "127.0.0.1", listening));
   const model: ModelServer = {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/v1`,

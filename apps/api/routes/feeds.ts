@@ -4,6 +4,7 @@ import { feedView, listFeeds, viewFeed } from "../../../shared/feeds/feed-view.t
 import { addFeed, changeFeed, removeFeed, requestPoll } from "../../../shared/feeds/manage-feeds.ts";
 import { previewOf, previewView } from "../../../shared/feeds/preview.ts";
 import { checkSelectors, feedSettings } from "../../../shared/feeds/settings.ts";
+import { checkConfigRequest } from "../../../shared/runs/run-config.ts";
 import { parseWebUrl } from "../../../shared/urls/identity.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
@@ -19,9 +20,10 @@ export const feedRoutes: Route[] = [
     body: z.strictObject({ url: z.string(), ...feedSettings.shape }),
     status: 201,
     response: feedView.extend({ created: z.boolean() }),
-    async handle({ tenant, principal, body: { url, ...settings } }) {
+    async handle({ context, tenant, principal, body: { url, ...settings } }) {
       await checkSelectors(settings);
       return tenant(async (tx) => {
+        await checkConfigRequest(tx, context.config, settings.interpretation_config ?? undefined);
         const { id, created } = await addFeed(tx, principal.actor, url, settings);
         return { ...(await viewFeed(tx, id)), created };
       });
@@ -86,6 +88,7 @@ export const feedRoutes: Route[] = [
     async handle({ context, tenant, principal, params, body }) {
       await checkSelectors(body);
       return tenant(async (tx) => {
+        await checkConfigRequest(tx, context.config, body.interpretation_config ?? undefined);
         await changeFeed(tx, context.config, principal.actor, params.id, body);
         return viewFeed(tx, params.id);
       });
