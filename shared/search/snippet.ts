@@ -67,9 +67,15 @@ function cut(text: string, hits: Hit[]): Snippet {
   const from = first.start <= LEAD ? 0 : Math.min(gapAfter(text, first.start - LEAD), first.start);
   let to = gapAfter(text, Math.max(from + LENGTH, first.end));
   const snippet: Snippet = [];
+  const append = (run: string, match: boolean): void => {
+    const last = snippet.at(-1);
+    if (last?.match === match) last.text += run;
+    else snippet.push({ text: run, match });
+  };
+  if (from > 0) append("…", false);
   let at = from;
   const add = (end: number, match: boolean): void => {
-    if (end > at) snippet.push({ text: text.slice(at, end).replace(/\s+/g, " "), match });
+    if (end > at) append(text.slice(at, end).replace(/\s+/g, " "), match);
     at = Math.max(at, end);
   };
   for (const hit of hits) {
@@ -79,8 +85,8 @@ function cut(text: string, hits: Hit[]): Snippet {
   }
   to = Math.max(to, at);
   add(to, false);
-  const ellipsis = { text: "…", match: false };
-  return [...(from > 0 ? [ellipsis] : []), ...snippet, ...(to < text.length ? [ellipsis] : [])];
+  if (to < text.length) append("…", false);
+  return snippet;
 }
 
 function gapAfter(text: string, offset: number): number {

@@ -151,6 +151,20 @@ test("an approved item is found by its approved text until the newer one is appr
   expect(await found()).toEqual([0, 1]);
 });
 
+test("a purged item leaves no word of its text in the index, and a taken-down one no entry", async () => {
+  const tenant = await tenantWith({ "purged.md": `# Pears\n\n${filler(400)} perry`, "removed.md": "# Figs\n\nDried." });
+  const entriesOf = (name) => larder.sql("select body from search_entries where item_id = $1", [tenant.ids[name]]);
+  expect([await namesFound(tenant, "perry"), await namesFound(tenant, "figs")]).toEqual([
+    ["purged.md"],
+    ["removed.md"],
+  ]);
+  await tenant.delete(`/items/${tenant.ids["purged.md"]}?purge=true`);
+  const { content_hash } = (await tenant.item(tenant.ids["removed.md"])).source;
+  await tenant.post("/takedowns", { content_hash, requester: "Rights office", reason: "Not ours to keep" });
+  expect(JSON.stringify(await entriesOf("purged.md"))).not.toContain("perry");
+  expect(await entriesOf("removed.md")).toEqual([]);
+});
+
 describe("among thousands of items", async () => {
   const COUNT = 6000;
   const tenant = await larder.newTenant();
