@@ -24,7 +24,11 @@ BEGIN
   RETURN QUERY SELECT DISTINCT e.item_id, e.position FROM search_entries e
   WHERE array_to_tsvector(array_remove(string_to_array(
       search_shelf(tenant_id, position) || CASE WHEN in_parts THEN ' ~' ELSE '' END
-        || replace(title, ' ', ' ^') || title || fields || body, ' '), '')) @@ (words && shelves)
+        || replace(title, ' ', ' ^') || title || fields || body, ' '), '')) @@ words
+    -- A condition of its own: within one tsquery, GIN would step through all that is on the shelves.
+    AND array_to_tsvector(array_remove(string_to_array(
+      search_shelf(tenant_id, position) || CASE WHEN in_parts THEN ' ~' ELSE '' END
+        || replace(title, ' ', ' ^') || title || fields || body, ' '), '')) @@ shelves
     AND tenant_id IS NOT DISTINCT FROM tenant AND position + 0 >= lowest AND position + 0 < below
   ORDER BY e.position DESC;
 END $$;
