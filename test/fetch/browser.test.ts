@@ -7,6 +7,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startLarder } from "../support/larder.ts";
 import { describeWith } from "../support/shared-services.ts";
 import { answer } from "../support/site.ts";
+import { until } from "../support/until.ts";
 import { openSite, paths } from "./support.ts";
 
 const CHROMIUM = ["/usr/bin/chromium", "/usr/bin/google-chrome"].find((path) => existsSync(path));
@@ -43,6 +44,7 @@ describeWith({ chromium: CHROMIUM !== undefined }, "a page that needs JavaScript
       "/bounce": answer(302, { location: `http://${tcp}/` }),
       "/worker.js": `new WebSocket("ws://${tcp}"); fetch("http://${tcp}/").catch(() => 0).then(postMessage);`,
       "/app.js": `
+        fetch("/busy");
         const call = new RTCPeerConnection({ iceServers: [{ urls: "stun:${udp}" }, { urls: "turn:${tcp}?transport=tcp", username: "a", credential: "a" }] });
         call.createDataChannel("a");
         call.setLocalDescription();
@@ -54,8 +56,11 @@ describeWith({ chromium: CHROMIUM !== undefined }, "a page that needs JavaScript
         Promise.all([...reads, ended(new WebSocket("ws://${tcp}"), "close"), ended(new Worker("/worker.js"), "message")])
           .then(([story, ...rest]) => {
             document.querySelector("main").innerHTML = "<p>" + JSON.parse(story) + "</p><p>" + rest.slice(0, 4) + "</p>";
+            fetch("/done");
           });`,
     });
+    // An open request keeps the page from counting as quiet until its script is done, however slow the machine.
+    site.serve("/busy", (_request, response) => until(() => site.hits("/done")[0]).finally(() => response.end()));
     for (const { origin } of [site, partner])
       await larder.post("/host-credentials", { origin, cookies: { login: "1" } });
 

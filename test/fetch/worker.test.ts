@@ -2,6 +2,8 @@ import { createHash, randomBytes } from "node:crypto";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { startLarder } from "../support/larder.ts";
+import { runLarder } from "../support/processes.ts";
+import { scratchFolder } from "../support/shared-services.ts";
 import { answer } from "../support/site.ts";
 import { until } from "../support/until.ts";
 import { inTurn, openSite, paths } from "./support.ts";
@@ -295,6 +297,24 @@ describe("version history", () => {
     await larder.untilStage(data[0].id, "ready");
     await refetch(larder, data[0], { every: null });
     expect(await larder.sql("select from steps where subject_id = $1", [data[0].id])).toEqual([]);
+  });
+
+  test("the command line refetches, shows what changed, and lists the host", async () => {
+    const site = await openSite();
+    const [{ id }] = await larder.ingest([publish(site, article("Open in May."))]);
+    publish(site, article("Open in June."));
+    const options = { cwd: await scratchFolder(), env: { LARDER_URL: larder.url, LARDER_TOKEN: larder.token } };
+
+    const refetched = await runLarder(["refetch", id, "--wait", "--json"], options);
+    expect(JSON.parse(refetched.stdout).data).toEqual([
+      await larder.get(`/captures/${(await larder.item(id)).capture.id}`),
+    ]);
+    const [diff, hosts] = await Promise.all([
+      runLarder(["captures", id, "--diff"], options),
+      runLarder(["host"], options),
+    ]);
+    expect(diff.stdout).toContain("-Open in May.\n+Open in June.\n");
+    expect(hosts.stdout).toContain(new URL(site.origin).host);
   });
 
   test("an upload has one capture and cannot be refetched", async () => {
