@@ -21,6 +21,8 @@ export type FetchFacts = Partial<
 >;
 
 export interface NewCapture {
+  /** For a capture that was made earlier, elsewhere. */
+  id?: string;
   itemId: string;
   /** Locked by the caller: from `keepSources`, or `lockSources` for a 304. */
   sourceId: string;
@@ -32,8 +34,8 @@ export interface NewCapture {
 export async function recordCaptures(tx: Tx, { config }: Context, captures: NewCapture[]): Promise<string[]> {
   if (captures.length === 0) return [];
   const fetched_at = new Date().toISOString();
-  const rows = captures.map(({ itemId, sourceId, renderedSourceId, facts }) => {
-    const ids = { id: newId(), item_id: itemId, source_id: sourceId, rendered_source_id: renderedSourceId ?? null };
+  const rows = captures.map(({ id = newId(), itemId, sourceId, renderedSourceId, facts }) => {
+    const ids = { id, item_id: itemId, source_id: sourceId, rendered_source_id: renderedSourceId ?? null };
     return { ...facts, ...ids, fetched_at: facts.fetched_at ?? fetched_at };
   });
   await tx.insert("captures", rows);

@@ -8,12 +8,14 @@ import { retentionSettings } from "./sections/retention.ts";
 import { serverSettings } from "./sections/server.ts";
 import { serviceSettings } from "./sections/services.ts";
 import { storageSettings } from "./sections/storage.ts";
+import { transferSettings } from "./sections/transfer.ts";
 import type { Setting } from "./setting.ts";
 
 export const settings = {
   server: serverSettings,
   services: serviceSettings,
   storage: storageSettings,
+  transfer: transferSettings,
   discovery: discoverySettings,
   fetch: fetchSettings,
   parsing: parsingSettings,

@@ -66,7 +66,8 @@ export class Spool {
   }
 
   remove(file: SpoolName): Promise<void> {
-    return rm(this.pathOf(file), { force: true });
+    // An export or import keeps a folder here.
+    return rm(this.pathOf(file), { force: true, recursive: true });
   }
 
   async list(): Promise<SpoolName[]> {

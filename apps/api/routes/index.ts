@@ -28,6 +28,7 @@ import { takedownRoutes } from "./takedowns.ts";
 import { taxonomyRoutes } from "./taxonomies.ts";
 import { tenantRoutes } from "./tenants.ts";
 import { tokenRoutes } from "./tokens.ts";
+import { transferRoutes } from "./transfer.ts";
 import { uploadRoutes } from "./uploads.ts";
 import { webhookRoutes } from "./webhooks.ts";
 
@@ -50,6 +51,7 @@ export const routes: Route[] = [
   ...custodyRoutes,
   ...takedownRoutes,
   ...uploadRoutes,
+  ...transferRoutes,
   ...runRoutes,
   ...backfillRoutes,
   ...promptRoutes,

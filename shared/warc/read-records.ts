@@ -1,0 +1,50 @@
+import { formatSize } from "../config/units.ts";
+import { LarderError } from "../errors/larder-error.ts";
+import { ByteReader } from "./byte-reader.ts";
+import { type Fields, MAX_HEADER_BYTES, readFields } from "./fields.ts";
+
+export interface WarcRecord {
+  /** Counted from 1. */
+  number: number;
+  fields: Fields;
+  /** To be read, or not, before the next record is asked for. */
+  block: AsyncIterable<Buffer>;
+}
+
+/** The records of an uncompressed WARC. Once one's length cannot be trusted no later one can be found, so that throws. */
+export async function* readRecords(chunks: AsyncIterable<Buffer>): AsyncGenerator<WarcRecord> {
+  const reader = new ByteReader(chunks);
+  for (let number = 1; ; number++) {
+    const invalid = (fault: string): LarderError =>
+      new LarderError("INVALID_WARC", `Record ${number} of the WARC ${fault}. Use another copy of the file.`);
+    const version = await firstLine(reader);
+    if (version === undefined) return;
+    if (!/^WARC\/\d+\.\d+$/.test(version)) throw invalid("does not start where the one before says that it ends");
+    const fields = await readFields(reader, "utf8");
+    if (!fields) throw invalid(`has a header that is cut short or longer than ${formatSize(MAX_HEADER_BYTES)}`);
+    const length = fields.get("content-length") ?? "";
+    if (!/^\d{1,15}$/.test(length)) throw invalid("has no Content-Length");
+    const end = reader.position + Number(length);
+    async function* rest(): AsyncGenerator<Buffer> {
+      yield* reader.bytes(end - reader.position);
+      if (reader.position < end) throw invalid("is cut short");
+    }
+    const block = rest();
+    yield { number, fields, block };
+    // A decoder that failed may still have a read under way, which this waits for.
+    await block.return(undefined);
+    for await (const _unread of rest());
+  }
+}
+
+/** Passes over the blank lines between records. */
+async function firstLine(reader: ByteReader): Promise<string | undefined> {
+  const limit = reader.position + MAX_HEADER_BYTES;
+  while (reader.position < limit) {
+    const line = await reader.line(100);
+    if (line.length === 0) return undefined;
+    const text = line.toString().trim();
+    if (text !== "") return text;
+  }
+  return "";
+}
