@@ -3,6 +3,7 @@ import { createGunzip } from "node:zlib";
 import { recordAudit } from "../audit/record.ts";
 import type { Context } from "../context/context.ts";
 import { codeOf, LarderError, messageOf } from "../errors/larder-error.ts";
+import { emitEvents } from "../events/emit.ts";
 import { type Chunks, peek } from "../http/body.ts";
 import { importWarc } from "../warc/import-warc.ts";
 import { ExpansionMeter } from "./expansion.ts";
@@ -37,8 +38,10 @@ export async function importFile(
   ).finally(() => workspace.close());
   const { format, added, updated } = report;
   if (Object.keys({ ...added, ...updated }).length > 0) {
-    const entry = { action: "import.completed", details: { format, added, updated } };
-    await context.db.tenant(tenantId, (tx) => recordAudit(tx, actor, [entry]));
+    await context.db.tenant(tenantId, async (tx) => {
+      await recordAudit(tx, actor, [{ action: "import.completed", details: { format, added, updated } }]);
+      await emitEvents(tx, [{ type: "import.completed", data: { format, added, updated } }]);
+    });
   }
   return report;
 }

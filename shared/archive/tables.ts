@@ -42,7 +42,7 @@ export const CARRIED: Table[] = [
   }),
   table("prompts", "id name version instructions created_at", { identity: ["name", "version"] }),
   table("taxonomies", "id name description closed automatic created_at", { identity: ["name"] }),
-  table("taxonomy_tags", "taxonomy_id key name created_at", {
+  table("taxonomy_tags", "taxonomy_id key name learned created_at", {
     references: { taxonomy_id: owner("taxonomies") },
     order: "taxonomy_id, key",
   }),

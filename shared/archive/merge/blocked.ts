@@ -51,6 +51,10 @@ export async function leaveOutBlocked(tx: Tx, report: ImportReport): Promise<voi
        select from staged_observations seen join staged_entities kin on kin.id = seen.entity_id
        where seen.origin <> 'correction' and coalesce(kin.merged_into, kin.id) = coalesce(e.merged_into, e.id))`,
   );
+  await tx.run(
+    `delete from staged_taxonomy_tags t where learned and not exists (
+       select from staged_runs, unnest(tag_hashes(fields)) tag_hash where tag_hash = hashtextextended(t.name, 0))`,
+  );
   await followReferences(tx, "optional");
 }
 
