@@ -117,7 +117,7 @@ describe("the format", () => {
     const client = await larder.newTenant();
     // Never write this fixture again: a new version of the format gets one of its own beside it.
     const report = await importInto(client, await readFile("test/fixtures/archive-v1.tar.gz"));
-    expect(Object.keys(report.added)).toHaveLength(19);
+    expect(Object.keys(report.added)).toHaveLength(20);
     const [item] = await client.all("/items?status=published");
     expect(item).toMatchObject({ fields: { title: "Plums" }, has_update: true });
     expect((await download(client, item.id)).text).toBe(page("Plums"));

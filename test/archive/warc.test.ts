@@ -185,7 +185,10 @@ describe("importing a WARC", () => {
   });
 
   const sample = bytesOf(
-    record("http://example.com/a", http(chunked(gzipSync("first")), "Transfer-Encoding: chunked", "Content-Encoding: gzip")),
+    record(
+      "http://example.com/a",
+      http(chunked(gzipSync("first")), "Transfer-Encoding: chunked", "Content-Encoding: gzip"),
+    ),
     record("http://example.com/b", http("second", "Content-Length: 6", "X-Folded: a", " b")),
   );
   async function bodiesIn(bytes, pieceSize) {
