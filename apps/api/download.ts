@@ -26,6 +26,8 @@ export function setForeignHeaders(reply: FastifyReply, { mime, filename, inline 
     "content-disposition": contentDisposition(inline ? "inline" : "attachment", filename),
     "content-security-policy": SANDBOX,
     "x-dns-prefetch-control": "off",
+    // Chromium connects to a frame's host before the policy refuses the frame, which tells that host of the visit.
+    "connection-allowlist": "()",
     "cache-control": "private, no-cache",
   });
 }
