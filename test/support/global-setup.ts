@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
-import { buildServerIfStale } from "../../scripts/build.mjs";
+import { buildServerIfStale, buildWebIfStale } from "../../scripts/build.mjs";
 import { parseConfig } from "../../shared/config/config.ts";
 import { migrate } from "../../shared/db/migrate.ts";
 import { startEmbeddedPostgres } from "../../shared/embedded/postgres.ts";
@@ -15,6 +15,7 @@ import { startS3 } from "./services/s3.ts";
 /** One Postgres, Redis and S3 for the whole run, each started when a suite first asks for it. */
 export default async function setup(project) {
   buildServerIfStale();
+  buildWebIfStale();
   const folder = await mkdtemp(join(tmpdir(), "larder-test-"));
   const starters = { postgres: () => startPostgres(join(folder, "postgres")), redis: startRedis, s3: startS3 };
   const started = new Map();

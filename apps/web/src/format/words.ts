@@ -1,6 +1,6 @@
 /** "published_at" and "store-raw" become "Published at" and "Store raw". */
 export function humanize(name: string): string {
-  const words = name.replace(/[_.-]/g, " ");
+  const words = name.replace(/[_.-]/g, " ").replace(/\burl\b/, "URL");
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 

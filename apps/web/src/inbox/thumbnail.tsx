@@ -14,6 +14,7 @@ import {
 import { type ReactNode, useState } from "react";
 import type { ItemView } from "../../../../shared/items/item-view.ts";
 import { API } from "../api/client.ts";
+import { hostOf } from "../format/words.ts";
 import "./thumbnail.css";
 
 const ICONS: [RegExp, LucideIcon][] = [
@@ -26,7 +27,7 @@ const ICONS: [RegExp, LucideIcon][] = [
   [/zip|tar|compressed/, FileArchive],
 ];
 
-/** The stored thumbnail, or a sign of the type. A page's own lead image is never loaded: it lives on another host. */
+/** The stored thumbnail, or a sign of the site or type. A page's own lead image is never loaded: it lives on another host. */
 export function Thumbnail({ item }: { item: ItemView }): ReactNode {
   const [isBroken, setBroken] = useState(false);
   if (item.has_thumbnail && !isBroken) {
@@ -34,6 +35,13 @@ export function Thumbnail({ item }: { item: ItemView }): ReactNode {
     return <img className="thumbnail" src={src} alt="" loading="lazy" onError={() => setBroken(true)} />;
   }
   const mime = item.source?.mime;
+  const initial = mime?.includes("html") && hostOf(item.url ?? "").match(/^[a-z]/)?.[0];
+  if (initial)
+    return (
+      <div className="thumbnail" aria-hidden>
+        {initial}
+      </div>
+    );
   const Icon = mime
     ? (ICONS.find(([pattern]) => pattern.test(mime))?.[1] ?? File)
     : item.error

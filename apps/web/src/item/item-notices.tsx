@@ -1,4 +1,4 @@
-import { Check, RefreshCw } from "lucide-react";
+import { Check, RefreshCw, X } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { ItemView } from "../../../../shared/items/item-view.ts";
@@ -10,6 +10,8 @@ import { Action } from "../ui/action.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { Time } from "../ui/time.tsx";
 import { CaptureDiff } from "./capture-diff.tsx";
+
+const CANCELLABLE = ["fetch", "interpret"];
 
 /** Whatever a reviewer should know before deciding. */
 export function ItemNotices({ item }: { item: ItemView }): ReactNode {
@@ -25,7 +27,18 @@ export function ItemNotices({ item }: { item: ItemView }): ReactNode {
       {waiting && (
         <Notice
           tone={waiting.reason || !waiting.has_worker ? "warn" : "plain"}
-          action={waiting.reason && waiting.state !== "running" && retry("Try now")}
+          action={
+            waiting.state !== "running" && (
+              <>
+                {waiting.reason && retry("Try now")}
+                {CANCELLABLE.includes(waiting.step) && (
+                  <Action needs="ingest" icon={X} run={() => api.post(`/items/${item.id}/cancel`)}>
+                    Cancel
+                  </Action>
+                )}
+              </>
+            )
+          }
         >
           <WaitingText waiting={waiting} />
         </Notice>
@@ -61,10 +74,15 @@ export function ItemNotices({ item }: { item: ItemView }): ReactNode {
           >
             There is a newer version. Consumers see the approved one until you approve this.
           </Notice>
-          {run && update.run_id && <RunDiff before={run.id} after={update.run_id} />}
-          {item.capture && item.source?.id !== update.source_id && (
-            <CaptureDiff key={update.run_id} before={item.capture.id} after={update.capture_id} />
-          )}
+          <details open>
+            <summary>What the update changes</summary>
+            <div className="stack">
+              {run && update.run_id && <RunDiff before={run.id} after={update.run_id} />}
+              {item.capture && item.source?.id !== update.source_id && (
+                <CaptureDiff key={update.run_id} before={item.capture.id} after={update.capture_id} />
+              )}
+            </div>
+          </details>
         </>
       )}
     </>

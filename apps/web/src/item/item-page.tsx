@@ -2,6 +2,7 @@ import { ChevronDown, ChevronUp, ExternalLink as OpensElsewhere } from "lucide-r
 import { type ComponentType, type ReactNode, useEffect } from "react";
 import { useLocation } from "wouter";
 import type { ItemView } from "../../../../shared/items/item-view.ts";
+import { hasCode } from "../api/client.ts";
 import { useApi } from "../api/queries.ts";
 import { useCan } from "../api/session.ts";
 import { humanize } from "../format/words.ts";
@@ -33,10 +34,13 @@ const TABS: Record<string, ComponentType<{ item: ItemView }>> = {
 
 export function ItemPage({ id, tab = "review" }: { id: string; tab: string | undefined }): ReactNode {
   const query = useApi<ItemView>(`/items/${id}`, {
-    every: (item) => (isUnfinished(item) || item.waiting ? 1000 : false),
+    every: (item) => (isUnfinished(item) || item.waiting ? (item.waiting?.reason ? 5000 : 1000) : false),
   });
   // A remembered copy could be replaced between a glance and a key press.
-  const fresh = { ...query, data: query.isFetchedAfterMount ? query.data : undefined };
+  const fresh = {
+    ...query,
+    data: query.isFetchedAfterMount && !hasCode(query.error, "NOT_FOUND") ? query.data : undefined,
+  };
   return (
     <Loaded query={fresh}>{(item) => <Item item={item} tab={Object.hasOwn(TABS, tab) ? tab : "review"} />}</Loaded>
   );

@@ -3,8 +3,9 @@ import { type ReactNode, useMemo, useState } from "react";
 import { Link } from "wouter";
 import type { EntityView } from "../../../../shared/entities/entity-view.ts";
 import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { RunDetail } from "../../../../shared/runs/run-detail.ts";
 import { API, api, hasCode } from "../api/client.ts";
-import { useList } from "../api/queries.ts";
+import { useApi, useList } from "../api/queries.ts";
 import { entityName } from "../entities/entity-name.ts";
 import { FieldList } from "../entities/field-list.tsx";
 import { Provenance } from "../entities/provenance.tsx";
@@ -33,11 +34,14 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
     staleTime: Number.POSITIVE_INFINITY,
     gcTime: 0,
   });
+  // Each tag has evidence of its own, which only the run holds.
+  const run = useApi<RunDetail>(`/runs/${item.run?.id}`, { enabled: hasText && chosen === "tags" }).data;
   const finding = useMemo(() => {
     if (!chosen || !entity.data || !text.data) return undefined;
-    const quoted = entity.data.provenance[chosen]?.evidence;
-    return findEvidence(text.data, entity.data.snapshot[chosen], quoted ? [quoted] : []);
-  }, [chosen, entity.data, text.data]);
+    const value = entity.data.snapshot[chosen];
+    const ofMembers = Array.isArray(value) ? value.flatMap((member) => run?.evidence[`${chosen}.${member}`] ?? []) : [];
+    return findEvidence(text.data, value, [entity.data.provenance[chosen]?.evidence ?? ofMembers].flat());
+  }, [chosen, entity.data, text.data, run]);
 
   async function correct(field: string, value: unknown, reason: string | undefined): Promise<void> {
     showItem(

@@ -38,7 +38,7 @@ export function OperationsPage(): ReactNode {
                   <code>larder worker {WORKER_OF[kind] ?? kind}</code>.
                 </Notice>
               ))}
-            <Pipeline stages={stages} />
+            <Pipeline stages={stages} holds={holds} />
             <Throughput />
             <Failures />
             <Pauses holds={holds} />

@@ -3,10 +3,10 @@ import { formatNumber } from "../format/numbers.ts";
 import { formatDuration } from "../format/time.ts";
 import { humanize } from "../format/words.ts";
 import { Badge } from "../ui/notice.tsx";
-import { MAIN_LINE, type Stage } from "./overview.ts";
+import { MAIN_LINE, type Overview, type Stage } from "./overview.ts";
 import "./pipeline.css";
 
-export function Pipeline({ stages }: { stages: Stage[] }): ReactNode {
+export function Pipeline({ stages, holds }: Pick<Overview, "stages" | "holds">): ReactNode {
   const main = MAIN_LINE.flatMap((kind) => stages.filter((stage) => stage.kind === kind));
   return (
     <section className="stack" aria-label="Pipeline">
@@ -15,7 +15,7 @@ export function Pipeline({ stages }: { stages: Stage[] }): ReactNode {
           <li key={stage.kind} className="card" data-stuck={stage.no_worker}>
             <div className="cluster apart">
               <h2 className="minor">{humanize(stage.kind)}</h2>
-              <State stage={stage} />
+              <State stage={stage} holds={holds} />
             </div>
             <p>
               <strong>{formatNumber(stage.waiting + stage.delayed + stage.parked)}</strong> waiting
@@ -37,7 +37,7 @@ export function Pipeline({ stages }: { stages: Stage[] }): ReactNode {
           .map((stage) => (
             <li key={stage.kind}>
               <strong>{stage.kind === "gc" ? "Collect" : humanize(stage.kind)}</strong>{" "}
-              {!isIdle(stage) && <State stage={stage} />}
+              {!isIdle(stage) && <State stage={stage} holds={holds} />}
               <p className="soft">
                 {formatNumber(stage.waiting + stage.delayed + stage.parked)} waiting · {rateOf(stage)}
                 {oldestOf(stage) && ` · oldest ${oldestOf(stage)}`}
@@ -49,10 +49,12 @@ export function Pipeline({ stages }: { stages: Stage[] }): ReactNode {
   );
 }
 
-function State({ stage }: { stage: Stage }): ReactNode {
+function State({ stage, holds }: { stage: Stage; holds: Overview["holds"] }): ReactNode {
+  const held = holds.reduce((sum, hold) => sum + (hold.kind === stage.kind ? hold.waiting : 0), 0);
   if (stage.no_worker) return <Badge tone="bad">No worker</Badge>;
   if (stage.parked > 0) return <Badge tone="bad">{formatNumber(stage.parked)} parked</Badge>;
-  if (stage.running + stage.waiting > 0) return <Badge tone="good">Working</Badge>;
+  if (stage.running > 0 || stage.waiting > held) return <Badge tone="good">Working</Badge>;
+  if (held > 0) return <Badge tone="warn">Paused</Badge>;
   return stage.delayed > 0 ? <Badge tone="warn">To retry</Badge> : <Badge>Idle</Badge>;
 }
 

@@ -1,5 +1,5 @@
 import { Check, RotateCcw, Send, X } from "lucide-react";
-import type { ReactNode } from "react";
+import type { MouseEvent, ReactNode } from "react";
 import { useCan } from "../api/session.ts";
 import { Button } from "../ui/button.tsx";
 import type { Decision } from "./decide.ts";
@@ -22,7 +22,8 @@ export function DecisionButtons({ offers, onDecide, compact }: DecisionButtonsPr
   if (!useCan("review")) return null;
   return (Object.keys(LOOKS) as Decision[]).filter(offers).map((decision, index) => {
     const { name, ...looks } = LOOKS[decision];
-    const onClick = (): void => onDecide(decision);
+    // After the first click of a double click, another button stands in its place.
+    const onClick = ({ detail }: MouseEvent): unknown => detail < 2 && onDecide(decision);
     if (compact) return <Button key={decision} {...looks} variant="quiet" label={name} onClick={onClick} />;
     const leads = index === 0 && (decision === "approve" || decision === "publish");
     return (

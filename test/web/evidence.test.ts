@@ -1,0 +1,29 @@
+import { expect, test } from "vitest";
+import { findEvidence } from "../../apps/web/src/item/find-evidence.ts";
+
+const TEXT = "When C++ (1985) came, jam was\nmade in autumn. Nobody minded. Plums were cheap that year. 梅を漬ける。";
+const found = (value, quoted = []) =>
+  findEvidence(TEXT, value, quoted).spans.map(({ start, end }) => TEXT.slice(start, end));
+
+test.each([
+  ["C++ (1985)", ["C++ (1985)"]],
+  ["JAM WAS MADE", ["jam was\nmade"]],
+  ["en", []],
+  ["漬ける", ["漬ける"]],
+  [
+    ["plums", "jam", "jam was"],
+    ["jam was", "Plums"],
+  ],
+  ["Jam was made in autumn. Plums were cheap that year.", ["jam was\nmade in autumn.", "Plums were cheap that year."]],
+  [null, []],
+])("the value %j is found as %j", (value, passages) => {
+  expect(found(value)).toEqual(passages);
+});
+
+test("a quote that is not in the text is flagged, even if the value is there", () => {
+  const invented = { quote: "Plums by the ton", start: null, end: null, page: null, verified: false };
+  expect(findEvidence(TEXT, "Plums", [invented])).toEqual({
+    spans: [],
+    note: expect.stringContaining("not in the text"),
+  });
+});
