@@ -24,6 +24,9 @@ types.setTypeParser(INT8, Number);
 types.setTypeParser(NUMERIC, Number);
 types.setTypeParser(TIMESTAMPTZ, (text: string) => parseDate(text).toISOString());
 
+/** A new Postgres connection costs more than the heartbeats and polls of a whole idle minute, so pools keep one. */
+export const KEEP_WARM = { min: 1, idleTimeoutMillis: 20_000 };
+
 export function connectionOptions(config: Config): Omit<pg.ClientConfig, "password"> {
   if (config.services.databaseUrl === undefined) {
     throw new LarderError("NO_DATABASE", "No database is running. Start `larder up`, or set DATABASE_URL.");
@@ -48,7 +51,7 @@ export class Database {
   readonly #idleLimitMs: number;
 
   constructor(config: Config, log: Logger) {
-    this.#pool = new pg.Pool({ ...connectionOptions(config), max: config.services.databasePool, types });
+    this.#pool = new pg.Pool({ ...connectionOptions(config), ...KEEP_WARM, max: config.services.databasePool, types });
     this.#pool.on("error", (error) => log.warn({ error: error.message }, "an idle database connection ended"));
     // A frozen process must not hold its row locks for ever.
     this.#idleLimitMs = Math.max(config.services.leaseMs, 15_000);

@@ -1,6 +1,7 @@
 import { createPostgresBackend, type Job, type PostgresConnectionOptions, Queue, Worker } from "bullmq";
+import pg from "pg";
 import { type Context, perContext } from "../context/context.ts";
-import { connectionOptions } from "../db/database.ts";
+import { connectionOptions, KEEP_WARM } from "../db/database.ts";
 import { LarderError, messageOf } from "../errors/larder-error.ts";
 import type { JobPayload } from "./catalogue.ts";
 
@@ -21,10 +22,22 @@ function redisOptions({ config, installationId }: Context): { connection: object
   };
 }
 
+// A job is a hint that the reconciler can make again, so its commit need not wait for the disk.
+const SESSION = "-c synchronous_commit=off -c jit=off";
+
 function postgresOptions({ config }: Context): { connection: PostgresConnectionOptions } {
-  // A job is a hint that the reconciler can make again, so its commit need not wait for the disk.
-  return { connection: { ...connectionOptions(config), max: 2, options: "-c synchronous_commit=off -c jit=off" } };
+  return { connection: { ...connectionOptions(config), ...KEEP_WARM, max: 2, options: SESSION } };
 }
+
+/** All of a process's queues add their jobs through one pool. */
+const producerPool = perContext((context) => {
+  const options = `${SESSION} -c search_path=bullmq`;
+  const pool = new pg.Pool({ ...connectionOptions(context.config), ...KEEP_WARM, max: 2, options });
+  // The pool does not listen to a client that is lent out, and an unheard error would end the process.
+  pool.setMaxListeners(0).on("connect", (client) => client.on("error", () => {}));
+  context.onClose(() => pool.end());
+  return pool;
+});
 
 /** Connection errors repeat on every reconnection attempt, and one without a listener would end the process. */
 function errorLogger({ log }: Context, queue: string): (error: unknown) => void {
@@ -43,11 +56,13 @@ export function openQueue(context: Context, name: string): JobQueue {
     ? new Queue<JobPayload>(name, { ...redisOptions(context), defaultJobOptions, streams: { events: { maxLen: 100 } } })
     : (new Queue(
         name,
-        { ...postgresOptions(context), defaultJobOptions },
+        { connection: producerPool(context), defaultJobOptions },
         createPostgresBackend,
       ) as unknown as JobQueue);
   queue.on("error", errorLogger(context, name));
   queuesOf(context).set(name, queue);
+  // BullMQ remembers a failed first connection to Postgres for ever, so such a queue is opened anew when next needed.
+  queue.waitUntilReady().catch(() => queuesOf(context).delete(name));
   context.onClose(() => promptly(queue.close()).catch(() => void queue.disconnect().catch(() => {})));
   return queue;
 }

@@ -26,6 +26,7 @@ export class Feeder {
   readonly #context: Context;
   readonly #stage: Stage;
   readonly #queue: string;
+  readonly #sawWork: () => void;
   readonly #turns = new Turns();
   readonly #stopListening: () => void;
   readonly #loop: Promise<void>;
@@ -35,10 +36,11 @@ export class Feeder {
   #interrupt = (): void => {};
   #stopped = false;
 
-  constructor(context: Context, stage: Stage, queue: string) {
+  constructor(context: Context, stage: Stage, queue: string, sawWork: () => void) {
     this.#context = context;
     this.#stage = stage;
     this.#queue = queue;
+    this.#sawWork = sawWork;
     this.#stopListening = onNotified(context, wakeTopic(queue), () => this.wake());
     this.#loop = this.#run();
   }
@@ -109,6 +111,7 @@ export class Feeder {
       "select distinct job_id, lane, state from steps where queue = $1 and state in ('queued', 'running')",
       [this.#queue],
     );
+    if (jobs.length > 0) this.#sawWork();
     const room = Math.ceil(concurrency / 2) - jobs.filter((job) => job.state === "queued").length;
     if (room <= 0) return { taken: [], waitMs: Number.POSITIVE_INFINITY };
     const busy = new Map<string, number>();
@@ -128,6 +131,7 @@ export class Feeder {
     }
     this.#lanes = this.#lanes.filter((lane) => !chosen.has(lane));
     if (this.#lanes.every((lane) => lane.wait_ms > 0)) this.#lanesGoodUntil = 0;
+    if (chosen.size > 0) this.#sawWork();
     const taken = chosen.size > 0 ? await this.#take(tx, [...chosen]) : [];
     // Due steps that could not be taken are locked by a transaction that is about to end.
     return { taken, waitMs: chosen.size > 0 && taken.length === 0 ? Math.min(waitMs, 50) : waitMs };

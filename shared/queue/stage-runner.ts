@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { UnrecoverableError } from "bullmq";
 import type { Context } from "../context/context.ts";
 import { repeat, type Stop } from "../context/repeat.ts";
@@ -16,17 +17,18 @@ import { ClaimLost, deferSteps, renewClaims, type Step } from "./step.ts";
 /** Generous, since a step also loses its worker to deaths that it did not cause. */
 export const MAX_CRASHES = 8;
 const DRAIN_MS = 10_000;
+const REOPEN_MS = 500;
 
 /** The BullMQ worker of one stage: it claims each job's steps in Postgres, keeps the claims alive, and runs them. */
 export class StageRunner {
   readonly #context: Context;
   readonly #stage: Stage;
   readonly #feeder: Feeder;
-  readonly #worker: JobWorker;
   readonly #stopRenewing: Stop;
   readonly #claims = new Map<Step, AbortController>();
   readonly #jobs = new Set<Promise<unknown>>();
   readonly #draining = new AbortController();
+  #worker: JobWorker | undefined;
 
   constructor(context: Context, stage: Stage) {
     const queue = stage.queue ?? queueName(stage.kind, context.spool.id);
@@ -34,15 +36,7 @@ export class StageRunner {
     this.#stage = stage;
     setMaxListeners(0, this.#draining.signal);
     context.presence.queues.add(queue);
-    this.#feeder = new Feeder(context, stage, queue);
-    this.#worker = openWorker(context, queue, stage.concurrency, async ({ id, data }) => {
-      const job = this.#runJob(id ?? "", data);
-      this.#jobs.add(job);
-      await job.finally(() => {
-        this.#jobs.delete(job);
-        this.#feeder.wake();
-      });
-    });
+    this.#feeder = new Feeder(context, stage, queue, () => this.#openWorker(queue));
     this.#stopRenewing = repeat(context.log, "renew claims", context.config.services.leaseMs / 4, () => this.#renew());
   }
 
@@ -50,7 +44,7 @@ export class StageRunner {
   async stop(): Promise<void> {
     this.#draining.abort();
     await this.#feeder.stop();
-    const closing = this.#worker.close().catch(() => {});
+    const closing = this.#worker?.close().catch(() => {}) ?? Promise.resolve();
     await promptly(Promise.allSettled(this.#jobs), DRAIN_MS).catch(async () => {
       const unfinished = [...this.#claims];
       for (const [, controller] of unfinished) controller.abort(new ClaimLost());
@@ -58,6 +52,31 @@ export class StageRunner {
     });
     await this.#stopRenewing();
     await promptly(closing, 2000).catch(() => {});
+  }
+
+  /** A BullMQ worker holds connections and polls, so a stage opens its own only once it has seen work. */
+  #openWorker(queue: string): void {
+    if (this.#worker) return;
+    const worker = openWorker(this.#context, queue, this.#stage.concurrency, ({ id, data }) =>
+      this.#track(id ?? "", data),
+    );
+    this.#worker = worker;
+    // One whose first connection to Postgres failed never tries again.
+    worker.waitUntilReady().catch(async () => {
+      await promptly(worker.close(true), 1000).catch(() => {});
+      await sleep(REOPEN_MS);
+      this.#worker = undefined;
+      this.#feeder.wake();
+    });
+  }
+
+  async #track(jobId: string, payload: JobPayload): Promise<void> {
+    const job = this.#runJob(jobId, payload);
+    this.#jobs.add(job);
+    await job.finally(() => {
+      this.#jobs.delete(job);
+      this.#feeder.wake();
+    });
   }
 
   async #runJob(jobId: string, payload: JobPayload): Promise<void> {

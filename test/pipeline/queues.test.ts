@@ -143,8 +143,8 @@ describeShapes("steps", (shape) => {
     const queue = openQueue(larder.context, "thumbnail");
     await until(async () => (await queue.getWaitingCount()) > 0);
     expect(await queue.getWaitingCount()).toBeLessThan(3);
-    await ask(1, { priority: PRIORITY.bulk, lane: "other tenant" }, other.tenantId);
     await ask(1, { lane: "urgent" });
+    await ask(1, { priority: PRIORITY.bulk, lane: "other tenant" }, other.tenantId);
     go.open();
     await until(() => order.length > 120);
     expect(order.slice(0, 6).filter((lane) => lane !== "backlog")).toEqual(["urgent", "other tenant"]);
@@ -162,6 +162,22 @@ describeShapes("steps", (shape) => {
     await until(() => done.length === 4);
     expect(done).toEqual(["quick", "quick", "quick", "slow"]);
   });
+});
+
+test("a queue that Postgres refused when it was first opened works once Postgres accepts", async () => {
+  const larder = await startLarder({ workers: [] });
+  const warnings = [];
+  larder.context.log.warn = (_facts, message) => warnings.push(message);
+  try {
+    const { item_id } = await larder.upload("Waiting for its queue.");
+    await larder.sql("alter schema bullmq rename to away");
+    await larder.startWorkers("interpret");
+    await until(() => warnings.includes("cannot queue work yet"));
+    await larder.sql("alter schema away rename to bullmq");
+    await larder.untilStage(item_id, "ready");
+  } finally {
+    await larder.stop();
+  }
 });
 
 describeWith({ "redis-server": redisInstalled() }, "when Redis fails", () => {

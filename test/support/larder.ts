@@ -19,6 +19,7 @@ export async function testEnvironment({ shape = "embedded", env = {} } = {}) {
     DATABASE_URL: env.DATABASE_URL ?? (await createDatabase()),
     LARDER_DATA_DIR: env.LARDER_DATA_DIR ?? (await scratchFolder()),
     LARDER_PORT: "0",
+    LARDER_DATABASE_POOL: "5",
     LARDER_ADMIN_TOKEN: "test-admin-token",
     LARDER_HOST_DELAY: "0",
     LARDER_LOG_LEVEL: process.env.LARDER_LOG_LEVEL ?? "error",
