@@ -27,7 +27,7 @@ export class ExpansionMeter {
       this.#unpacked[layer] += chunk.length;
       if (this.#unpacked[layer] > maxImport) throw tooLarge(formatSize(maxImport), "LARDER_MAX_IMPORT");
       if (this.#unpacked[layer] > allowance + maxExpansion * this.#received) {
-        throw tooLarge(`${maxExpansion} times its size`, "LARDER_MAX_EXPANSION");
+        throw tooLarge(`${maxExpansion} times its size`, "LARDER_MAX_IMPORT_RATIO");
       }
       yield chunk;
     }

@@ -302,7 +302,7 @@ describe("an archive that cannot be trusted", () => {
       [replaced("tables/runs.jsonl", ""), "HASH_MISMATCH", "tables/runs.jsonl"],
       [archive.subarray(0, -4), "DAMAGED_FILE", "cut short"],
       [archive.subarray(0, archive.length / 2), "DAMAGED_FILE", "cut short"],
-      [replaced("files/zeros", Buffer.alloc(32 * 2 ** 20)), "IMPORT_TOO_LARGE", "LARDER_MAX_EXPANSION"],
+      [replaced("files/zeros", Buffer.alloc(32 * 2 ** 20)), "IMPORT_TOO_LARGE", "LARDER_MAX_IMPORT_RATIO"],
       [gzipSync("id,url\n"), "UNKNOWN_FORMAT", "WARC"],
       [changed("items", { tenant_id: origin.tenantId }), "INVALID_ARCHIVE", "tenant_id"],
       [changed("items", { 'url") select 1; --': 1 }), "INVALID_ARCHIVE", "Line 1 of tables/items.jsonl"],
