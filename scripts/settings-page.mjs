@@ -1,0 +1,38 @@
+// Writes docs/settings.md from the settings themselves. Run it after `npm run build`.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { settings } from "../dist/shared/config/config.js";
+import { binOf, root, runQuietly } from "./project.mjs";
+
+const TITLES = {
+  server: "Server and clients",
+  services: "Postgres and queues",
+  storage: "Storage",
+  discovery: "Discovery",
+  fetch: "Fetching",
+  parsing: "Parsing",
+  model: "Models",
+  retention: "Retention",
+  transfer: "Export and import",
+  downstream: "Events, webhooks and metrics",
+};
+
+const INTRODUCTION = `# Settings
+
+Settings are environment variables. A file \`.env\` in the working folder is read too, and the environment wins. They are
+parsed once, at start-up: a bad value stops it, and every bad one is named. An empty value counts as unset.
+
+Durations read \`500ms\`, \`30s\`, \`10m\`, \`24h\` or \`14d\`. Sizes read \`512KB\`, \`50MB\` or \`2GB\`, where MB is 2^20 bytes.
+Lists are separated by commas.
+`;
+
+const sections = Object.entries(settings).map(([key, section]) => {
+  const rows = Object.values(section).map(({ name, fallback, about }) => {
+    return `| \`${name}\` | ${fallback ? `\`${fallback}\`` : ""} | ${about.replace(/[*|<]/g, "\\$&")} |`;
+  });
+  return [`## ${TITLES[key]}`, "", "| Variable | Default | Meaning |", "| --- | --- | --- |", ...rows, ""].join("\n");
+});
+
+const page = join(root, "docs/settings.md");
+writeFileSync(page, [INTRODUCTION, ...sections].join("\n"));
+runQuietly("Formatting", process.execPath, [binOf("@biomejs/biome", "biome"), "format", "--write", page]);
