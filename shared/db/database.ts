@@ -16,6 +16,8 @@ export interface TxOptions {
 type Work<T> = (tx: Tx) => Promise<T>;
 
 const DEADLOCK_TRIES = 5;
+/** Its disk is full, or it has become a standby. */
+const CANNOT_WRITE = ["53100", "25006"];
 const { INT8, NUMERIC, TIMESTAMPTZ } = pg.types.builtins;
 const parseDate = pg.types.getTypeParser(TIMESTAMPTZ);
 
@@ -112,6 +114,8 @@ export class Database {
         () => false,
         () => true,
       );
+      // After a failover the address names another server, which only a new connection reaches.
+      broken ||= CANNOT_WRITE.includes(codeOf(error) ?? "") && !begin.includes("read only");
       throw broken && !(error instanceof LarderError) ? outage(error) : error;
     } finally {
       if (!broken) client.off("error", ignore);
@@ -121,6 +125,6 @@ export class Database {
 }
 
 function outage(cause: unknown): LarderError {
-  const message = `Postgres is not answering (${messageOf(cause)}). Check that it is running, then try again.`;
+  const message = `Postgres is not available (${messageOf(cause)}). Check that it is running and can write, then try again.`;
   return new LarderError("DATABASE_UNAVAILABLE", message, { status: 503, retryAfterMs: 2000, cause });
 }

@@ -1,9 +1,8 @@
-import { createPostgresBackend, type Job, type PostgresConnectionOptions, Queue, Worker } from "bullmq";
-import pg from "pg";
+import { type Job, Queue, Worker } from "bullmq";
 import { type Context, perContext } from "../context/context.ts";
-import { connectionOptions, KEEP_WARM } from "../db/database.ts";
 import { LarderError, messageOf } from "../errors/larder-error.ts";
 import type { JobPayload } from "./catalogue.ts";
+import { patientBackend, postgresOptions, producerPool } from "./postgres-backend.ts";
 
 export type JobQueue = Queue<JobPayload>;
 export type JobWorker = Pick<Worker, "close" | "waitUntilReady">;
@@ -22,23 +21,6 @@ function redisOptions({ config, installationId }: Context): { connection: object
   };
 }
 
-// A job is a hint that the reconciler can make again, so its commit need not wait for the disk.
-const SESSION = "-c synchronous_commit=off -c jit=off";
-
-function postgresOptions({ config }: Context): { connection: PostgresConnectionOptions } {
-  return { connection: { ...connectionOptions(config), ...KEEP_WARM, max: 2, options: SESSION } };
-}
-
-/** All of a process's queues add their jobs through one pool. */
-const producerPool = perContext((context) => {
-  const options = `${SESSION} -c search_path=bullmq`;
-  const pool = new pg.Pool({ ...connectionOptions(context.config), ...KEEP_WARM, max: 2, options });
-  // The pool does not listen to a client that is lent out, and an unheard error would end the process.
-  pool.setMaxListeners(0).on("connect", (client) => client.on("error", () => {}));
-  context.onClose(() => pool.end());
-  return pool;
-});
-
 /** Connection errors repeat on every reconnection attempt, and one without a listener would end the process. */
 function errorLogger({ log }: Context, queue: string): (error: unknown) => void {
   let quietUntil = 0;
@@ -52,17 +34,12 @@ function errorLogger({ log }: Context, queue: string): (error: unknown) => void 
 export function openQueue(context: Context, name: string): JobQueue {
   const known = queuesOf(context).get(name);
   if (known) return known;
+  const options = { defaultJobOptions, streams: { events: { maxLen: 100 } } };
   const queue = context.config.services.redisUrl
-    ? new Queue<JobPayload>(name, { ...redisOptions(context), defaultJobOptions, streams: { events: { maxLen: 100 } } })
-    : (new Queue(
-        name,
-        { connection: producerPool(context), defaultJobOptions },
-        createPostgresBackend,
-      ) as unknown as JobQueue);
+    ? new Queue<JobPayload>(name, { ...redisOptions(context), ...options })
+    : (new Queue(name, { connection: producerPool(context), ...options }, patientBackend) as unknown as JobQueue);
   queue.on("error", errorLogger(context, name));
   queuesOf(context).set(name, queue);
-  // BullMQ remembers a failed first connection to Postgres for ever, so such a queue is opened anew when next needed.
-  queue.waitUntilReady().catch(() => queuesOf(context).delete(name));
   context.onClose(() => promptly(queue.close()).catch(() => void queue.disconnect().catch(() => {})));
   return queue;
 }
@@ -74,10 +51,12 @@ export function openWorker(
   process: (job: Pick<Job<JobPayload>, "id" | "data">) => Promise<void>,
 ): JobWorker {
   // Claims in Postgres decide who works, so BullMQ's own check for stalled jobs only tidies up and can be rare.
-  const options = { concurrency, drainDelay: 30, stalledInterval: 60_000, lockDuration: 60_000 };
+  const rarely = { drainDelay: 30, stalledInterval: 60_000, lockDuration: 60_000 };
+  // Left alone, a worker sleeps for 15 s after each refused connection.
+  const options = { concurrency, ...rarely, runRetryDelay: 1000 };
   const worker = context.config.services.redisUrl
     ? new Worker<JobPayload>(name, process, { ...redisOptions(context), ...options })
-    : new Worker(name, process, { ...postgresOptions(context), ...options }, createPostgresBackend);
+    : new Worker(name, process, { ...postgresOptions(context.config), ...options }, patientBackend);
   return (worker as unknown as Worker).on("error", errorLogger(context, name));
 }
 

@@ -47,7 +47,7 @@ export async function receive(context: Context, body: Body, options: ArrivalOpti
   }
 }
 
-async function sampleOf(file: SpooledBody, size: number): Promise<{ hash: string; size: number }> {
+export async function sampleOf(file: { path: string }, size: number): Promise<{ hash: string; size: number }> {
   const hash = createHash("sha256");
   for await (const chunk of createReadStream(file.path, { end: size - 1 })) hash.update(chunk);
   return { hash: hash.digest("hex"), size };

@@ -6,8 +6,9 @@ import type { Tx } from "../db/transaction.ts";
 import { codeOf } from "../errors/larder-error.ts";
 import { settleSources } from "../items/settle.ts";
 import { scanSpooled } from "../scanning/quarantine.ts";
-import { forgetLostFiles } from "./lost-files.ts";
+import { adoptStoredCopies, forgetLostFiles } from "./lost-files.ts";
 import { keepPreview } from "./preview.ts";
+import { recoverLostSource } from "./returned-files.ts";
 
 interface Spooled {
   file: SpoolFileRow;
@@ -25,7 +26,7 @@ export async function storeSpooled(context: Context, tenantId: string, ids: stri
   const errors = new Map<string, unknown>();
   const stored: Spooled[] = [];
   const lost: Spooled[] = [];
-  const all = await db.tenant(tenantId, (tx) => load(tx, ids));
+  const all = await loadRecovering(context, tenantId, ids);
   const puts = new Map<string, Promise<void>>();
   await Promise.all(
     all.map(async (each) => {
@@ -46,16 +47,15 @@ export async function storeSpooled(context: Context, tenantId: string, ids: stri
     for (const blob of blobs) if (!standing.has(blob.id)) await undoPut(context, blob);
   }
 
+  const lostIds = lost.map(({ file }) => file.id);
+  if (lost.length > 0) await adoptStoredCopies(context, tenantId, lostIds);
+
   await Promise.all([...stored, ...lost].map(({ file }) => spool.remove(file)));
   const ended = ids.filter((id) => !errors.has(id));
   await db.tenant(
     tenantId,
     async (tx) => {
-      await forgetLostFiles(
-        tx,
-        context.config,
-        lost.map(({ file }) => file.id),
-      );
+      await forgetLostFiles(tx, context.config, lostIds);
       await tx.run(
         "with files as (delete from spool_files where id = any($1)) delete from steps where subject_id = any($1)",
         [ended],
@@ -64,6 +64,13 @@ export async function storeSpooled(context: Context, tenantId: string, ids: stri
     { lossy: true },
   );
   return errors;
+}
+
+async function loadRecovering(context: Context, tenantId: string, ids: string[]): Promise<Spooled[]> {
+  const all = await context.db.tenant(tenantId, (tx) => load(tx, ids));
+  const returned = all.filter(({ source }) => source.deletion_reason === "lost");
+  for (const { file, source } of returned) await recoverLostSource(context, file, source);
+  return returned.length === 0 ? all : context.db.tenant(tenantId, (tx) => load(tx, ids));
 }
 
 async function load(tx: Tx, ids: string[]): Promise<Spooled[]> {

@@ -1,8 +1,11 @@
+import { randomBytes } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parseConfig } from "../../shared/config/config.ts";
 import { migrate } from "../../shared/db/migrate.ts";
+import { openQueue, openWorker } from "../../shared/queue/bullmq.ts";
 import { startLarder, testEnvironment } from "../support/larder.ts";
 import { createDatabase, sharedService, superuserQuery } from "../support/shared-services.ts";
+import { startSite } from "../support/site.ts";
 import { until } from "../support/until.ts";
 
 let larder = null;
@@ -53,6 +56,50 @@ describe("connections", () => {
     await larder.untilStage(body.item_id, "ready");
   });
 
+  async function alterDatabase(change) {
+    const name = new URL(larder.env.DATABASE_URL).pathname.slice(1);
+    await superuserQuery((await sharedService("postgres")).url, `alter database ${name} ${change}`);
+  }
+
+  test("a worker whose first connection was refused takes jobs once Postgres is back", async () => {
+    const done = [];
+    await alterDatabase("allow_connections false");
+    const queue = openQueue(larder.context, "late");
+    const worker = openWorker(larder.context, "late", 1, async ({ data }) => void done.push(data));
+    const [, first] = await Promise.allSettled([queue.waitUntilReady(), worker.waitUntilReady()]);
+    await alterDatabase("allow_connections true");
+    expect(first.status).toBe("rejected");
+    await queue.add("late", { step_ids: [] });
+    await until(() => done.length === 1);
+    await worker.close();
+  });
+
+  test("a Postgres that has become read-only is an outage, which ends when it can write again", async () => {
+    await alterDatabase("set default_transaction_read_only = on");
+    await larder.sql(
+      "select pg_terminate_backend(pid, 30000) from pg_stat_activity where datname = current_database() and pid <> pg_backend_pid()",
+    );
+    const send = () => larder.request("POST", "/uploads", "Sent during a failover.");
+    const refused = await until(async () => {
+      const answer = await send();
+      return /read-only/.test(answer.text) || answer.status !== 503 ? answer : undefined;
+    }).finally(() => alterDatabase("reset default_transaction_read_only"));
+    expect([refused.status, refused.body.code]).toEqual([503, "DATABASE_UNAVAILABLE"]);
+    await until(async () => (await send()).status === 201);
+  });
+
+  test("no transaction stays open while an origin takes its time", async ({ onTestFinished }) => {
+    const held = [];
+    const site = await startSite({ "/slow": (_request, response) => held.push(response) });
+    onTestFinished(() => site.close());
+    const { data } = await larder.post("/items", { urls: [site.url("/slow")] });
+    await until(() => held.length > 0);
+    const open = "select from pg_stat_activity where datname = current_database() and state = 'idle in transaction'";
+    await until(async () => (await larder.sql(open)).length === 0, "every transaction to end", 10_000);
+    held[0].end("Worth the wait.");
+    await larder.untilStage(data[0].id, "ready");
+  });
+
   test("a deadlock is tried again", async () => {
     const { db } = larder.context;
     let holding = 0;
@@ -66,6 +113,29 @@ describe("connections", () => {
       });
     expect(await Promise.all([lockBoth("a", "b"), lockBoth("b", "a")])).toEqual(["a", "b"]);
     expect(holding).toBe(3);
+  });
+});
+
+describe("keys and cursors", () => {
+  test("a URL too long for an index entry is still one item", async () => {
+    const tenant = await larder.newTenant();
+    const urls = [`https://elsewhere.example/${randomBytes(2000).toString("hex")}`];
+    const [first, again] = [await tenant.post("/items", { urls }), await tenant.post("/items", { urls })];
+    expect(first.data[0].created).toBe(true);
+    expect(again.data[0]).toEqual({ ...first.data[0], created: false });
+  });
+
+  test("paging through items made in the same instant gives each once", async () => {
+    const tenant = await larder.newTenant();
+    const urls = Array.from({ length: 50 }, (_, at) => `https://elsewhere.example/${at}`);
+    await tenant.post("/items", { urls });
+    const listed = [];
+    for (let cursor = ""; cursor !== null; ) {
+      const page = await tenant.get(`/items?limit=7&cursor=${cursor}`);
+      listed.push(...page.data.map(({ url }) => url));
+      cursor = page.next_cursor;
+    }
+    expect(listed.sort()).toEqual(urls.sort());
   });
 });
 

@@ -5,7 +5,7 @@ import { trimThroughput } from "../../shared/operations/throughput.ts";
 import { resumeOverQuota } from "../../shared/quotas/resume.ts";
 import { compactTallies } from "../../shared/quotas/tallies.ts";
 import { trimDeliveryLog } from "../../shared/webhooks/deliveries.ts";
-import { forgetDeadProcesses, giveUpLostSpools } from "./lost-machines.ts";
+import { forgetDeadProcesses, giveUpLostSpools, resumeReturnedSpools } from "./lost-machines.ts";
 import { probeStore, reclaimSilentSteps, requeueLostJobs } from "./lost-work.ts";
 import { failSilentRuns } from "./silent-runs.ts";
 
@@ -16,6 +16,7 @@ const CHORES: Record<string, (context: Context) => Promise<unknown>> = {
   "probe the store": probeStore,
   "forget dead processes": forgetDeadProcesses,
   "give up lost spools": giveUpLostSpools,
+  "resume spools that came back": resumeReturnedSpools,
   "resume items that were over quota": resumeQuotas,
   "put events in order": placeAllEvents,
   "tidy up": ({ db }) =>

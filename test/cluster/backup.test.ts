@@ -1,0 +1,83 @@
+import { execFile } from "node:child_process";
+import { existsSync, readdirSync } from "node:fs";
+import { rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { expect, onTestFinished, test } from "vitest";
+import { parseConfig } from "../../shared/config/config.ts";
+import { migrate } from "../../shared/db/migrate.ts";
+import { chooseAccount, commandFor, handOver } from "../../shared/embedded/account.ts";
+import { startEmbeddedPostgres } from "../../shared/embedded/postgres.ts";
+import { createLogger } from "../../shared/log/logger.ts";
+import { startLarder } from "../support/larder.ts";
+import { runLarder } from "../support/processes.ts";
+import { describeWith, scratchFolder, superuserQuery } from "../support/shared-services.ts";
+
+// These follow docs/operations.md.
+
+const run = promisify(execFile);
+const DEBIAN = "/usr/lib/postgresql";
+const tools = (existsSync(DEBIAN) ? readdirSync(DEBIAN) : [])
+  .map((version) => join(DEBIAN, version, "bin"))
+  .find((folder) => ["initdb", "pg_dump"].every((tool) => existsSync(join(folder, tool))));
+
+test("an archive of a stopped data folder is a whole Larder somewhere else", async () => {
+  const [here, there] = [await scratchFolder(), await scratchFolder()];
+  await writeFile(join(here, "ledger.txt"), "Twelve jars of quince.");
+  expect(await runLarder(["up", "--once", "ledger.txt"], { cwd: here })).toMatchObject({ status: 0 });
+  await run("tar", ["-cf", join(there, "larder.tar"), ".larder"], { cwd: here });
+  await rm(here, { recursive: true });
+
+  await run("tar", ["-xf", "larder.tar"], { cwd: there });
+  const { status, stdout } = await runLarder(["check", "--read-data", "--json"], { cwd: there });
+  expect([status, JSON.parse(stdout)]).toMatchObject([0, { ok: true, blobs_checked: 1, bytes_read: 22 }]);
+});
+
+describeWith({ postgresql: tools !== undefined }, "a backup of a running Larder", () => {
+  /** pg_dump refuses a server newer than itself, so this one is of the system's own version. */
+  async function startSystemPostgres() {
+    const folder = await scratchFolder();
+    const account = await chooseAccount({ postgres: join(tools, "postgres"), env: process.env }, folder);
+    await handOver(account, folder);
+    const tool = (name, ...args) =>
+      run(...commandFor(account, [join(tools, name), "-D", "data", ...args]), { ...account.spawnAs, cwd: folder });
+    await tool("initdb", "--no-sync", "--no-locale", "-E", "UTF8", "-U", "postgres", "-A", "trust");
+    await tool("pg_ctl", "start", "-l", "log", "-o", `-F -h '' -k ${folder}`);
+    onTestFinished(() => tool("pg_ctl", "stop", "-m", "immediate"));
+    return `postgres://postgres@localhost/postgres?host=${encodeURIComponent(folder)}`;
+  }
+
+  test("restores on a new server, with what was still in a spool when the database was dumped", async () => {
+    const config = parseConfig({ DATABASE_URL: await startSystemPostgres(), LARDER_LOG_LEVEL: "error" });
+    await migrate(config, createLogger(config, "test"));
+    const { databaseUrl } = config.services;
+    const before = await startLarder({ env: { DATABASE_URL: databaseUrl }, workers: ["interpret"] });
+    const published = await before.ingestFile("Twelve jars of quince.");
+    await before.post(`/items/${published.id}/review`, { decision: "publish" });
+    const put = before.context.store.put;
+    before.context.store.put = () => Promise.reject(new Error("Not yet."));
+    const spooled = await before.upload("Stored between the dump and the copy.");
+    before.context.store.put = put;
+
+    const backup = await scratchFolder();
+    const dump = join(backup, "larder.dump");
+    await run(join(tools, "pg_dump"), ["--format=custom", "--file", dump, databaseUrl]);
+    await before.startWorkers("store-raw", "upload-retry");
+    await before.untilStage(spooled.item_id, "ready");
+    await run("cp", ["-a", join(before.env.LARDER_DATA_DIR, "blobs"), backup]);
+    await before.stop();
+
+    const server = await startEmbeddedPostgres({ folder: await scratchFolder(), settings: { fsync: "off" } });
+    onTestFinished(() => server.stop());
+    await superuserQuery(server.url, "create role larder_tenant; create role larder_system");
+    await run(join(tools, "pg_restore"), ["--single-transaction", "--dbname", server.url, dump]);
+    const quick = { LARDER_LEASE: "2s", LARDER_NODE_TIMEOUT: "2s", LARDER_RECONCILE_EVERY: "200ms" };
+    const after = await startLarder({ env: { DATABASE_URL: server.url, LARDER_DATA_DIR: backup, ...quick } });
+    onTestFinished(() => after.stop());
+
+    expect((await after.get("/items?q=quince")).data).toMatchObject([{ id: published.id, status: "published" }]);
+    await after.untilStage(spooled.item_id, "ready");
+    expect(await after.text(`/items/${spooled.item_id}/file`)).toBe("Stored between the dump and the copy.");
+    expect((await after.post("/check", { read_data: true })).problems).toEqual([]);
+  });
+});
