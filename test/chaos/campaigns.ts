@@ -4,8 +4,9 @@ import { seconds } from "./report.ts";
 const ARMED_AT_ONCE = 3;
 const ROUNDS_TO_REACH = 4;
 
-export async function followPlan(trial, plan) {
+export async function followPlan(trial, plan, endsAt) {
   for (const [at, { items, strikes }] of plan.entries()) {
+    if (performance.now() > endsAt) return console.log(`  out of time after ${at} of ${plan.length} rounds`);
     const ms = await trial.round(items, strikes);
     const outcome = ms === undefined ? "DID NOT RECOVER" : `recovered in ${seconds(ms)}`;
     console.log(`  round ${at + 1}: ${strikes.map(({ name }) => name).join(", ")}: ${outcome}`);

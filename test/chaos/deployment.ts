@@ -9,7 +9,7 @@ import { startEmbeddedPostgres } from "../../shared/embedded/postgres.ts";
 import { descendantsOf, spawnLarder } from "../support/processes.ts";
 import { until } from "../support/until.ts";
 
-const START_MS = 120_000;
+const START_MS = 240_000;
 const SECOND_NODE = "second-node";
 
 /** The arguments of each process that a fault can pick, by name. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 
 /** How long a fault waits for work to be in its way, before it strikes anyway. */
-const AIM_MS = 2000;
+const AIM_MS = 4000;
 
 const aPart = (random, parts) => ({ part: random.pick(parts) });
 const aWorker = (random, parts) => ({ part: random.pick(parts.filter((part) => part !== "api")) });
@@ -35,7 +35,7 @@ function outsideFault(party, fault) {
 }
 
 async function briefly(condition) {
-  for (const deadline = Date.now() + AIM_MS; Date.now() < deadline; await sleep(5)) if (await condition()) return true;
+  for (const deadline = Date.now() + AIM_MS; Date.now() < deadline; await sleep(15)) if (await condition()) return true;
   return false;
 }
 

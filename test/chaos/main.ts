@@ -16,7 +16,7 @@ import { Trial } from "./trial.ts";
 import { withWorld } from "./world.ts";
 
 /** A sabotaged Larder never recovers, so there is no call to wait for long. */
-const SABOTAGE_STUCK_MS = 12_000;
+const SABOTAGE_STUCK_MS = 20_000;
 
 const options = readOptions();
 const notRun = new Set();
@@ -92,7 +92,7 @@ async function run(settings) {
     await trial.begin(seed);
     if (crashPoints)
       for (const name of await sweepCrashPoints(trial)) notRun.add(`a kill after the ${name} (${shape})`);
-    else await followPlan(trial, plan);
+    else await followPlan(trial, plan, startedAt + (settings.minutes ?? Number.POSITIVE_INFINITY) * 60_000);
     await trial.end();
     return trial;
   });

@@ -28,6 +28,7 @@ export function readOptions() {
     .option("--items <count>", "items in each run", count, 300)
     .option("--faults <count>", "faults in each run (default: each kind once)", count)
     .option("--at-once <count>", "the most faults in one round", count, 3)
+    .option("--minutes <count>", "begin no more rounds after this long, and judge what was done", count)
     .option("--only <faults>", "the kinds of fault, split at commas", faultNames)
     .addOption(choice("--timing <timing>", "Larder's leases and waits", Object.keys(TIMINGS)).default("short"))
     .option("--crash-points", "in place of a plan, kill a process once at each boundary between writes")
