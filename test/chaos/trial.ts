@@ -76,6 +76,7 @@ export class Trial {
     if (this.problems.length === 0) {
       for (const workload of workloads)
         await workload.promote().catch(({ message }) => this.problems.push({ kind: "wrong", message }));
+      await Promise.all(workloads.map((workload) => workload.pollAgainIfFailed()));
       await admin.send("POST", "/gc", {});
       await this.#finishWork();
       await this.#waitFor(

@@ -145,6 +145,12 @@ export class Workload {
     this.backfills.push({ id, entries, promoted: false });
   }
 
+  /** A poll that could not read the feed is next tried on the feed's timetable, which is too long to wait for. */
+  async pollAgainIfFailed() {
+    const { health } = await this.send("GET", `/feeds/${this.feed.id}`);
+    if (health.error) await this.send("POST", `/feeds/${this.feed.id}/poll`);
+  }
+
   async promote() {
     const backfill = this.backfills.at(-1);
     if (!backfill || backfill.promoted) return;
