@@ -20,7 +20,17 @@ export function entryName(path: string): string {
 /** Writes a tar's entries into the workspace, in whatever order they come, and gives its manifest. */
 export async function unpack(config: Config, workspace: Workspace, chunks: AsyncIterable<Buffer>): Promise<Manifest> {
   const entries = (await import("tar-stream")).extract();
-  const feeding = pipeline(chunks, entries);
+  // An entry that is being read is only told that it was destroyed, so the cause is noted on its way past.
+  let inputFailure: unknown;
+  async function* input(): AsyncGenerator<Buffer> {
+    try {
+      yield* chunks;
+    } catch (error) {
+      inputFailure = error;
+      throw error;
+    }
+  }
+  const feeding = pipeline(input(), entries);
   // Its error also reaches the loop.
   feeding.catch(() => {});
   let manifest: Manifest | undefined;
@@ -41,6 +51,7 @@ export async function unpack(config: Config, workspace: Workspace, chunks: Async
     await feeding;
   } catch (error) {
     entries.destroy();
+    if (inputFailure instanceof LarderError) throw inputFailure;
     if (error instanceof LarderError || /^E[A-Z]+$/.test(codeOf(error) ?? "")) throw error;
     throw invalidArchive(`The tar file is cut short or damaged (${messageOf(error)}).`);
   }
