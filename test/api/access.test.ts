@@ -49,6 +49,7 @@ beforeAll(async () => {
     attachment_id: await create(`/items/${item.id}/attachments`, file),
     correction_id: await create(`/entities/${item.entity_id}/corrections`, { field: "title", value: "Own" }),
     backfills: await create("/backfills", { interpretation_config: {} }),
+    exports: (await owner.request("GET", "/export/items")).headers.get("larder-export"),
     feeds: await create("/feeds", { url: site.serve("/feed.xml", '<rss version="2.0"><channel></channel></rss>') }),
     "host-credentials": await create("/host-credentials", { origin: site.origin, headers: { "x-key": "k" } }),
     "robots-exceptions": await create("/robots-exceptions", { url_prefix: site.origin, reason: "Our own site." }),
