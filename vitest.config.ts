@@ -1,16 +1,25 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
-export default defineConfig({
+/** These drive a browser or whole clusters of processes. `npm run test:slow` runs them, and CI runs both parts. */
+const SLOW = [
+  "test/web/{foreign-content,managing,reviewing}.test.ts",
+  "test/fetch/browser.test.ts",
+  "test/cluster/*.test.ts",
+  "test/cli/compose.test.ts",
+];
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.ts"],
+    include: mode === "slow" ? SLOW : ["test/**/*.test.ts"],
+    exclude: mode === "slow" ? [] : SLOW,
     globalSetup: "test/support/global-setup.ts",
     // Suites spend much of their time waiting on other processes.
-    maxWorkers: Math.min(6, availableParallelism() + 1),
+    maxWorkers: Math.min(6, availableParallelism() + (mode === "slow" ? 0 : 1)),
     // Loading the whole server takes seconds, so the files that one process runs share its modules.
     isolate: false,
     unstubEnvs: true,
     testTimeout: 90_000,
     hookTimeout: 120_000,
   },
-});
+}));
