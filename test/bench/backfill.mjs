@@ -1,4 +1,4 @@
-// How fast a rule-based backfill runs, and is compared, promoted and rolled back: node test/bench/backfill.mjs [PAGES]
+// How fast a rule-based backfill runs, and is compared, promoted and rolled back: npm run bench -- backfill [PAGES]
 // It starts `larder up` with nothing configured, in a folder of its own, and uploads generated pages of about 12 KB.
 import { spawn } from "node:child_process";
 import { once } from "node:events";

@@ -1,4 +1,4 @@
-// Times collection, the check and a takedown on generated rows: node test/bench/custody.mjs [ITEMS]
+// Times collection, the check and a takedown on generated rows: npm run bench -- custody [ITEMS]
 // Each item has a capture, a source, a blob and a run. The store is stood in for by a listing of the blobs table.
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";

@@ -1,5 +1,5 @@
 // How much a huge download, and a small one that expands without end, raise the fetch process's peak memory.
-// Usage: npm run build && node test/bench/fetch-memory.mjs
+// Usage: npm run bench -- fetch-memory
 import { createHash, randomBytes } from "node:crypto";
 import { pipeline, Readable } from "node:stream";
 import { gzipSync } from "node:zlib";

@@ -1,5 +1,5 @@
 // Three fetch processes at the default pace, with 50,000 URLs queued on one host, judged from the sites' own logs.
-// Usage: npm run build && node test/bench/fetch-pace.mjs
+// Usage: npm run bench -- fetch-pace
 import { cpuSecondsOf, until, withRig } from "./fetch-rig.mjs";
 
 const BACKLOG = 50_000;

@@ -1,5 +1,5 @@
-// Times Larder's main-text extractor beside Readability on linkedom: node test/bench/main-text.mjs DIR [ROUNDS]
-// DIR holds the sets `articles` and `pages`. Build first.
+// Times Larder's main-text extractor beside Readability on linkedom: npm run bench -- main-text DIR [ROUNDS]
+// DIR holds the sets `articles` and `pages`.
 import { join } from "node:path";
 import { Readability } from "@mozilla/readability";
 import { parseHTML } from "linkedom";
@@ -16,7 +16,7 @@ const EXTRACTORS = {
 const [folder, roundsText = "3"] = process.argv.slice(2);
 const rounds = Number(roundsText);
 if (!folder || !Number.isInteger(rounds) || rounds < 1) {
-  console.error("Usage: node test/bench/main-text.mjs DIR [ROUNDS]");
+  console.error("Usage: npm run bench -- main-text DIR [ROUNDS]");
   process.exit(2);
 }
 

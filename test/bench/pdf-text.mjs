@@ -1,4 +1,4 @@
-// Larder's PDF text beside bare pdf.js and Poppler's pdftotext: node test/bench/pdf-text.mjs FOLDER [ROUNDS]
+// Larder's PDF text beside bare pdf.js and Poppler's pdftotext: npm run bench -- pdf-text FOLDER [ROUNDS]
 // Every PDF under FOLDER that has a text layer is read by each side in turn, after a round to warm up.
 // Each side has a process to itself, because pdf.js changes JavaScript's built-in objects for all who share one.
 import { execFileSync, fork, spawnSync } from "node:child_process";
@@ -107,6 +107,6 @@ const [first, second] = process.argv.slice(2);
 if (first === "--side") await serve(second);
 else if (first) await compare(first, Number(second ?? 7));
 else {
-  console.error("Usage: node test/bench/pdf-text.mjs FOLDER [ROUNDS]");
+  console.error("Usage: npm run bench -- pdf-text FOLDER [ROUNDS]");
   process.exitCode = 2;
 }

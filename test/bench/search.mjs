@@ -1,4 +1,4 @@
-// node test/bench/search.mjs SET [ITEMS]: what an entry costs, and how long a first page takes.
+// npm run bench -- search SET [ITEMS]: what an entry costs, and how long a first page takes.
 // SET is a main-text set, such as `articles`. Its pages, repeated, become the newest entries; the others are generated, and short.
 import { readFileSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
