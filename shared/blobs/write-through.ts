@@ -15,14 +15,16 @@ export interface BlobDraft extends BlobIdentity {
 }
 
 const HOLD_MS = 15 * 60_000;
+const BUSY_GAP_MS = 50;
 
 export function draftOf(kind: BlobKind, bytes: Uint8Array, mime: string): BlobDraft {
   return { kind, mime, size: bytes.length, hash: sha256(bytes), from: { bytes } };
 }
 
 const reserverOf = perContext((context) =>
-  groupCommit<BlobDraft, BlobRow>((tenantId, drafts) =>
-    context.db.tenant(tenantId, (tx) => reserveBlobs(tx, drafts, HOLD_MS), { lossy: true }),
+  groupCommit<BlobDraft, BlobRow>(
+    (tenantId, drafts) => context.db.tenant(tenantId, (tx) => reserveBlobs(tx, drafts, HOLD_MS), { lossy: true }),
+    BUSY_GAP_MS,
   ),
 );
 

@@ -11,6 +11,8 @@ import { storableJson } from "../text/storable.ts";
 import { type FetchFacts, type NewCapture, recordCaptures } from "./record-captures.ts";
 import { recordFailedFetch } from "./record-failure.ts";
 
+const BUSY_GAP_MS = 150;
+
 export interface Fetched {
   step: Step;
   /** The item's URL. */
@@ -35,7 +37,10 @@ export async function commitFetch(context: Context, fetched: Fetched): Promise<v
 }
 
 const committerOf = perContext((context) =>
-  groupCommit<Fetched, Arrival[]>((tenantId, group) => context.db.tenant(tenantId, (tx) => commit(tx, context, group))),
+  groupCommit<Fetched, Arrival[]>(
+    (tenantId, group) => context.db.tenant(tenantId, (tx) => commit(tx, context, group)),
+    BUSY_GAP_MS,
+  ),
 );
 
 function arrivalsOf({ arrival, rendered }: Fetched): Arrival[] {

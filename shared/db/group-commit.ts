@@ -1,4 +1,7 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { isDatabaseOutage } from "./database.ts";
+
+const MAX_GROUP = 128;
 
 interface Waiter<Entry, Result> {
   entry: Entry;
@@ -10,10 +13,12 @@ interface Waiter<Entry, Result> {
  * Lets concurrent callers share a transaction. An entry is committed at once when nothing is in flight for its key, so a
  * lone one never waits; the rest go together next. `commit` returns a result for each entry, in order. If a group
  * fails, its entries are tried alone, so that one bad entry fails alone.
+ *
+ * A transaction costs far more than a row in it. So while entries overlap, groups start at least `busyGapMs` apart.
  */
 export function groupCommit<Entry, Result>(
   commit: (key: string, entries: Entry[]) => Promise<Result[]>,
-  maxGroup = 128,
+  busyGapMs = 0,
 ): (key: string, entry: Entry) => Promise<Result> {
   const waitingByKey = new Map<string, Waiter<Entry, Result>[]>();
 
@@ -31,7 +36,13 @@ export function groupCommit<Entry, Result>(
   }
 
   async function drain(key: string, waiting: Waiter<Entry, Result>[]): Promise<void> {
-    while (waiting.length > 0) await flush(key, waiting.splice(0, maxGroup));
+    while (waiting.length > 0) {
+      const group = waiting.splice(0, MAX_GROUP);
+      const nextAt = performance.now() + busyGapMs;
+      await flush(key, group);
+      const restMs = nextAt - performance.now();
+      if (restMs > 0 && group.length + waiting.length > 1 && waiting.length < MAX_GROUP) await sleep(restMs);
+    }
     waitingByKey.delete(key);
   }
 

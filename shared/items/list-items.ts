@@ -14,7 +14,7 @@ export interface ItemFilter {
   deleted?: boolean | undefined;
 }
 
-export const BEING_FETCHED = "id in (select subject_id from steps where queue = 'fetch' and state = 'running')";
+const BEING_FETCHED = "id in (select subject_id from steps where queue = 'fetch' and state = 'running')";
 
 /** SQL conditions on `items`, with their values appended to `values`. */
 export function itemConditions(filter: ItemFilter, values: unknown[], before?: string): string[] {

@@ -90,13 +90,12 @@ export class Feeder {
     if (taken.length === 0) return waitMs;
     const jobs = new Map<string, string[]>();
     for (const step of taken) jobs.set(step.job_id, [...(jobs.get(step.job_id) ?? []), step.id]);
-    const bulk = [...jobs].map(([jobId, ids]) => ({
-      name: this.#stage.kind,
-      data: { step_ids: ids },
-      opts: { jobId },
-    }));
     try {
-      await promptly(openQueue(this.#context, this.#queue).addBulk(bulk));
+      const queue = openQueue(this.#context, this.#queue);
+      // Not `addBulk`: on Postgres each call makes two temporary tables, which costs more than adding these few singly.
+      await promptly(
+        Promise.all([...jobs].map(([jobId, ids]) => queue.add(this.#stage.kind, { step_ids: ids }, { jobId }))),
+      );
     } catch (error) {
       await this.#context.db.system((tx) => unqueue(tx, this.#queue, [...jobs.keys()]));
       throw error;

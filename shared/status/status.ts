@@ -1,7 +1,6 @@
 import { z } from "zod";
 import type { Tx } from "../db/transaction.ts";
 import { BLOB_KINDS, ITEM_STAGES, ITEM_STATUSES, PLANS } from "../db/vocabulary.ts";
-import { BEING_FETCHED } from "../items/list-items.ts";
 import { pauseView, readPauses } from "../model/pauses.ts";
 import { STEP_KINDS } from "../queue/catalogue.ts";
 import { readUsage } from "../quotas/quotas.ts";
@@ -57,7 +56,8 @@ export async function readStatus(tx: Tx, withDatabaseSize: boolean): Promise<Sta
       "database_bytes" | "pending_uploads" | "failed_uploads" | "spool_bytes"
     >
   >(
-    `select (select count(*) from items where stage = 'queued' and deleted_at is null and ${BEING_FETCHED}) as fetching,
+    `select (select count(*) from steps s where queue = 'fetch' and state = 'running'
+         and (select stage = 'queued' and deleted_at is null from items where id = s.subject_id)) as fetching,
        case when $1 then pg_database_size(current_database()) end as database_bytes,
        (select count(*) from blobs where status = 'pending' and kind = 'raw') as pending_uploads,
        (select count(*) from blobs where status = 'failed') as failed_uploads,

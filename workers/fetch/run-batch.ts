@@ -9,8 +9,10 @@ import { asTenantOf, deferSteps, type Step } from "../../shared/queue/step.ts";
 import { fetchItem } from "./fetch-item.ts";
 import { readPlans } from "./plan.ts";
 
-/** After this long, the steps not yet begun are handed back, so that a slow URL holds up none but itself. */
-const BATCH_MS = 500;
+/** Once a request has taken this long, the steps not yet begun are handed back, so that it holds up none but itself. */
+const SLOW_REQUEST_MS = 500;
+/** After this long a job begins no more requests, which gives other hosts their turn. */
+const BATCH_MS = 4000;
 const LOOK_AGAIN_MS = 5000;
 
 /** Fetches one host's batch, one request after another. Each result is committed while the next request runs. */
@@ -20,7 +22,8 @@ export async function runBatch(context: Context, job: Job): Promise<void> {
   const plans = await asTenantOf(context, rest[0], (tx) => readPlans(tx, job.steps));
   const visit = new Visit(context);
   const pending: Promise<unknown>[] = [];
-  const overdue = setTimeout(() => pending.push(handBack(context, rest.splice(0))), BATCH_MS);
+  const overdue = setTimeout(() => pending.push(handBack(context, rest.splice(0))), SLOW_REQUEST_MS);
+  const endAt = performance.now() + BATCH_MS;
 
   async function attempt(step: Step, leaveHost: () => void): Promise<void> {
     try {
@@ -32,9 +35,10 @@ export async function runBatch(context: Context, job: Job): Promise<void> {
     }
   }
 
-  while (!job.draining.aborted) {
+  while (!job.draining.aborted && performance.now() < endAt) {
     const step = rest.shift();
     if (!step) break;
+    overdue.refresh();
     await new Promise<void>((leaveHost) => {
       pending.push(job.attempt(step, () => attempt(step, leaveHost)).finally(leaveHost));
     });

@@ -11,6 +11,8 @@ import { readSource } from "./read-source.ts";
 import { findSameText, repeatResult } from "./same-text.ts";
 import type { StartedRun } from "./start-runs.ts";
 
+const BUSY_GAP_MS = 150;
+
 export async function interpretRun(context: Context, started: StartedRun): Promise<void> {
   const { step, run } = started;
   if (!run) return finishStep(context, step, async () => {});
@@ -46,14 +48,16 @@ export async function interpretRun(context: Context, started: StartedRun): Promi
 
 /** Runs that end together share one transaction. */
 const committerOf = perContext((context) =>
-  groupCommit<RunResult & { step: Step }, void>((tenantId, results) =>
-    context.db.tenant(tenantId, async (tx) => {
-      await finishSteps(
-        tx,
-        results.map(({ step }) => step),
-      );
-      await completeRuns(tx, context.config, results);
-      return [];
-    }),
+  groupCommit<RunResult & { step: Step }, void>(
+    (tenantId, results) =>
+      context.db.tenant(tenantId, async (tx) => {
+        await finishSteps(
+          tx,
+          results.map(({ step }) => step),
+        );
+        await completeRuns(tx, context.config, results);
+        return [];
+      }),
+    BUSY_GAP_MS,
   ),
 );
