@@ -45,24 +45,19 @@ export type StatusView = z.infer<typeof statusView>;
 type QueueView = z.infer<typeof queueView>;
 
 /** Reads counters and unfinished work only, so its cost does not grow with the collection. Give it a snapshot. */
-export async function readStatus(tx: Tx, withDatabaseSize: boolean): Promise<StatusView> {
+export async function readStatus(tx: Tx, databaseBytes: number | null): Promise<StatusView> {
   const tallies = await readTallies(tx, "");
   const sum = (pattern: RegExp): number =>
     Object.entries(tallies).reduce((total, [name, amount]) => (pattern.test(name) ? total + amount : total), 0);
   const queues = await readQueues(tx);
   const { fetching, ...storage } = await tx.one<
-    { fetching: number } & Pick<
-      StatusView["storage"],
-      "database_bytes" | "pending_uploads" | "failed_uploads" | "spool_bytes"
-    >
+    { fetching: number } & Pick<StatusView["storage"], "pending_uploads" | "failed_uploads" | "spool_bytes">
   >(
     `select (select count(*) from steps s where queue = 'fetch' and state = 'running'
          and (select stage = 'queued' and deleted_at is null from items where id = s.subject_id)) as fetching,
-       case when $1 then pg_database_size(current_database()) end as database_bytes,
        (select count(*) from blobs where status = 'pending' and kind = 'raw') as pending_uploads,
        (select count(*) from blobs where status = 'failed') as failed_uploads,
        (select coalesce(sum(size), 0) from spool_files) as spool_bytes`,
-    [withDatabaseSize],
   );
   const items = tabulate(ITEM_STAGES, (stage) => sum(new RegExp(`^items:${stage}:`)));
   return {
@@ -72,6 +67,7 @@ export async function readStatus(tx: Tx, withDatabaseSize: boolean): Promise<Sta
     queues,
     paused: await readPauses(tx),
     storage: {
+      database_bytes: databaseBytes,
       ...storage,
       total_bytes: sum(/^bytes:/),
       bytes_by_kind: tabulate(BLOB_KINDS, (kind) => tallies[`bytes:${kind}`] ?? 0),

@@ -1,3 +1,4 @@
+import { databaseBytes } from "../../../shared/status/database-size.ts";
 import { readStatus, statusView } from "../../../shared/status/status.ts";
 import { type Route, route } from "../route.ts";
 
@@ -8,6 +9,9 @@ export const statusRoutes: Route[] = [
     summary: "Counts of items by stage, queues, storage and usage.",
     access: "read",
     response: statusView,
-    handle: ({ tenant, principal }) => tenant((tx) => readStatus(tx, principal.admin), { snapshot: true }),
+    handle: async ({ context, tenant, principal }) => {
+      const bytes = principal.admin ? await databaseBytes(context) : null;
+      return tenant((tx) => readStatus(tx, bytes), { snapshot: true });
+    },
   }),
 ];
