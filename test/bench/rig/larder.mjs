@@ -59,7 +59,7 @@ export async function withLarder(folder, settings, work) {
   }
 }
 
-export async function until(condition, everyMs = 100) {
+export async function until(condition, everyMs = 200) {
   for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(everyMs)) {
     interrupted.throwIfAborted();
     if (await condition()) return;
