@@ -24,7 +24,7 @@ export function printPlan(plan) {
  * Kills a process once at each boundary that the work is seen to pass, those that only recovery passes included.
  * Gives the boundaries that were not passed again while they were armed.
  */
-export async function sweepCrashPoints(trial) {
+export async function sweepCrashPoints(trial, endsAt) {
   const { crashPoints } = trial.world;
   const round = () => trial.round(16, [], { everyKind: true });
   crashPoints.forgetSeen();
@@ -44,7 +44,7 @@ export async function sweepCrashPoints(trial) {
       console.log(`  killed after the ${name}`);
       trial.recoveries.push({ name: `after a ${name.split(" ")[0]} write`, ms: ms ?? Number.NaN });
     }
-    if (ms === undefined) break;
+    if (ms === undefined || performance.now() > endsAt) break;
   }
   return [...waiting().filter(crashPoints.disarm), ...untried()];
 }

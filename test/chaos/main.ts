@@ -87,12 +87,13 @@ async function run(settings) {
   if (shape === "services") s3 ??= await startS3();
   const folder = await mkdtemp(join(tmpdir(), "larder-chaos-"));
   const startedAt = performance.now();
+  const endsAt = startedAt + (settings.minutes ?? Number.POSITIVE_INFINITY) * 60_000;
   const trial = await withWorld({ ...settings, s3, folder }, async (world) => {
     const trial = new Trial(world, sabotage && SABOTAGE_STUCK_MS);
     await trial.begin(seed);
     if (crashPoints)
-      for (const name of await sweepCrashPoints(trial)) notRun.add(`a kill after the ${name} (${shape})`);
-    else await followPlan(trial, plan, startedAt + (settings.minutes ?? Number.POSITIVE_INFINITY) * 60_000);
+      for (const name of await sweepCrashPoints(trial, endsAt)) notRun.add(`a kill after the ${name} (${shape})`);
+    else await followPlan(trial, plan, endsAt);
     await trial.end();
     return trial;
   });
