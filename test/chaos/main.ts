@@ -15,8 +15,8 @@ import { printRecoveries, printVerdict } from "./report.ts";
 import { Trial } from "./trial.ts";
 import { withWorld } from "./world.ts";
 
-/** A sabotaged Larder never recovers, so there is no call to wait for long. */
-const SABOTAGE_STUCK_MS = 20_000;
+/** A sabotaged Larder never recovers, so it gets only as long as a sound one needs on a busy machine. */
+const SABOTAGE_STUCK_MS = 45_000;
 
 const options = readOptions();
 const notRun = new Set();
