@@ -9,7 +9,8 @@ export const STEP_KINDS = {
   index: "item",
   backfill: "backfill",
   thumbnail: "source",
-  gc: "timed job, or tenant with blobs to remove",
+  /** A timed job, or a tenant with blobs to remove. */
+  gc: "chore",
   deliver: "delivery",
 } as const;
 
