@@ -32,7 +32,9 @@ async function watchIdle({ pid }) {
   await sleep(SETTLE_MS);
   const before = cpuMs(pid);
   await sleep(WATCH_MS);
-  judge("idle, % of a core", (100 * total(cpuMsSince(pid, before))) / WATCH_MS, { atMost: 2 });
+  const used = cpuMsSince(pid, before);
+  judge("idle, % of a core", (100 * total(used)) / WATCH_MS, { atMost: 2 });
+  console.log(`       ms in ${WATCH_MS / 1000} s: ${listed(used)}`);
   judge("idle, MB", total(megabytes(pid)), { atMost: 600 });
   console.log(`       ${listed(megabytes(pid))}`);
 }
