@@ -43,8 +43,9 @@ export async function startApi(context: Context, extensions: Extension[] = []): 
     request.raw.setTimeout?.(SILENT_CLIENT_MS, () => request.raw.complete || request.raw.destroy());
   });
   app.setErrorHandler((error, request, reply) => {
-    // A refused upload's unread rest is dropped, so that its sender gets to read the answer.
-    request.raw.unpipe().resume();
+    // A refused upload's unread rest is dropped, so that its sender gets to read the answer and the connection can be
+    // used again. A reader that stopped halfway would otherwise keep the stream paused.
+    request.raw.unpipe().removeAllListeners("readable").resume();
     return sendProblem(context.log, error, request, reply);
   });
   app.setNotFoundHandler((request) => {
