@@ -680,6 +680,8 @@ CREATE INDEX "captures_by_rendering" ON "captures" USING btree ("rendered_source
 CREATE INDEX "items_by_status" ON "items" USING btree ("tenant_id","status","id");--> statement-breakpoint
 CREATE INDEX "items_by_tenant" ON "items" USING btree ("tenant_id","id");--> statement-breakpoint
 CREATE INDEX "items_unfinished" ON "items" USING btree ("tenant_id","stage","id") WHERE stage <> 'ready';--> statement-breakpoint
+CREATE INDEX "items_with_update" ON "items" USING btree ("tenant_id","id") WHERE has_update;--> statement-breakpoint
+CREATE INDEX "items_restorable" ON "items" USING btree ("tenant_id","id") WHERE deleted_at is not null and released_at is null;--> statement-breakpoint
 CREATE INDEX "items_published" ON "items" USING btree ("tenant_id","reviewed_at","id") WHERE status = 'published';--> statement-breakpoint
 CREATE INDEX "items_by_feed" ON "items" USING btree ("feed_id","id") WHERE feed_id is not null;--> statement-breakpoint
 CREATE INDEX "items_by_source" ON "items" USING btree ("latest_source_id") WHERE latest_source_id is not null;--> statement-breakpoint

@@ -52,6 +52,8 @@ export const items = pgTable(
     index("items_by_status").on(table.tenant_id, table.status, table.id),
     index("items_by_tenant").on(table.tenant_id, table.id),
     index("items_unfinished").on(table.tenant_id, table.stage, table.id).where(sql`stage <> 'ready'`),
+    index("items_with_update").on(table.tenant_id, table.id).where(sql`has_update`),
+    index("items_restorable").on(table.tenant_id, table.id).where(sql`deleted_at is not null and released_at is null`),
     index("items_published").on(table.tenant_id, table.reviewed_at, table.id).where(sql`status = 'published'`),
     index("items_by_feed").on(table.feed_id, table.id).where(sql`feed_id is not null`),
     index("items_by_source").on(table.latest_source_id).where(sql`latest_source_id is not null`),
