@@ -10,6 +10,7 @@ import type { Stage } from "./definition.ts";
 import { findLanes, type Lane, Turns } from "./lanes.ts";
 
 const RETRY_MS = 1000;
+const LONGEST_REST_MS = 3_600_000;
 /** A search for lanes that takes longer than this is reused for a while: there are then thousands to choose from. */
 const COSTLY_SEARCH_MS = 50;
 
@@ -64,7 +65,7 @@ export class Feeder {
       try {
         const waitMs = await this.#feed();
         failing = false;
-        await this.#rest(Math.min(waitMs, this.#context.config.services.reconcileEveryMs));
+        await this.#rest(Math.min(waitMs, LONGEST_REST_MS));
       } catch (error) {
         if (!failing) this.#context.log.warn({ queue: this.#queue, error: messageOf(error) }, "cannot queue work yet");
         failing = true;

@@ -21,6 +21,7 @@ const REOPEN_MS = 500;
 
 /** The BullMQ worker of one stage: it claims each job's steps in Postgres, keeps the claims alive, and runs them. */
 export class StageRunner {
+  readonly queue: string;
   readonly #context: Context;
   readonly #stage: Stage;
   readonly #feeder: Feeder;
@@ -32,12 +33,17 @@ export class StageRunner {
 
   constructor(context: Context, stage: Stage) {
     const queue = stage.queue ?? queueName(stage.kind, context.spool.id);
+    this.queue = queue;
     this.#context = context;
     this.#stage = stage;
     setMaxListeners(0, this.#draining.signal);
     context.presence.queues.add(queue);
     this.#feeder = new Feeder(context, stage, queue, () => this.#openWorker(queue));
     this.#stopRenewing = repeat(context.log, "renew claims", context.config.services.leaseMs / 4, () => this.#renew());
+  }
+
+  wake(): void {
+    this.#feeder.wake();
   }
 
   /** Lets running steps finish. Those that take too long are aborted and handed back. */

@@ -7,9 +7,9 @@ import { inScratchFolder, MAIN, until, withLarder } from "./rig/larder.mjs";
 import { cpuMs, cpuMsSince, megabytes, total } from "./rig/processes.mjs";
 import { DEFAULT_CORPUS, startSites } from "./rig/sites.mjs";
 
-/** Long enough for idle connections to close, and for V8 to give back what start-up used. */
-const SETTLE_MS = 30_000;
-const WATCH_MS = 30_000;
+/** Long enough for Postgres to vacuum each of a new cluster's databases once. */
+const SETTLE_MS = 90_000;
+const WATCH_MS = 90_000;
 const DEFAULT_PACE = { LARDER_HOST_DELAY: "1s" };
 
 async function millisecondsOf(count, work, pauseMs = 0) {
@@ -29,7 +29,10 @@ function judgeTimes(name, times, atMost) {
 }
 
 async function watchIdle({ pid }) {
+  const atStart = cpuMs(pid);
   await sleep(SETTLE_MS);
+  const settling = (100 * total(cpuMsSince(pid, atStart))) / SETTLE_MS;
+  console.log(`       The first ${SETTLE_MS / 1000} s take ${settling.toFixed(1)}% of a core.`);
   const before = cpuMs(pid);
   await sleep(WATCH_MS);
   const used = cpuMsSince(pid, before);

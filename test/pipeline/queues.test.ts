@@ -88,6 +88,16 @@ describeShapes("steps", (shape) => {
     await larder.idle();
   });
 
+  test("a step whose wake-up was missed is found", async () => {
+    await ask(1, { lane: "unheard" });
+    await larder.sql("update steps set state = 'parked'");
+    await work(finish);
+    await ask(1);
+    await until(async () => (await larder.sql("select from steps")).length === 1);
+    await larder.sql("update steps set state = 'waiting'");
+    await until(async () => (await larder.sql("select from steps")).length === 0);
+  });
+
   test("a worker that lost its claim commits nothing, and the step is done once", async () => {
     const [started, thaw] = [gate(), gate()];
     const outcomes = [];
