@@ -9,10 +9,15 @@ import { forgetDeadProcesses, giveUpLostSpools, resumeReturnedSpools } from "./l
 import { probeStore, reclaimSilentSteps, requeueLostJobs } from "./lost-work.ts";
 import { failSilentRuns } from "./silent-runs.ts";
 
-const CHORES: Record<string, (context: Context) => Promise<unknown>> = {
-  "fail silent runs": failSilentRuns,
+type Chores = Record<string, (context: Context) => Promise<unknown>>;
+
+const RECOVERY: Chores = {
   "reclaim steps from dead workers": reclaimSilentSteps,
   "queue lost jobs again": requeueLostJobs,
+};
+
+const UPKEEP: Chores = {
+  "fail silent runs": failSilentRuns,
   "probe the store": probeStore,
   "forget dead processes": forgetDeadProcesses,
   "give up lost spools": giveUpLostSpools,
@@ -30,9 +35,19 @@ const CHORES: Record<string, (context: Context) => Promise<unknown>> = {
     }),
 };
 
-/** One pass. A chore that fails holds up no other. */
-export async function reconcile(context: Context): Promise<void> {
-  for (const [name, chore] of Object.entries(CHORES)) {
+/** One pass over everything. */
+export function reconcile(context: Context): Promise<void> {
+  return doChores(context, { ...RECOVERY, ...UPKEEP });
+}
+
+/** Only what keeps work waiting after a failure. It is cheap enough to run between passes. */
+export function recoverWork(context: Context): Promise<void> {
+  return doChores(context, RECOVERY);
+}
+
+/** A chore that fails holds up no other. */
+async function doChores(context: Context, chores: Chores): Promise<void> {
+  for (const [name, chore] of Object.entries(chores)) {
     await chore(context).catch((error) => context.log.warn({ error: messageOf(error) }, `could not ${name}`));
   }
 }

@@ -7,7 +7,12 @@ export const serviceSettings = {
   databaseUrl: secret(optional("DATABASE_URL", urlWith("postgres", "postgresql"), "Postgres 15+. Unset: embedded.")),
   databasePool: setting("LARDER_DATABASE_POOL", integer(2, 200), "8", "Postgres connections for each process."),
   redisUrl: secret(optional("REDIS_URL", urlWith("redis", "rediss"), "Redis for the queues. Unset: Postgres.")),
-  reconcileEveryMs: setting("LARDER_RECONCILE_EVERY", duration, "30s", "How often lost work is looked for."),
+  reconcileEveryMs: setting(
+    "LARDER_RECONCILE_EVERY",
+    duration,
+    "30s",
+    "Between the reconciler's passes. It looks for lost work three times as often.",
+  ),
   leaseMs: setting("LARDER_LEASE", duration, "20s", "How long a silent worker keeps its claim on a step."),
   nodeTimeoutMs: setting("LARDER_NODE_TIMEOUT", duration, "10m", "A data folder silent for this long counts as lost."),
 };
