@@ -26,7 +26,7 @@ export function printPlan(plan) {
  */
 export async function sweepCrashPoints(trial, endsAt) {
   const { crashPoints } = trial.world;
-  const round = () => trial.round(16, [], { everyKind: true });
+  const round = (timedGc = false) => trial.round(16, [], { everyKind: true, timedGc });
   crashPoints.forgetSeen();
   await round();
   const armedFor = new Map();
@@ -34,12 +34,14 @@ export async function sweepCrashPoints(trial, endsAt) {
   const untried = () => crashPoints.seen().filter((name) => !armedFor.has(name));
 
   while (untried().length > 0 || waiting().some((name) => armedFor.get(name) < ROUNDS_TO_REACH)) {
+    // What is left by then is mostly the gc worker's, which finds nothing to do after a collection through the API.
+    const timedGc = untried().length === 0;
     for (const name of untried().slice(0, ARMED_AT_ONCE)) {
       crashPoints.arm(name);
       armedFor.set(name, 0);
     }
     for (const name of waiting()) armedFor.set(name, armedFor.get(name) + 1);
-    const ms = await round();
+    const ms = await round(timedGc);
     for (const name of crashPoints.fired().slice(trial.recoveries.length)) {
       console.log(`  killed after the ${name}`);
       trial.recoveries.push({ name: `after a ${name.split(" ")[0]} write`, ms: ms ?? Number.NaN });

@@ -9,6 +9,7 @@ import { Workload } from "./workload.ts";
 // Collection comes round every few seconds, and is waited for only at the end.
 const UNFINISHED = `select kind, state, reason->>'message' as reason, count(*) from steps
   where not scheduled or kind <> 'gc' and due_at <= now() group by 1, 2, 3`;
+const NEXT_GC = "select extract(epoch from min(due_at))::float8 as due from steps where kind = 'gc' and scheduled";
 
 /** One Larder under work and faults, from its first item to the oracle's verdict. */
 export class Trial {
@@ -50,10 +51,21 @@ export class Trial {
     for (const { reason } of await acknowledged)
       if (reason) this.problems.push({ kind: "wrong", message: reason.message });
     await this.#finishWork();
-    if (this.problems.length > 0) return undefined;
     const ms = performance.now() - healedAt;
+    if (options.timedGc) await this.#passTimedWork();
+    if (this.problems.length > 0) return undefined;
     for (const [at, { name }] of strikes.entries()) if (struck[at]) this.recoveries.push({ name, ms });
     return ms;
+  }
+
+  /** A poll that finds nothing new, and the gc worker's next collection. */
+  async #passTimedWork() {
+    const [admin] = this.workloads;
+    await admin.send("POST", `/feeds/${admin.feed.id}/poll`);
+    const nextGc = async () => (await this.world.larder.sql(NEXT_GC).catch(() => []))[0]?.due;
+    const before = await until(nextGc, "the next collection's time", this.stuckAfterMs);
+    await this.#waitFor(async () => (await nextGc()) > before, "a timed collection", this.stuckAfterMs);
+    await this.#finishWork();
   }
 
   async #finishWork() {

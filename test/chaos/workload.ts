@@ -56,7 +56,7 @@ export class Workload {
   }
 
   /** Adds items in every way, and reviews, backfills and collects earlier ones. Resolves when all is acknowledged. */
-  async wave(count, nextNumber, { everyKind = false } = {}) {
+  async wave(count, nextNumber, { everyKind = false, timedGc = false } = {}) {
     const { random } = this;
     const chosen = this.#unused.splice(0).filter(() => everyKind || random.next() < 0.4);
     const toBackfill = chosen.filter((entry, at) => at % 4 === 0 && entry.document.kind === "page");
@@ -69,6 +69,8 @@ export class Workload {
     const by = (way) => fresh.filter((entry) => entry.way === way);
     const batches = [0, 1, 2].map((part) => by("url").filter((_, at) => at % 3 === part));
 
+    const collects = !timedGc && (everyKind || random.next() < 0.3);
+
     const tasks = [
       ...batches.map((batch) => () => this.#addUrls(batch)),
       () => this.#addUrls(by("model"), MODEL),
@@ -76,7 +78,7 @@ export class Workload {
       ...by("upload").map((entry) => () => this.#upload(entry)),
       ...reviews.map((review) => () => this.#review(review)),
       () => this.#backfill(toBackfill),
-      ...(everyKind || random.next() < 0.3 ? [() => sleep(WAVE_MS / 2).then(() => this.send("POST", "/gc", {}))] : []),
+      ...(collects ? [() => sleep(WAVE_MS / 2).then(() => this.send("POST", "/gc", {}))] : []),
     ];
     await Promise.all(tasks.map((task) => sleep(random.between(0, WAVE_MS)).then(task)));
     this.#unused = fresh.filter((entry) => entry.id && !entry.twinOf);
