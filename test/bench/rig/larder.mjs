@@ -75,14 +75,15 @@ export async function timed({ api, pid }, begin) {
   return { seconds: (performance.now() - began) / 1000, cpu: cpuMsSince(pid, before) };
 }
 
-/** Adds the URLs to an empty Larder. A run counts only if every one of them became ready. */
+/** Adds new URLs to an idle Larder. A run counts only if every one of them became ready. */
 export async function ingest(larder, urls, interpret) {
+  const { ready } = (await larder.api.get("/status")).items;
   const result = await timed(larder, async () => {
     for (let from = 0; from < urls.length; from += URLS_A_REQUEST) {
       await larder.api.post("/items", { urls: urls.slice(from, from + URLS_A_REQUEST), interpret });
     }
   });
   const { items } = await larder.api.get("/status");
-  if (items.ready !== urls.length) throw new Error(`Not every page became ready: ${JSON.stringify(items)}`);
+  if (items.ready !== ready + urls.length) throw new Error(`Not every page became ready: ${JSON.stringify(items)}`);
   return result;
 }
