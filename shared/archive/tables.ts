@@ -181,6 +181,7 @@ export const LEFT_OUT: Record<string, string> = {
   deliveries: "They belong to webhooks.",
   feed_documents: "A cache.",
   feed_dates: "A cache.",
+  retired_keys: "They belong to this installation's store.",
   spool_files: "Their bytes are exported as blobs.",
   throughput: "It describes the installation's recent work.",
 };

@@ -48,11 +48,6 @@ export class FileStore implements BlobStore {
     });
   }
 
-  sizeOf(key: string): Promise<number | null> {
-    const path = this.#pathOf(key);
-    return this.#attempt("read", async () => (await this.#unlessMissing(stat(path)))?.size ?? null);
-  }
-
   remove(key: string): Promise<void> {
     const path = this.#pathOf(key);
     return this.#attempt("delete", async () => {

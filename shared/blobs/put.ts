@@ -2,9 +2,9 @@ import type { Context } from "../context/context.ts";
 import { newId } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
 import { metricsOf } from "../metrics/metrics.ts";
-import { keepLocksWhileSilent } from "./delete-lock.ts";
 import { keyOf } from "./keys.ts";
 import { inspectBlob } from "./read.ts";
+import { keepLocksWhileSilent, removeObjects, retireKeys } from "./remove.ts";
 import type { BlobContent } from "./store.ts";
 
 /** Skips bytes that the store already has, but only after reading them: supplying bytes again heals a damaged blob. */
@@ -17,19 +17,30 @@ export async function putBlob(context: Context, blob: BlobRow, from: BlobContent
 
 /** A put that landed after its blob was collected or taken down has left an object with no row. This removes it. */
 export async function undoPut(context: Context, blob: BlobRow): Promise<void> {
-  const { kind, hash, size, mime, extension, tenant_id } = blob;
+  const { kind, hash, size, mime, extension, generation, tenant_id } = blob;
   // Committed first, as the collector does, so that no writer trusts an object that may be gone.
   await context.db.tenant(tenant_id, (tx) =>
     tx.insert(
       "blobs",
-      [{ id: newId(), kind, hash, size, mime, extension, status: "deleting" }],
+      [{ id: newId(), kind, hash, size, mime, extension, generation, status: "deleting" }],
       "on conflict do nothing",
     ),
   );
-  await context.db.tenant(tenant_id, async (tx) => {
+  const failure = await context.db.tenant(tenant_id, async (tx) => {
     await keepLocksWhileSilent(tx);
-    const marked = "delete from blobs where kind = $1 and hash = $2 and status = 'deleting' returning *";
+    const marked = "select * from blobs where kind = $1 and hash = $2 and status = 'deleting' for update";
     const row = await tx.row<BlobRow>(marked, [kind, hash]);
-    if (row) for (const key of new Set([keyOf(row), keyOf(blob)])) await context.store.remove(key);
+    if (!row) return undefined;
+    const widest = { ...row, generation: Math.max(row.generation, generation) };
+    try {
+      await removeObjects(context.store, widest);
+      if (row.extension !== extension) await context.store.remove(keyOf(blob));
+    } catch (error) {
+      await retireKeys(tx, [widest]);
+      return { error };
+    }
+    await tx.run("delete from blobs where id = $1", [row.id]);
+    return undefined;
   });
+  if (failure) throw failure.error;
 }

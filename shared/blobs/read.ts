@@ -6,6 +6,7 @@ import { metricsOf } from "../metrics/metrics.ts";
 import { GiveUp } from "../queue/outcomes.ts";
 import { keyOf } from "./keys.ts";
 import type { BlobStore, ByteRange } from "./store.ts";
+import { storeFailure } from "./store-failure.ts";
 
 export type Integrity = NonNullable<BlobRow["integrity"]>;
 
@@ -19,7 +20,7 @@ export async function inspectBlob(store: BlobStore, blob: BlobRow): Promise<Inte
   const stream = await store.get(keyOf(blob));
   if (stream === null) return "missing";
   const hash = createHash("sha256");
-  for await (const chunk of stream) hash.update(chunk);
+  for await (const chunk of chunksOf(stream)) hash.update(chunk);
   return hash.digest("hex") === blob.hash ? "valid" : "corrupted";
 }
 
@@ -67,11 +68,20 @@ async function openObject(context: Context, from: Objects, blob: BlobRow, range?
   return stream;
 }
 
+/** A body that breaks off is the store's outage, like a request that it refuses. */
+async function* chunksOf(stream: Readable): AsyncGenerator<Buffer> {
+  try {
+    yield* stream;
+  } catch (error) {
+    throw storeFailure("read", error);
+  }
+}
+
 async function* verified(context: Context, blob: BlobRow, stream: Readable): AsyncGenerator<Buffer> {
   const hash = createHash("sha256");
   let size = 0;
   let held: Buffer | undefined;
-  for await (const chunk of stream) {
+  for await (const chunk of chunksOf(stream)) {
     hash.update(chunk);
     // An object that has grown would otherwise fill the promised length before its end is reached.
     if (size >= blob.size && chunk.length > 0) throw await damaged(context, blob, "corrupted");

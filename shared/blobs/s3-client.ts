@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { S3 } from "@aws-sdk/client-s3";
 import type { Config } from "../config/config.ts";
 import { silenceAwsNodeWarning } from "../config/environment.ts";
@@ -5,6 +6,8 @@ import { codeOf, LarderError } from "../errors/larder-error.ts";
 import { failureName, httpStatusOf } from "./store-failure.ts";
 
 export type S3Settings = Config["storage"];
+
+const READ_WAITS_MS = [50, 250, 1000];
 
 export async function connectS3(settings: S3Settings): Promise<S3> {
   const { s3Endpoint, s3TimeoutMs, awsAccessKeyId, awsSecretAccessKey, awsSessionToken } = settings;
@@ -50,6 +53,22 @@ export async function resendIfDropped<T>(request: () => Promise<T>): Promise<T> 
     if (codeOf(error) !== "ECONNRESET" && codeOf(error) !== "EPIPE") throw error;
     return request();
   }
+}
+
+/**
+ * S3 answers a small share of requests with 500 or 503 and expects them again. No queue would repeat a read for an
+ * export or a check, which makes so many that one of them is bound to meet that.
+ */
+export async function readPatiently<T>(request: () => Promise<T>): Promise<T> {
+  for (const waitMs of READ_WAITS_MS) {
+    try {
+      return await resendIfDropped(request);
+    } catch (error) {
+      if (![429, 500, 502, 503, 504].includes(httpStatusOf(error) ?? 0)) throw error;
+      await sleep(waitMs);
+    }
+  }
+  return resendIfDropped(request);
 }
 
 /** A new bucket has no policy and no grants, which makes it private. */

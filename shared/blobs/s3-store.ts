@@ -1,11 +1,10 @@
 import type { Readable } from "node:stream";
-import { buffer } from "node:stream/consumers";
 import type { GetObjectCommandOutput, S3 } from "@aws-sdk/client-s3";
-import { connectS3, ensureBucket, resendIfDropped, type S3Settings } from "./s3-client.ts";
+import { connectS3, ensureBucket, readPatiently, type S3Settings } from "./s3-client.ts";
 import { abortUploads, removeAllVersions } from "./s3-remove.ts";
 import { upload } from "./s3-upload.ts";
 import type { BlobContent, BlobStore, ByteRange, StoredObject } from "./store.ts";
-import { failureName, httpStatusOf, storeFailure } from "./store-failure.ts";
+import { failureName, storeFailure } from "./store-failure.ts";
 
 export class S3Store implements BlobStore {
   readonly kind = "s3";
@@ -51,23 +50,6 @@ export class S3Store implements BlobStore {
     });
   }
 
-  /** Asks for one byte, because the 404 of a HEAD request does not say whether the object or the bucket is missing. */
-  sizeOf(key: string): Promise<number | null> {
-    return this.#attempt("read", async (s3) => {
-      try {
-        const answer = await this.#getObject(s3, key, { start: 0, end: 0 });
-        if (!answer) return null;
-        const total = /\/(\d+)$/.exec(answer.ContentRange ?? "")?.[1];
-        if (total) await buffer(bodyOf(answer));
-        else bodyOf(answer).destroy();
-        return Number(total ?? answer.ContentLength);
-      } catch (error) {
-        if (httpStatusOf(error) === 416) return 0;
-        throw error;
-      }
-    });
-  }
-
   remove(key: string): Promise<void> {
     return this.#attempt("delete", (s3) => removeAllVersions(s3, { Bucket: this.#bucket, Key: key }));
   }
@@ -76,7 +58,7 @@ export class S3Store implements BlobStore {
     let token: string | undefined;
     do {
       const request = { Bucket: this.#bucket, Prefix: prefix, ContinuationToken: token };
-      const page = await this.#attempt("list", (s3) => resendIfDropped(() => s3.listObjectsV2(request)));
+      const page = await this.#attempt("list", (s3) => readPatiently(() => s3.listObjectsV2(request)));
       for (const { Key, Size, LastModified } of page.Contents ?? []) {
         if (Key) yield { key: Key, size: Size ?? 0, modifiedAt: LastModified ?? new Date() };
       }
@@ -96,7 +78,7 @@ export class S3Store implements BlobStore {
   async #getObject(s3: S3, Key: string, range: ByteRange | undefined): Promise<GetObjectCommandOutput | null> {
     const Range = range && `bytes=${range.start}-${range.end}`;
     try {
-      return await resendIfDropped(() => s3.getObject({ Bucket: this.#bucket, Key, Range }));
+      return await readPatiently(() => s3.getObject({ Bucket: this.#bucket, Key, Range }));
     } catch (error) {
       // A 404 for the bucket, or from a proxy, says nothing about the object.
       if (failureName(error) === "NoSuchKey") return null;

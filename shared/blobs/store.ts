@@ -29,7 +29,6 @@ export interface BlobStore {
   /** Repeatable and atomic; replaces what is there. The bytes are durable when it resolves, and `from` is left alone. */
   put(key: string, content: BlobContent): Promise<void>;
   get(key: string, range?: ByteRange): Promise<Readable | null>;
-  sizeOf(key: string): Promise<number | null>;
   /** Removes every version of the object. A missing object is no error. */
   remove(key: string): Promise<void>;
   list(prefix: string): AsyncIterable<StoredObject>;

@@ -8,17 +8,14 @@ import { releaseFreeSources, sourcesOfItems } from "./release-sources.ts";
 import { removeMarked } from "./remove-blobs.ts";
 import { addBlobs, addErrors, addItems, emptyReport, type GcReport, MAX_LISTED } from "./report.ts";
 import { assertOwnStore, foreignStore, readOwnership } from "./store-owner.ts";
-import { sweep } from "./sweep.ts";
+import { type SweepOptions, sweep } from "./sweep.ts";
 
 /** The most entries of each list that a plan holds in memory. A larger collection plans again. */
 const PLAN_LIMIT = 50_000;
 const BATCH = 200;
 
-export interface GcOptions {
-  /** Unset: every tenant, and what belongs to none. */
-  tenantId?: string | undefined;
+export interface GcOptions extends SweepOptions {
   dryRun?: boolean | undefined;
-  signal?: AbortSignal;
   planLimit?: number;
 }
 
@@ -44,7 +41,7 @@ export async function collect(context: Context, options: GcOptions = {}): Promis
       }
     }
   }
-  if (storeIsUp) await unlessStoreIsDown(report, () => sweep(context, tenantId, report, signal));
+  if (storeIsUp) await unlessStoreIsDown(report, () => sweep(context, report, options));
   return report;
 }
 

@@ -1,7 +1,6 @@
-import { type BlobAddress, keyOf } from "../blobs/keys.ts";
+import { addressOf, type BlobAddress, keyOf } from "../blobs/keys.ts";
 import type { StoredObject } from "../blobs/store.ts";
 import type { Context } from "../context/context.ts";
-import { isId } from "../db/ids.ts";
 import { BLOB_KINDS } from "../db/vocabulary.ts";
 import { inBatchesAsync } from "./batches.ts";
 
@@ -10,8 +9,6 @@ export interface ListedObject extends StoredObject {
   /** A row of this database has exactly this key. */
   known: boolean;
 }
-
-const KEY = /^([a-z]+)\/([0-9a-f-]{36})\/[0-9a-f]{2}\/[0-9a-f]{2}\/([0-9a-f]{64})\.([\w.-]+)$/;
 
 /** Larder's own prefixes: one tenant's, or everyone's. */
 export function ownPrefixes(tenantId?: string): string[] {
@@ -29,7 +26,7 @@ export async function* listObjects({ store, db }: Context, prefixes: string[]): 
       const rows = await db.system((tx) =>
         tx.rows<BlobAddress>(
           `select b.* from json_to_recordset($1) as n(tenant_id uuid, kind text, hash text), lateral (
-             select tenant_id, kind, hash, extension from blobs
+             select tenant_id, kind, hash, generation, extension from blobs
              where tenant_id = n.tenant_id and kind = n.kind and hash = n.hash limit 1) b`,
           [JSON.stringify(objects.map(({ address }) => address))],
         ),
@@ -38,10 +35,4 @@ export async function* listObjects({ store, db }: Context, prefixes: string[]): 
       yield objects.map((object) => ({ ...object, known: known.has(object.key) }));
     }
   }
-}
-
-function addressOf(key: string): BlobAddress | undefined {
-  const [, named, tenant_id = "", hash = "", extension = ""] = KEY.exec(key) ?? [];
-  const kind = BLOB_KINDS.find((each) => each === named);
-  return kind && isId(tenant_id) ? { kind, tenant_id, hash, extension } : undefined;
 }

@@ -1,5 +1,4 @@
-import { keepLocksWhileSilent } from "../blobs/delete-lock.ts";
-import { keyOf } from "../blobs/keys.ts";
+import { keepLocksWhileSilent, removeObjects, retireKeys } from "../blobs/remove.ts";
 import type { Context } from "../context/context.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
 import type { Tx } from "../db/transaction.ts";
@@ -10,7 +9,6 @@ import { assertOwnStore } from "./store-owner.ts";
 
 const BATCH = 16;
 const HOPELESS_FAILURES = 4 * BATCH;
-const ANY_TIME = new Date(8.64e15);
 
 export interface Removal {
   removed: BlobRow[];
@@ -74,14 +72,17 @@ async function removeBatch(tx: Tx, { store }: Context, ids: string[]): Promise<R
   await Promise.all(
     blobs.map(async (blob) => {
       try {
-        await store.remove(keyOf(blob));
-        // One that was never stored may have been left half-written.
-        if (blob.verified_at === null) await store.abortStaleWrites(keyOf(blob), ANY_TIME, false);
+        // One that was never stored, or is being stored again, may have been left half-written.
+        await removeObjects(store, blob, blob.verified_at === null || blob.generation > 0);
         result.removed.push(blob);
       } catch (error) {
         result.errors.push(reasonOf(error));
       }
     }),
+  );
+  await retireKeys(
+    tx,
+    blobs.filter((blob) => !result.removed.includes(blob)),
   );
   await tx.run("delete from blobs where id = any($1)", [result.removed.map(({ id }) => id)]);
   return result;

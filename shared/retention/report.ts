@@ -15,6 +15,9 @@ export const gcReport = z.object({
   bytes_freed: z.int(),
   writes_aborted: z.int().describe("Abandoned multipart uploads and half-written files."),
   spool_files_swept: z.int(),
+  unknown_objects: z.int().describe("Kept, though this database has no row for them: it may be older than the store."),
+  unknown_bytes: z.int(),
+  unknown_spool_files: z.int().describe("Likewise, in the spool of the machine that answered."),
   items: z.array(z.object({ id: z.uuid(), reason: z.string() })).describe(`The first ${MAX_LISTED}.`),
   blobs: z
     .array(z.object({ kind: z.enum(BLOB_KINDS), hash: z.string(), size: z.int(), reason: z.string() }))
@@ -33,6 +36,9 @@ export function emptyReport(dryRun: boolean): GcReport {
     bytes_freed: 0,
     writes_aborted: 0,
     spool_files_swept: 0,
+    unknown_objects: 0,
+    unknown_bytes: 0,
+    unknown_spool_files: 0,
     items: [],
     blobs: [],
     errors: [],

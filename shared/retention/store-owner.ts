@@ -45,7 +45,7 @@ export async function hasGuests({ store }: Context): Promise<boolean> {
   return false;
 }
 
-/** Makes this database the store's only one. Objects that it does not know are then swept like any stray. */
+/** Makes this database the store's only one. */
 export async function adoptStore(context: Context): Promise<void> {
   await writeMarker(context, OWNER_KEY);
   for await (const guest of context.store.list(GUESTS)) await context.store.remove(guest.key);

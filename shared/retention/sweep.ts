@@ -1,13 +1,18 @@
-import { keepLocksWhileSilent } from "../blobs/delete-lock.ts";
-import { keyOf } from "../blobs/keys.ts";
 import type { Context } from "../context/context.ts";
-import { newId } from "../db/ids.ts";
-import type { BlobRow } from "../db/schema/blobs.ts";
 import { reasonOf } from "../errors/larder-error.ts";
 import { sweepSpool } from "../spool/leftovers.ts";
-import { type ListedObject, listObjects, ownPrefixes } from "./listed-objects.ts";
+import { listObjects, ownPrefixes } from "./listed-objects.ts";
 import { addBlobs, addErrors, type GcReport } from "./report.ts";
 import { hasGuests } from "./store-owner.ts";
+import { findExpendable, removeStray } from "./strays.ts";
+
+export interface SweepOptions {
+  /** Unset: every tenant, and what belongs to none. */
+  tenantId?: string | undefined;
+  /** Also removes what this database does not know, and what may therefore be an only copy. */
+  removeUnknown?: boolean | undefined;
+  signal?: AbortSignal;
+}
 
 const HOPELESS_FAILURES = 20;
 
@@ -19,26 +24,32 @@ const SHARED_STORE = {
 };
 
 /** Clears away what crashes leave behind and no row tells of: stray objects, half-written ones, and spool files. */
-export async function sweep(
-  context: Context,
-  tenantId: string | undefined,
-  report: GcReport,
-  signal?: AbortSignal,
-): Promise<void> {
+export async function sweep(context: Context, report: GcReport, options: SweepOptions): Promise<void> {
   const { store, config } = context;
+  const { tenantId, removeUnknown = false, signal } = options;
   const before = new Date(Date.now() - config.retention.orphanGraceMs);
-  if (tenantId === undefined) report.spool_files_swept += await sweepSpool(context, report.dry_run);
+  if (tenantId === undefined) {
+    const { swept, unknown } = await sweepSpool(context, { dryRun: report.dry_run, removeUnknown });
+    report.spool_files_swept += swept;
+    report.unknown_spool_files += unknown;
+  }
   if (await hasGuests(context)) return addErrors(report, [SHARED_STORE]);
 
-  const prefixes = ownPrefixes(tenantId);
   let failures = 0;
-  for await (const objects of listObjects(context, prefixes)) {
+  for await (const objects of listObjects(context, ownPrefixes(tenantId))) {
     signal?.throwIfAborted();
-    for (const object of objects) {
-      if (object.known || object.modifiedAt > before) continue;
+    const strays = objects.filter(({ known }) => !known);
+    const expendable = await findExpendable(context, strays);
+    for (const object of strays) {
+      const reason = expendable.has(object) ? "stray" : "unknown";
+      if (reason === "unknown" && !(removeUnknown && object.modifiedAt <= before)) {
+        report.unknown_objects++;
+        report.unknown_bytes += object.size;
+        continue;
+      }
       try {
         if (report.dry_run || (await removeStray(context, object))) {
-          addBlobs(report, [{ ...object.address, size: object.size, reason: "stray" }]);
+          addBlobs(report, [{ ...object.address, size: object.size, reason }]);
         }
         failures = 0;
       } catch (error) {
@@ -52,21 +63,4 @@ export async function sweep(
   for (const prefix of tenantIds.flatMap((id) => ownPrefixes(id))) {
     report.writes_aborted += await store.abortStaleWrites(prefix, before, report.dry_run);
   }
-}
-
-/** An object with no row has no lock, so one is made for it: a writer of the same bytes waits on that row. */
-function removeStray({ db, store }: Context, { address, key, size }: ListedObject): Promise<boolean> {
-  return db.tenant(address.tenant_id, async (tx) => {
-    await keepLocksWhileSilent(tx);
-    const id = newId();
-    const [row] = await tx.insert<BlobRow>(
-      "blobs",
-      [{ id, ...address, size, mime: "application/octet-stream", status: "deleting" }],
-      "on conflict (tenant_id, kind, hash) do update set status = blobs.status returning *",
-    );
-    const stray = row !== undefined && (row.id === id || keyOf(row) !== key);
-    if (stray) await store.remove(key);
-    await tx.run("delete from blobs where id = $1", [id]);
-    return stray;
-  });
 }

@@ -41,6 +41,8 @@ export async function storeSpooled(context: Context, tenantId: string, ids: stri
     }),
   );
 
+  for (const { file } of all) if (errors.has(file.id)) await spool.protect(file);
+
   const blobs = stored.flatMap(({ blob }) => blob ?? []);
   if (stored.length > 0) {
     const standing = await db.tenant(tenantId, (tx) => commitStored(tx, context, stored, blobs));

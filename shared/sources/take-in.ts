@@ -52,6 +52,8 @@ export async function takeIn<T>(
     await Promise.race([storeNow(context, tenantId, arrival.file.id), waited]);
     clearTimeout(timer);
   }
+  // The client may now drop its own copy.
+  await context.spool.protect(arrival.file);
   return result;
 }
 

@@ -5,11 +5,16 @@ import type { SpoolName } from "./spool.ts";
 
 /**
  * Removes files that no row refers to and whose writer is dead. `keepSources` records a file only while it holds its
- * writer's row, so once that row is gone no reference can appear.
+ * writer's row, so once that row is gone no reference can appear. A protected file was recorded by some database, and
+ * is only counted as unknown.
  */
-export async function sweepSpool({ spool, db }: Context, dryRun = false): Promise<number> {
+export async function sweepSpool(
+  { spool, db }: Context,
+  { dryRun = false, removeUnknown = false } = {},
+): Promise<{ swept: number; unknown: number }> {
+  const counts = { swept: 0, unknown: 0 };
   const files = await spool.list();
-  if (files.length === 0) return 0;
+  if (files.length === 0) return counts;
   const orphans = await db.system(async (tx) => {
     const alive = new Set(await tx.ids("select id from processes"));
     const disowned = files.filter((file) => !alive.has(file.writer_id));
@@ -18,8 +23,12 @@ export async function sweepSpool({ spool, db }: Context, dryRun = false): Promis
     );
     return disowned.filter((file) => !recorded.has(file.id));
   });
-  if (!dryRun) for (const file of orphans) await spool.remove(file);
-  return orphans.length;
+  for (const file of orphans) {
+    const kept = !removeUnknown && (await spool.isProtected(file));
+    counts[kept ? "unknown" : "swept"]++;
+    if (!kept && !dryRun) await spool.remove(file);
+  }
+  return counts;
 }
 
 /** For a file whose recording threw. If the connection broke at the commit, only Postgres can say what happened. */

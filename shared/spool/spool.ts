@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
-import { type FileHandle, mkdir, open, readdir, rm } from "node:fs/promises";
+import { chmod, type FileHandle, mkdir, open, readdir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { formatSize } from "../config/units.ts";
 import { readOrCreate, syncFolder } from "../context/data-folder.ts";
@@ -63,6 +63,19 @@ export class Spool {
   /** Makes the names of all files written so far durable. */
   sync(): Promise<void> {
     return syncFolder(this.folder);
+  }
+
+  /**
+   * Makes a recorded file that has to wait read-only. That tells it from a crash's leftover even under a database
+   * that has no row for it, such as an older backup. One that has been stored meanwhile is no error.
+   */
+  async protect(file: SpoolName): Promise<void> {
+    await chmod(this.pathOf(file), 0o400).catch(() => {});
+  }
+
+  async isProtected(file: SpoolName): Promise<boolean> {
+    const found = await stat(this.pathOf(file)).catch(() => undefined);
+    return found !== undefined && (found.mode & 0o200) === 0;
   }
 
   remove(file: SpoolName): Promise<void> {

@@ -69,6 +69,18 @@ const cli = (client, cwd, ...args) =>
 const withoutIds = (value) =>
   JSON.stringify(value).replace(/([\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{2})[\da-f]{10}/g, "$1");
 
+/** A table's rows, without what a transfer itself adds or changes: its log entries, a feed's next poll, blobs' ids. */
+function lasting(all, table) {
+  const hashes = new Map(rowsOf(all, "blobs").map(({ id, kind, hash }) => [id, `${kind} ${hash}`]));
+  const rows = rowsOf(all, table).filter(({ action, type }) => !/^(import|export)\./.test(action ?? type ?? ""));
+  const changes = table === "feeds" ? ["last_polled_at", "last_success_at", "last_poll"] : [];
+  return rows
+    .map((row) =>
+      JSON.stringify(row, (key, value) => (changes.includes(key) ? undefined : (hashes.get(value) ?? value))),
+    )
+    .sort();
+}
+
 describe("the format", () => {
   test("every tenant table is carried, derived or left out, and so is every column of those carried", async () => {
     const tables = await larder.sql(
@@ -136,6 +148,10 @@ describeWithServices("moving from the embedded shape to Redis and S3", () => {
       expect(await holdings(target)).toEqual(await holdings(origin));
       expect(await target.all("/items?q=rhubarb")).toHaveLength(2);
       await expectHealthy(target);
+      const [sent, back] = [await unpack(await exportOf(origin)), await unpack(await exportOf(target))];
+      const filesOf = (all) => [...all.keys()].filter((name) => name.startsWith("files/"));
+      expect(filesOf(back)).toEqual(filesOf(sent));
+      for (const { name } of CARRIED) expect(lasting(back, name), name).toEqual(lasting(sent, name));
 
       const before = await rowCounts(target, target);
       const again = await cli(target, folder, "import", "all of it.tar.gz", "--json");
@@ -364,6 +380,8 @@ describe("exporting beside other work", () => {
       await idle.upload(uniqueText(), "awaits its run.txt");
       await idle.upload("Awaits its preview.\n".repeat(20_000), "oversize.txt");
       await idle.post("/items", { urls: [site.serve("/sloes", page("Sloes"), HTML)] });
+      const deleted = await idle.post("/items", { urls: [site.serve("/haws", page("Haws"), HTML)] });
+      await idle.delete(`/items/${deleted.data[0].id}`);
       idle.context.store.put = () => Promise.reject(new Error("The store is down."));
       expect((await idle.upload(uniqueText(), "awaits the store.txt")).storage_status).toBe("pending");
       await importInto(client, await exportOf(idle));
@@ -374,6 +392,7 @@ describe("exporting beside other work", () => {
     expect((await client.all("/items")).map(({ stage, run }) => `${stage} ${run?.status}`)).toEqual(
       Array(4).fill("ready completed"),
     );
+    expect(site.hits("/haws")).toEqual([]);
     await expectHealthy(client);
   });
 

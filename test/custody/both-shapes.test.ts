@@ -91,22 +91,22 @@ describeShapes("custody", (shape) => {
     });
     await until(async () => arrived || someoneWaitsForALock(larder));
     remove.release();
-    await collecting;
-    return download(client, (await arriving).id);
+    return { collection: (await collecting).status, file: await download(client, (await arriving).id) };
   }
 
   test("bytes that arrive between the collector's check and its delete are not lost", async () => {
     const text = uniqueText();
-    expect((await raceTheCollector(text)).text).toBe(text);
+    expect(await raceTheCollector(text)).toMatchObject({ collection: 200, file: { text } });
     await expectHealthy(client);
   });
 
-  test("they are lost if the collector does not lock the blob", async () => {
+  test("they are lost if the collector does not lock the blob, and the writer keeps its key", async () => {
     const { rows } = Tx.prototype;
     vi.spyOn(Tx.prototype, "rows").mockImplementation(function (sql, values) {
-      return rows.call(this, sql.includes("status = 'deleting'") ? sql.replace(/ for update$/, "") : sql, values);
+      const unlocked = sql.includes("status = 'deleting'") ? sql.replace(/ for update$/, "") : sql;
+      return rows.call(this, unlocked.replace("blobs.generation + 1", "blobs.generation"), values);
     });
-    expect((await raceTheCollector(uniqueText())).body.code).toBe("BLOB_MISSING");
+    expect((await raceTheCollector(uniqueText())).file.body.code).toBe("BLOB_MISSING");
   });
 
   test.each(SEEDS)("under interleaved changes, live items stay whole and the rest goes (seed %i)", (seed) =>

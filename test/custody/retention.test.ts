@@ -6,6 +6,7 @@ import { parseConfig } from "../../shared/config/config.ts";
 import { collect } from "../../shared/retention/collect.ts";
 import { readReferences } from "../../shared/retention/references.ts";
 import { startLarder } from "../support/larder.ts";
+import { pdf, textAt } from "../support/pdfs.ts";
 import { until } from "../support/until.ts";
 import {
   download,
@@ -16,7 +17,9 @@ import {
   putObject,
   review,
   sha256,
+  sizeOf,
   someoneWaitsForALock,
+  takeDown,
   uniqueText,
 } from "./support.ts";
 
@@ -134,6 +137,26 @@ describe("retention", () => {
     await client.delete(`/items/${second.id}?purge=true`);
     expect(await keys()).toEqual([]);
   });
+
+  test.each([
+    ["a text", "notes.txt", () => uniqueText().repeat(2000)],
+    ["a PDF", "report.pdf", () => Buffer.concat([pdf([textAt(72, 700, randomUUID())]), Buffer.alloc(70_000, " ")])],
+  ])("%s that is oversize and leaves the spool unread fails by name, and is healed", async (_kind, name, make) => {
+    const [content, { spool }] = [make(), larder.context];
+    const sync = spool.sync.bind(spool);
+    const written = vi.spyOn(spool, "write");
+    vi.spyOn(spool, "sync").mockImplementationOnce(async () =>
+      sync().then(() => spool.remove(written.mock.settledResults[0].value)),
+    );
+    const lost = await client.ingestFile(content, name);
+    expect(lost).toMatchObject({
+      stage: "failed",
+      error: { code: "SPOOL_LOST", message: expect.stringContaining(name) },
+    });
+    await client.ingestFile(content, name);
+    expect(await client.item(lost.id)).toMatchObject({ stage: "ready", source: { raw_store_mode: "partial" } });
+    await expectHealthy(client);
+  });
 });
 
 describe("collection", () => {
@@ -206,6 +229,26 @@ describe("collection", () => {
     expect((await download(client, (await client.ingestFile(text)).id)).text).toBe(text);
   });
 
+  test.each(["before", "after"])("a delete that lands late spares bytes that came again %s its retry", async (when) => {
+    const text = uniqueText();
+    const { id } = await client.ingestFile(text);
+    const [late] = await keys();
+    const remove = vi
+      .spyOn(larder.context.store, "remove")
+      .mockRejectedValue(storeFailure("delete", { code: "TimeoutError" }));
+    await client.delete(`/items/${id}?purge=true`);
+    if (when === "after") {
+      remove.mockRestore();
+      expect((await client.post("/gc")).errors).toEqual([]);
+    }
+    const again = await client.upload(text);
+    remove.mockRestore();
+    await larder.context.store.remove(late);
+    expect((await download(client, again.item_id)).text).toBe(text);
+    await client.delete(`/items/${again.item_id}?purge=true`);
+    expect(await keys()).toEqual([]);
+  });
+
   test("a put that lands after its item was purged leaves no object", async () => {
     const put = pauseStore(larder, "put", (key) => key.includes(client.tenantId));
     const uploading = client.upload(uniqueText());
@@ -247,27 +290,54 @@ describe("sweeping", () => {
     `raw/${client.tenantId}/${hash.slice(0, 2)}/${hash.slice(2, 4)}/${hash}.${extension}`;
   const withoutGrace = () => ({ ...larder.context, config: parseConfig({ ...larder.env, LARDER_ORPHAN_GRACE: "0" }) });
 
-  test("strays go after the grace period, and nothing that is not Larder's", async () => {
+  test("a second copy and bytes that were taken down go, and nothing that is not Larder's", async () => {
     const text = uniqueText();
     const { id } = await client.ingestFile(text);
+    await takeDown(client, { content_hash: sha256("stray") });
     const foreign = ["backups/dump.sql", "raw/holiday.jpg", `raw/${client.tenantId}/notes.txt`];
     const strays = [strayKey(sha256("stray")), strayKey(sha256(text), "old")];
     for (const key of [...foreign, ...strays]) await putObject(larder, key, "stray");
     const { spool, store } = larder.context;
-    expect((await client.post("/gc")).blobs_removed).toBe(0);
-    expect((await collect(withoutGrace(), { dryRun: true })).blobs_removed).toBe(2);
+    expect((await client.post("/gc", { dry_run: true })).blobs_removed).toBe(2);
     await writeFile(spool.pathOf({ id: randomUUID(), writer_id: randomUUID() }), "left by a dead process");
-    expect((await collect(withoutGrace())).blobs).toMatchObject([{ reason: "stray" }, { reason: "stray" }]);
-    expect(await Promise.all([...foreign, ...strays].map((key) => store.sizeOf(key)))).toEqual([5, 5, 5, null, null]);
+    expect((await larder.post("/gc")).blobs).toMatchObject([{ reason: "stray" }, { reason: "stray" }]);
+    expect(await Promise.all([...foreign, ...strays].map((key) => sizeOf(store, key)))).toEqual([5, 5, 5, null, null]);
     expect(await readdir(spool.folder)).toEqual([]);
     expect((await download(client, id)).text).toBe(text);
+  });
+
+  test("what a restored database does not know stays, until the admin removes it after the grace period", async () => {
+    const [newer, moved] = [uniqueText(), uniqueText()];
+    await putObject(larder, strayKey(sha256(newer)), newer);
+    await client.ingestFile(moved);
+    await larder.context.store.remove(strayKey(sha256(moved)));
+    await putObject(larder, strayKey(`${sha256(moved)}-1`), moved);
+    const { tenantId } = client;
+    const kept = { blobs_removed: 0, unknown_objects: 2, unknown_bytes: newer.length + moved.length };
+    expect(await collect(withoutGrace(), { tenantId })).toMatchObject(kept);
+    expect((await client.request("POST", "/gc", { remove_unknown: true })).status).toBe(403);
+    expect(await larder.post("/gc", { remove_unknown: true })).toMatchObject(kept);
+    const { blobs } = await collect(withoutGrace(), { tenantId, removeUnknown: true });
+    expect([blobs.map(({ reason }) => reason), await keys()]).toEqual([["unknown", "unknown"], []]);
+  });
+
+  test("an upload that waits in the spool outlives a database that does not know it", async () => {
+    const first = await startLarder({ workers: [] });
+    vi.spyOn(first.context.store, "put").mockRejectedValue(storeFailure("write", { code: "EIO" }));
+    await first.upload("The only copy.");
+    await first.stop();
+    const mistaken = { ...larder.context, spool: first.context.spool };
+    expect(await collect(mistaken)).toMatchObject({ spool_files_swept: 0, unknown_spool_files: 1 });
+    expect(await readdir(mistaken.spool.folder)).toHaveLength(1);
+    await collect(mistaken, { removeUnknown: true });
+    expect(await readdir(mistaken.spool.folder)).toEqual([]);
   });
 
   test("a stray that is uploaded just as it is swept survives", async () => {
     const text = uniqueText();
     await putObject(larder, strayKey(sha256(text)), text);
     const remove = pauseStore(larder, "remove", (key) => key.includes(sha256(text)));
-    const sweeping = collect(withoutGrace(), { tenantId: client.tenantId });
+    const sweeping = collect(withoutGrace(), { tenantId: client.tenantId, removeUnknown: true });
     await remove.reached;
     const uploading = client.ingestFile(text);
     await until(() => someoneWaitsForALock(larder));

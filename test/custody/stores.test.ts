@@ -11,7 +11,7 @@ import { silenceAwsNodeWarning } from "../../shared/config/environment.ts";
 import { startFaultyProxy } from "../support/services/faulty-proxy.ts";
 import { s3Environment, s3Installed } from "../support/services/s3.ts";
 import { describeWith, sharedService } from "../support/shared-services.ts";
-import { sha256 } from "./support.ts";
+import { sha256, sizeOf } from "./support.ts";
 
 const MB = 2 ** 20;
 const FUTURE = new Date(Date.now() + 3_600_000);
@@ -43,7 +43,6 @@ function behavesAsAStore(current) {
     const [store, key, content] = [current(), newKey(), await onDisk(randomBytes(size))];
     await store.put(key, content);
     expect(sha256(await read(store, key))).toBe(content.hash);
-    expect(await store.sizeOf(key)).toBe(size);
     expect(sha256(await readFile(content.from.path))).toBe(content.hash);
   });
 
@@ -67,7 +66,7 @@ function behavesAsAStore(current) {
     for (const wrong of [{ hash: sha256("other") }, { size: size + 1 }]) {
       await expect(store.put(key, { ...content, ...wrong })).rejects.toMatchObject({ code: "HASH_MISMATCH" });
     }
-    expect(await store.sizeOf(key)).toBeNull();
+    expect(await sizeOf(store, key)).toBeNull();
     expect(await store.abortStaleWrites(key, FUTURE, true)).toBe(0);
   });
 
@@ -76,7 +75,7 @@ function behavesAsAStore(current) {
     await store.remove(key);
     for (const each of [key, `${key}2`]) await store.put(each, inMemory(Buffer.from("x")));
     await store.remove(key);
-    expect([await store.get(key), await store.sizeOf(key)]).toEqual([null, null]);
+    expect(await store.get(key)).toBeNull();
     expect(await keysUnder(store, key.slice(0, 20))).toEqual([`${key}2`]);
   });
 }
@@ -106,7 +105,7 @@ describe("the file store", () => {
     const [store, key] = [open("unmounted"), newKey()];
     await store.put(key, inMemory(Buffer.from("x")));
     await rename(join(dir, "unmounted"), join(dir, "elsewhere"));
-    for (const attempt of [() => store.get(key), () => store.sizeOf(key), () => store.remove(key)]) {
+    for (const attempt of [() => store.get(key), () => store.remove(key)]) {
       await expect(attempt()).rejects.toMatchObject({
         code: "STORE_UNAVAILABLE",
         message: expect.not.stringContaining("raw/"),
@@ -168,7 +167,15 @@ describeWith({ radosgw: s3Installed() }, "the S3 store", () => {
     expect(sha256(await read(store, key))).toBe(content.hash);
   });
 
-  test("leaves retrying to the queues", async () => {
+  test("a read or a listing that meets a passing 500 is sent again", async () => {
+    const key = newKey();
+    await store.put(key, inMemory(Buffer.from("x")));
+    let requests = 0;
+    proxy.fail({ status: 500, code: "InternalError" }, () => ++requests % 2 === 1);
+    expect([String(await read(store, key)), await keysUnder(store, key), requests]).toEqual(["x", [key], 4]);
+  });
+
+  test("leaves retrying a write to the queues", async () => {
     const key = newKey();
     proxy.fail({ status: 503, code: "SlowDown" });
     await expect(store.put(key, inMemory(Buffer.from("x")))).rejects.toThrow("SlowDown");
@@ -182,16 +189,15 @@ describeWith({ radosgw: s3Installed() }, "the S3 store", () => {
   ])("%j is not taken for a missing object", async (fault, cause) => {
     proxy.fail(fault);
     await expect(store.get(newKey())).rejects.toThrow(cause);
-    await expect(store.sizeOf(newKey())).rejects.toThrow(cause);
     await expect(store.remove(newKey())).rejects.toThrow(cause);
   });
 
   test("a silent server, or a body that stops half-way, is an error", async () => {
     const [hasty, key] = [open({ LARDER_S3_TIMEOUT: "300ms" }), newKey()];
     await store.put(key, inMemory(randomBytes(1000)));
-    await expect.poll(() => hasty.sizeOf(key), { timeout: 30_000 }).toBe(1000);
+    await expect.poll(() => sizeOf(hasty, key), { timeout: 30_000 }).toBe(1000);
     proxy.fail("stall");
-    await expect(hasty.sizeOf(key)).rejects.toThrow("TimeoutError");
+    await expect(sizeOf(hasty, key)).rejects.toThrow("TimeoutError");
     for (const fault of ["stall-body", "cut-body"]) {
       proxy.fail(fault);
       await expect(read(hasty, key)).rejects.toThrow();
@@ -248,6 +254,6 @@ describeWith({ radosgw: s3Installed() }, "the S3 store", () => {
     await store.put(key, inMemory(Buffer.from("x")));
     proxy.fail({ status: 501, code: "NotImplemented" }, ({ url }) => url.includes("versions"));
     await store.remove(key);
-    expect(await store.sizeOf(key)).toBeNull();
+    expect(await sizeOf(store, key)).toBeNull();
   });
 });

@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
+import { buffer } from "node:stream/consumers";
 import { expect } from "vitest";
 
 export const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
@@ -14,6 +15,12 @@ export async function keysOf(larder, client, kinds = ["raw", "text", "thumb", "a
     for await (const { key } of larder.context.store.list(`${kind}/${client.tenantId}/`)) keys.push(key);
   }
   return keys.sort();
+}
+
+/** Null if there is no such object. */
+export async function sizeOf(store, key) {
+  const object = await store.get(key);
+  return object && (await buffer(object)).length;
 }
 
 export function putObject(larder, key, content) {

@@ -97,6 +97,7 @@ test("a dry run lists what would be hit; an item that shares one version loses o
   await refetchAs(bystander, own);
 
   const preview = await client.post("/takedowns", { url: target.url, dry_run: true });
+  expect(await client.post("/takedowns?dry_run=true", { url: target.url })).toEqual(preview);
   expect(preview).toMatchObject({ items: [{ id: target.id }], bystanders: [{ id: bystander.id }] });
   expect(preview.sources.map(({ content_hash }) => content_hash)).toEqual([shared, named].map(sha256));
   expect([await codeOf(target.id), await client.all("/takedowns")]).toEqual(["served", []]);

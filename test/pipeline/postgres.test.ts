@@ -88,6 +88,26 @@ describe("connections", () => {
     await until(async () => (await send()).status === 201);
   });
 
+  test("a full disk under Postgres is an outage, which fails no item and spends no attempt", async ({
+    onTestFinished,
+  }) => {
+    const site = await startSite();
+    onTestFinished(() => site.close());
+    await larder.sql(`
+      create function fill_disk() returns trigger language plpgsql as $$
+        begin raise 'could not extend file: No space left on device' using errcode = 'disk_full'; end $$;
+      create trigger fill_disk before insert on captures execute function fill_disk()`);
+    const refused = await larder.request("POST", "/uploads", "Sent while the disk was full.");
+    const [{ id }] = (await larder.post("/items", { urls: [site.serve("/jam", "Fetched while the disk was full.")] }))
+      .data;
+    const waiting = await until(async () => {
+      const item = await larder.item(id);
+      return item.waiting?.reason?.code === "DATABASE_UNAVAILABLE" && item.waiting.state === "waiting" && item.waiting;
+    }).finally(() => larder.sql("drop function fill_disk cascade"));
+    expect([refused.status, refused.body.code, waiting.attempts]).toEqual([503, "DATABASE_UNAVAILABLE", 0]);
+    await larder.untilStage(id, "ready");
+  });
+
   test("no transaction stays open while an origin takes its time", async ({ onTestFinished }) => {
     const held = [];
     const site = await startSite({ "/slow": (_request, response) => held.push(response) });

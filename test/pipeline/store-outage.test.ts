@@ -73,6 +73,13 @@ describeWithServices("while the store is down", () => {
     expect(puts()).toBe(before);
   });
 
+  test("a read that the store breaks off is an outage, and says nothing of the bytes", async () => {
+    const { id } = await larder.ingestFile("Stored while all was well.");
+    proxy.fail("cut-body");
+    expect((await larder.request("GET", `/items/${id}/file`)).body.code).toBe("STORE_UNAVAILABLE");
+    expect((await larder.item(id)).source.integrity).toBe("valid");
+  });
+
   test("an upload whose spool file is lost is reported by name, and uploading it again heals it", async () => {
     const item = await failedUpload("The only copy.", "ledger.txt");
     for (const name of await spooled()) await rm(join(larder.context.spool.folder, name));

@@ -21,6 +21,10 @@ export const custodyRoutes: Route[] = [
     access: "manage",
     body: z.strictObject({
       dry_run: z.boolean().optional(),
+      remove_unknown: z
+        .boolean()
+        .optional()
+        .describe("Admin only: also remove the objects and spool files that this database does not know."),
       adopt_store: z
         .boolean()
         .optional()
@@ -29,12 +33,13 @@ export const custodyRoutes: Route[] = [
     response: gcReport,
     async handle(call) {
       const { context, principal, tenant, body } = call;
+      if (body.adopt_store || body.remove_unknown) requireScope(principal, "admin");
       if (body.adopt_store) {
-        requireScope(principal, "admin");
         await adoptStore(context);
         await tenant((tx) => recordAudit(tx, principal.actor, [{ action: "store.adopted" }]));
       }
-      return collect(context, { tenantId: tenantInScope(call), dryRun: body.dry_run || body.adopt_store });
+      const dryRun = body.dry_run || body.adopt_store;
+      return collect(context, { tenantId: tenantInScope(call), dryRun, removeUnknown: body.remove_unknown });
     },
   }),
   route({

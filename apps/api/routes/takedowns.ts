@@ -3,6 +3,7 @@ import { previewTakedown, takedownPreview } from "../../../shared/takedowns/prev
 import { liftTakedown, takeDown } from "../../../shared/takedowns/take-down.ts";
 import { listTakedowns, takedownView, viewTakedown } from "../../../shared/takedowns/takedown-view.ts";
 import { parseWebUrl } from "../../../shared/urls/identity.ts";
+import { invalidRequest } from "../problems.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery, queryFlag } from "../schemas.ts";
 
@@ -20,8 +21,7 @@ const request = z
     reason: z.string().trim().min(1).max(10_000).optional().describe("Logged for ever, so do not quote the content."),
     dry_run: z.boolean().optional(),
   })
-  .refine((body) => body.content_hash !== undefined || body.url !== undefined, "give a content_hash or a url")
-  .refine((body) => body.dry_run || (body.requester && body.reason), "give the requester and the reason");
+  .refine((body) => body.content_hash !== undefined || body.url !== undefined, "give a content_hash or a url");
 
 export const takedownRoutes: Route[] = [
   route({
@@ -36,6 +36,7 @@ export const takedownRoutes: Route[] = [
     handle({ context, tenant, principal, query, body: { dry_run, content_hash, requester = "", reason = "", url } }) {
       const target = { content_hash, url: url === undefined ? undefined : withoutCredentials(parseWebUrl(url)) };
       if (dry_run || query.dry_run) return tenant((tx) => previewTakedown(tx, target), { snapshot: true });
+      if (!requester || !reason) throw invalidRequest("Give the requester and the reason, or ask for a dry run.");
       return takeDown(context, principal.tenantId, principal.actor, { ...target, requester, reason });
     },
   }),

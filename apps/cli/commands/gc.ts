@@ -11,11 +11,12 @@ export function gcCommand(program: Command): void {
     .command("gc")
     .description("Collect the bytes that retention no longer keeps")
     .option("--dry-run", "print what would go, why, and the bytes freed")
+    .option("--remove-unknown", "also remove what this database does not know; it may be an only copy")
     .option("--adopt-store", "take over a store that another database has marked, then do a dry run")
     .option("--json", "print JSON")
     .addHelpText("after", examples("larder gc --dry-run", "larder gc"))
-    .action(async (options: { dryRun?: boolean; adoptStore?: boolean; json?: boolean }) => {
-      const body = { dry_run: options.dryRun, adopt_store: options.adoptStore };
+    .action(async (options: { dryRun?: boolean; removeUnknown?: boolean; adoptStore?: boolean; json?: boolean }) => {
+      const body = { dry_run: options.dryRun, remove_unknown: options.removeUnknown, adopt_store: options.adoptStore };
       const report = await withServer((client) => client.post<GcReport>("/gc", body), { workers: false });
       printResult(options, report, printReport);
       for (const { code, message } of report.errors) note(`${code}: ${message}`);
@@ -50,6 +51,13 @@ function printReport(report: GcReport): void {
   if (report.writes_aborted + report.spool_files_swept > 0) {
     print(
       `${sweep} ${count(report.writes_aborted, "unfinished write")} and ${count(report.spool_files_swept, "spool file")}.`,
+    );
+  }
+  if (report.unknown_objects + report.unknown_spool_files > 0) {
+    print(
+      `Kept ${count(report.unknown_objects, "object")} (${formatSize(report.unknown_bytes)}) and ` +
+        `${count(report.unknown_spool_files, "spool file")} that this database does not know, as after restoring an ` +
+        "older backup. `larder gc --remove-unknown --dry-run` lists the objects.",
     );
   }
 }

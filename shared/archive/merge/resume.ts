@@ -91,7 +91,8 @@ async function recordAll(tx: Tx, kind: StepKind, subjects: string): Promise<void
 
 async function resumeFetches(tx: Tx, itemIds: string): Promise<void> {
   const sql = `select id, url, stage, options from items where id in (${itemIds})
-    and url is not null and released_at is null and (stage = 'queued' or options ? 'refetch_every_ms')`;
+    and url is not null and released_at is null and deleted_at is null
+    and (stage = 'queued' or options ? 'refetch_every_ms')`;
   for await (const batch of inBatches<Pick<ItemRow, "id" | "stage" | "options"> & { url: string }>(tx, sql, BATCH)) {
     await requestFetch(
       tx,

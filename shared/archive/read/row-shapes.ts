@@ -15,7 +15,7 @@ const reason = z.looseObject({ code: z.string(), message: z.string() }).nullish(
 const amount = z.int().min(0);
 const webUrl = z.string().refine((text) => resolveWebUrl(text) !== null, "expected an http or https URL");
 /** It becomes a header of downloads. */
-const mime = z.string().regex(/^[\x20-\x7e]{1,500}$/, "expected a media type");
+const mime = z.string().regex(/^[\x20-\x7e]+$/, "expected a media type");
 const digest = z.string().refine(parseDigest, "expected 64 hex digits, plain or after sha256: or blake3:");
 const sha256Hex = digest
   .refine((text) => parseDigest(text)?.algorithm !== "blake3", "expected a SHA-256, as no file is there to rehash")

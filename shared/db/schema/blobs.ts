@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import { check, index, integer, jsonb, pgTable, text, unique, uuid } from "drizzle-orm/pg-core";
+import { check, index, integer, jsonb, pgTable, primaryKey, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../errors/larder-error.ts";
 import type { ParsedDocument } from "../../parsing/document.ts";
 import { BLOB_KINDS, BLOB_STATUSES, RAW_STORE_MODES } from "../vocabulary.ts";
@@ -18,7 +18,10 @@ export const blobs = pgTable(
     /** The key's ending, fixed here so that a later change to the table of types moves no object. */
     extension: text().notNull(),
     status: text({ enum: BLOB_STATUSES }).notNull().default("pending"),
-    /** Rises when a writer takes the row back from the collector, which voids any put begun before. */
+    /**
+     * Part of the key once it is above 0. It rises when a writer takes the row back from the collector, which voids any
+     * put begun before, and moves the bytes out of reach of any delete that is still on its way.
+     */
     generation: integer().notNull().default(0),
     /** A writer is about to refer to it: not to be collected before then. */
     held_until: time(),
@@ -35,6 +38,18 @@ export const blobs = pgTable(
   ],
 );
 export type BlobRow = typeof blobs.$inferSelect;
+
+/** A delete that failed may yet be carried out, so these bytes are never again stored under this generation or below. */
+export const retired_keys = pgTable(
+  "retired_keys",
+  {
+    tenant_id: tenantId(),
+    kind: text({ enum: BLOB_KINDS }).notNull(),
+    hash: text().notNull(),
+    generation: integer().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.tenant_id, table.kind, table.hash] }), ...tenantPolicies()],
+);
 
 export const sources = pgTable(
   "sources",
