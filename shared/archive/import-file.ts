@@ -56,7 +56,11 @@ async function* gunzip(chunks: Chunks): Chunks {
 }
 
 function unknownFormat(head: Buffer): LarderError {
-  const remedy = head.toString("latin1", 0, 2) === "PK" ? "Unzip it first" : "`larder add` takes other files and lists";
+  const remedies: Record<string, string> = {
+    PK: "Unzip it first",
+    "\xff\xfe": "It was saved as UTF-16 text, as by PowerShell's `>`, which damages both. Use the original file",
+  };
+  const remedy = remedies[head.toString("latin1", 0, 2)] ?? "`larder add` takes other files and lists";
   const fault = head.length === 0 ? "is empty" : "is neither a Larder archive (.tar.gz) nor a WARC";
   return new LarderError("UNKNOWN_FORMAT", `The file ${fault}. ${remedy}.`, { status: 415 });
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { LarderError } from "../errors/larder-error.ts";
+import { LarderError, messageOf } from "../errors/larder-error.ts";
 
 export const FORMAT = "larder-archive";
 /** Rises with each table or column that is added. Every release reads every earlier version. */
@@ -47,7 +47,7 @@ function parseObject(bytes: Uint8Array): Record<string, unknown> | undefined {
   const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
   try {
     return JSON.parse(new TextDecoder(encoding).decode(bytes)) ?? undefined;
-  } catch {
-    return undefined;
+  } catch (error) {
+    throw invalidArchive(`${MANIFEST_PATH} is not JSON (${messageOf(error)}).`);
   }
 }

@@ -296,6 +296,12 @@ describe("an archive that cannot be trusted", () => {
   const without = (name) => repack([...entries].filter(([each]) => each !== name));
   const replaced = (name, content) => repack(new Map(entries).set(name, content));
   const changed = (table, values) => repack(edited(entries, { [table]: (row) => ({ ...row, ...values }) }));
+  function inLatin1(table) {
+    const [path, manifest] = [`tables/${table}.jsonl`, manifestOf(entries)];
+    const content = Buffer.from(String(entries.get(path)), "latin1");
+    Object.assign(manifest.tables[table], { bytes: content.length, hash: sha256(content) });
+    return repack(new Map(entries).set(path, content).set("manifest.json", JSON.stringify(manifest)));
+  }
 
   test("is refused by name, and leaves nothing behind", async () => {
     const client = await larder.newTenant();
@@ -312,6 +318,9 @@ describe("an archive that cannot be trusted", () => {
         "ARCHIVE_TOO_NEW",
         "version 2",
       ],
+      [replaced("manifest.json", "{,}"), "INVALID_ARCHIVE", "manifest.json is not JSON"],
+      [inLatin1("items"), "INVALID_ARCHIVE", "utf-8"],
+      [Buffer.from("\ufeffWARC/1.1", "utf16le"), "UNKNOWN_FORMAT", "UTF-16"],
       [without("manifest.json"), "INVALID_ARCHIVE", "manifest.json"],
       [without(anyFile()), "INVALID_ARCHIVE", anyFile()],
       [replaced(anyFile(), Buffer.alloc(entries.get(anyFile()).length)), "HASH_MISMATCH", anyFile()],

@@ -179,6 +179,15 @@ describe("importing a WARC", () => {
     expect(await importInto(client, whole)).toMatchObject({ added: { items: 1 }, skipped: { already_present: 1 } });
   });
 
+  test("keeps nothing of a record whose length is wrong, so that a good copy still imports", async () => {
+    const good = bytesOf(record(url("one"), http("one\r\ntwo\r\nthree")), record(url("two"), http("two")));
+    for (const edited of [String(good).replaceAll("\r\n", "\n"), String(good).replace("three", "three and more")]) {
+      expect((await refusalOf(client, edited)).detail).toMatch(/Record 1 .* Content-Length/);
+    }
+    await importInto(client, bytesOf("\ufeff", good, "  \n"));
+    expect(await filesByUrl()).toEqual({ [url("one")]: "one\r\ntwo\r\nthree", [url("two")]: "two" });
+  });
+
   test("refuses a body that swells past the expansion limit", async () => {
     const bomb = record(url("bomb"), http(gzipSync(Buffer.alloc(32 * 2 ** 20)), "Content-Encoding: gzip"));
     expect((await refusalOf(client, bomb)).code).toBe("IMPORT_TOO_LARGE");

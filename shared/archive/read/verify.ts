@@ -12,6 +12,7 @@ import { entryName, quoted } from "./unpack.ts";
 
 const MAX_ROW_BYTES = 64 * 2 ** 20;
 const BATCH_BYTES = 2 ** 20;
+const UTF8 = new TextDecoder("utf-8", { fatal: true });
 
 /** The name in the workspace of a table's checked rows: a JSON array of them on each line. */
 export function checkedName(table: Table): string {
@@ -57,7 +58,7 @@ async function* checkedRows(workspace: Workspace, manifest: Manifest, table: Tab
     lines++;
     let row: Row;
     try {
-      row = read(JSON.parse(line.toString()));
+      row = read(JSON.parse(UTF8.decode(line)));
       // Also the test of whether it nests too deeply to be passed on.
       JSON.stringify(row);
     } catch (error) {
