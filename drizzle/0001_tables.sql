@@ -86,6 +86,15 @@ CREATE TABLE "blobs" (
 );
 --> statement-breakpoint
 ALTER TABLE "blobs" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "retired_keys" (
+	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
+	"kind" text NOT NULL,
+	"hash" text NOT NULL,
+	"generation" integer NOT NULL,
+	CONSTRAINT "retired_keys_tenant_id_kind_hash_pk" PRIMARY KEY("tenant_id","kind","hash")
+);
+--> statement-breakpoint
+ALTER TABLE "retired_keys" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
 CREATE TABLE "sources" (
 	"id" uuid PRIMARY KEY NOT NULL,
 	"tenant_id" uuid DEFAULT current_tenant() NOT NULL,
@@ -711,6 +720,8 @@ CREATE POLICY "own_tenant" ON "backfills" AS PERMISSIVE FOR ALL TO "larder_tenan
 CREATE POLICY "all_tenants" ON "backfills" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "blobs" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "blobs" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
+CREATE POLICY "own_tenant" ON "retired_keys" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
+CREATE POLICY "all_tenants" ON "retired_keys" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "sources" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
 CREATE POLICY "all_tenants" ON "sources" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 CREATE POLICY "own_tenant" ON "spool_files" AS PERMISSIVE FOR ALL TO "larder_tenant" USING (tenant_id = (select current_tenant())) WITH CHECK (tenant_id = (select current_tenant()));--> statement-breakpoint
