@@ -78,7 +78,7 @@ export function basicLogin({ username, password }: URL): string | undefined {
   return `Basic ${Buffer.from(octets, "latin1").toString("base64")}`;
 }
 
-function proxyFor(settings: Config["fetch"], url: URL): URL | undefined {
+export function proxyFor(settings: Config["fetch"], url: URL): URL | undefined {
   const http = settings.httpProxyLower ?? settings.httpProxy;
   const proxy = url.protocol === "https:" ? (settings.httpsProxyLower ?? settings.httpsProxy ?? http) : http;
   if (!proxy) return undefined;

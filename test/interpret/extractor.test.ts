@@ -1,5 +1,8 @@
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
 import fc from "fast-check";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
+import { parseConfig } from "../../shared/config/config.ts";
 import { type Dialect, FULL_DIALECT } from "../../shared/model/dialect.ts";
 import { estimateTokens } from "../../shared/model/tokens.ts";
 import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
@@ -35,7 +38,7 @@ beforeEach(() => {
 function converse(requestTimeoutMs = 60_000) {
   return new Conversation(
     {
-      send: createSend({ baseUrl: model.url, apiKey: KEY, requestTimeoutMs }),
+      send: createSend({ baseUrl: model.url, apiKey: KEY, requestTimeoutMs, proxies: parseConfig({}).fetch }),
       saved: { load: async (call) => saved.get(call), save: async (call, each) => void saved.set(call, each) },
       admit: async () => async () => {},
       dialects: {
@@ -110,6 +113,38 @@ describe("a server that lacks part of the protocol", () => {
     await extract();
     expect(dialect.response_format).toBe("json_object");
   });
+
+  test("one request's schema or temperature is done without, and not held against the others", async () => {
+    model.behaviour.next = ["bad_schema"];
+    await extract();
+    saved.clear();
+    model.behaviour.next = ["too_warm"];
+    await extract({ temperature: 1.8 });
+    expect(model.requests.map((each) => each.status)).toEqual([400, 200, 400, 200]);
+    expect(dialect).toEqual(FULL_DIALECT);
+  });
+});
+
+test("a login in the server's URL is sent as a header", async () => {
+  const access = { apiKey: undefined, requestTimeoutMs: 60_000, proxies: parseConfig({}).fetch };
+  await createSend({ ...access, baseUrl: model.url.replace("//", "//cook:plum@") })("/embeddings", { input: ["jam"] });
+  expect(model.requests).toMatchObject([{ authorization: `Basic ${btoa("cook:plum")}`, status: 200 }]);
+});
+
+test("requests go through the proxy, unless the server is on this machine", async () => {
+  const relayed: unknown[] = [];
+  const proxy = createServer(({ url, headers }, response) => {
+    relayed.push([url, headers["proxy-authorization"], headers.authorization]);
+    response.writeHead(200, { connection: "close" }).end("{}");
+  });
+  await new Promise<void>((listening) => proxy.listen(0, "127.0.0.1", listening));
+  const proxies = parseConfig({ HTTP_PROXY: `http://a:b@127.0.0.1:${(proxy.address() as AddressInfo).port}` }).fetch;
+  for (const baseUrl of ["http://model.invalid/v1", model.url]) {
+    await createSend({ baseUrl, apiKey: KEY, requestTimeoutMs: 60_000, proxies })("/embeddings", { input: ["jam"] });
+  }
+  proxy.close();
+  expect(relayed).toEqual([["http://model.invalid/v1/embeddings", `Basic ${btoa("a:b")}`, `Bearer ${KEY}`]]);
+  expect(model.requests).toHaveLength(1);
 });
 
 describe("answers", () => {
@@ -184,6 +219,9 @@ describe("answers", () => {
 describe("failures choose what follows, after one request", () => {
   test.each<[Fault, typeof Postpone | typeof GiveUp, string]>([
     ["slow_down", Postpone, "MODEL_RATE_LIMITED"],
+    ["tokens_spent", Postpone, "MODEL_RATE_LIMITED"],
+    ["forbidden_model", Postpone, "MODEL_NOT_FOUND"],
+    ["broken_off", Postpone, "MODEL_UNAVAILABLE"],
     ["no_credit", Postpone, "MODEL_NO_CREDIT"],
     ["bad_key", Postpone, "MODEL_BAD_KEY"],
     ["unknown_model", Postpone, "MODEL_NOT_FOUND"],
@@ -232,6 +270,12 @@ describe("long documents", () => {
     model.behaviour.contextChars = 900;
     await extract({ text: LONG });
     expect(partsRead().reduce((all, each) => all + each.document, "")).toBe(LONG);
+  });
+
+  test("a request larger than a whole minute's allowance is split, not waited for", async () => {
+    model.behaviour.next = ["over_a_minute"];
+    expect((await extract({ text: LONG })).readTo).toBe(LONG.length);
+    expect(model.requests[1].document.length).toBeLessThan(LONG.length);
   });
 
   test("an answer that was cut off is never accepted, even when it parses", async () => {

@@ -23,6 +23,11 @@ const ERRORS = {
   bad_key: [401, "invalid_api_key", "Incorrect API key provided: KEY."],
   no_credit: [429, "insufficient_quota", "You exceeded your current quota, please check your plan and billing."],
   slow_down: [429, "rate_limit_exceeded", "Rate limit reached for requests."],
+  tokens_spent: [429, "token_quota_exceeded", "Too many tokens in this minute; wait before trying again."],
+  over_a_minute: [429, "rate_limit_exceeded", "Request too large for tokens per min: limit 300, requested 900."],
+  forbidden_model: [403, "model_not_found", "The project does not have access to the model."],
+  too_warm: [400, null, "The temperature must be between 0 and 1."],
+  bad_schema: [400, "invalid_json_schema", "Invalid schema for response_format 'interpretation'."],
   unknown_model: [404, "model_not_found", "The model does not exist."],
   too_long: [400, "context_length_exceeded", "This model's maximum context length is 4096 tokens."],
   filtered: [400, "content_filter", "The prompt triggered the content management policy."],
@@ -39,10 +44,12 @@ const CONTENTS = {
   wrong_types: () => JSON.stringify({ title: 7, tags: "one" }),
 };
 
+const FINISH_REASONS: Record<string, string> = { length: "length", broken_off: "error" };
+
 export type Fault =
   | keyof typeof ERRORS
   | keyof typeof CONTENTS
-  | ("refusal" | "length" | "no_choices" | "no_usage" | "error_in_200" | "gateway_page")
+  | ("refusal" | "length" | "broken_off" | "no_choices" | "no_usage" | "error_in_200" | "gateway_page")
   | ("reset" | "stall" | "half_body" | "stall_in_body");
 
 export interface ModelBehaviour {
@@ -192,7 +199,7 @@ function completion(request: ModelRequest, changes: Json | undefined, fault: Fau
     created: Math.floor(request.at / 1000),
     model: `${request.body.model}-2026-01-01`,
     ...(fault !== "no_choices" && {
-      choices: [{ index: 0, message, finish_reason: fault === "length" ? "length" : "stop" }],
+      choices: [{ index: 0, message, finish_reason: FINISH_REASONS[fault ?? ""] ?? "stop" }],
     }),
     ...(fault !== "no_usage" && {
       usage: { prompt_tokens, completion_tokens, total_tokens: prompt_tokens + completion_tokens },

@@ -1,9 +1,12 @@
 import type { OpenAI } from "openai";
+import type { Config } from "../../../shared/config/config.ts";
 import { messageOf } from "../../../shared/errors/larder-error.ts";
 import { isObject, type JsonObject, objectOf, parseJson } from "./json.ts";
 import { Refusal, unavailable } from "./refusal.ts";
 
 const MAX_ANSWER_BYTES = 32 * 2 ** 20;
+/** Reasons to finish that are the server's own failure. Asking for a repair would blame the document. */
+const BROKEN_OFF = ["error", "abort", "insufficient_system_resource"];
 
 export type Endpoint = "/chat/completions" | "/embeddings";
 
@@ -14,6 +17,7 @@ export interface ServerAccess {
   baseUrl: string;
   apiKey: string | undefined;
   requestTimeoutMs: number;
+  proxies: Config["fetch"];
 }
 
 export function createSend(access: ServerAccess): Send {
@@ -37,8 +41,13 @@ export function createSend(access: ServerAccess): Send {
   };
 }
 
-async function loadClient({ baseUrl, apiKey, requestTimeoutMs }: ServerAccess): Promise<OpenAI> {
-  const [{ OpenAI, APIError }, undici] = await Promise.all([import("openai"), import("undici")]);
+async function loadClient({ baseUrl, apiKey, requestTimeoutMs, proxies }: ServerAccess): Promise<OpenAI> {
+  const [{ OpenAI, APIError }, undici, { dispatcherFor }, { basicLogin }] = await Promise.all([
+    import("openai"),
+    import("undici"),
+    import("./dispatcher.ts"),
+    import("../../../shared/http/transport.ts"),
+  ]);
   class Client extends OpenAI {
     // The original keeps only the body's `error` member, and several servers put the cause beside it.
     protected override makeStatusError(
@@ -52,14 +61,15 @@ async function loadClient({ baseUrl, apiKey, requestTimeoutMs }: ServerAccess): 
       return error;
     }
   }
-  // Node's own fetch gives up after five minutes without headers, which a model on a CPU can need.
-  const dispatcher = new undici.Agent({ headersTimeout: 0, bodyTimeout: 0 });
+  const server = new URL(baseUrl);
+  const dispatcher = dispatcherFor(server, proxies);
   const fetchPatiently = (url: string, init: object): Promise<unknown> => undici.fetch(url, { ...init, dispatcher });
   return new Client({
-    baseURL: baseUrl,
+    // fetch refuses a URL with a login, in words that repeat it and would be shown to every tenant.
+    baseURL: server.origin + server.pathname,
     // The client insists on a key, and local servers have none.
     apiKey: apiKey ?? "unused",
-    defaultHeaders: apiKey ? {} : { Authorization: null },
+    defaultHeaders: apiKey ? {} : { Authorization: basicLogin(server) ?? null },
     // The queue is the one retry layer.
     maxRetries: 0,
     timeout: requestTimeoutMs + 1000,
@@ -79,13 +89,16 @@ async function readBody(response: Response): Promise<string> {
   return new TextDecoder().decode(Buffer.concat(pieces));
 }
 
-/** Gateways that have already sent a 200 report a later failure in the body. */
+/** Gateways that have already sent a 200 report a later failure in the body, or in the choice that it cut short. */
 function checkedBody(text: string, headers: Headers, apiKey: string | undefined): string {
   const body = parseJson(text);
   if (!isObject(body)) throw new Error("Its answer is not complete JSON; check OPENAI_BASE_URL if this goes on");
-  if (!body.error || body.choices || body.data) return text;
-  const status = Number(objectOf(body.error).code);
-  throw new Refusal(status >= 400 && status < 600 ? status : 502, body, headers, apiKey);
+  const choice = objectOf(Array.isArray(body.choices) ? body.choices[0] : undefined);
+  const brokeOff = BROKEN_OFF.includes(String(choice.finish_reason));
+  if (!brokeOff && (!body.error || choice.message || body.data)) return text;
+  const error = choice.error ?? body.error ?? `It broke off its answer (${choice.finish_reason}).`;
+  const status = Number(objectOf(error).code);
+  throw new Refusal(status >= 400 && status < 600 ? status : 502, { error }, headers, apiKey);
 }
 
 function rootCause(error: unknown): unknown {

@@ -4,7 +4,7 @@ import { type AnswerFormat, type ChatOptions, chatRequest, type Message, type Se
 import type { Endpoint, Send } from "./client.ts";
 import { type Completion, readCompletion, readUsage, requestTokens } from "./completion.ts";
 import type { JsonObject } from "./json.ts";
-import { isTooLong, outcomeOf, Refusal, withoutRefusedPart, withPlainerFormat } from "./refusal.ts";
+import { blamesTheValue, isTooLong, outcomeOf, Refusal, withoutRefusedPart, withPlainerFormat } from "./refusal.ts";
 
 export interface Exchange {
   request: JsonObject;
@@ -74,11 +74,12 @@ export class Conversation {
     const { model } = options;
     let dialect = await this.#ports.dialects.recall(model);
     let guessed = false;
+    let holdsForAll = true;
     for (;;) {
       const request = chatRequest(messages, format, options, dialect);
       const answer = await this.#post("/chat/completions", model, request, options.maxOutputTokens);
       if (!(answer instanceof Refusal)) {
-        if (guessed) await this.#ports.dialects.remember(model, dialect);
+        if (guessed && holdsForAll) await this.#ports.dialects.remember(model, dialect);
         return answer;
       }
       const named = withoutRefusedPart(dialect, answer);
@@ -87,7 +88,8 @@ export class Conversation {
       if (!next) return this.#overflowOrThrow(model, request, answer);
       // A guess is remembered only once it has worked: the fault may lie with this one document.
       guessed ||= !named;
-      if (!guessed) await this.#ports.dialects.remember(model, next);
+      holdsForAll &&= !blamesTheValue(answer, options.temperature);
+      if (!guessed && holdsForAll) await this.#ports.dialects.remember(model, next);
       dialect = next;
     }
   }

@@ -48,8 +48,12 @@ function retryAfter(headers: Headers): number | undefined {
   return ms === undefined ? undefined : Math.min(Math.max(Math.ceil(ms), 100), LONGEST_WAIT_MS);
 }
 
-/** Includes the 429 for one request that is larger than a whole minute's allowance, which waiting never cures. */
+/**
+ * Includes the 429 for one request that is larger than a whole minute's allowance, which waiting never cures. Any other
+ * 429 that speaks of too many tokens means the minute's, not this request's.
+ */
 export function isTooLong({ status, clues }: Refusal): boolean {
+  if (status === 429) return /request (is )?too large/i.test(clues);
   return status === 413 || TOO_LONG.test(clues);
 }
 
@@ -73,6 +77,12 @@ export function withoutRefusedPart(dialect: Dialect, { status, clues }: Refusal)
   return undefined;
 }
 
+/** A temperature out of range, or a schema that cannot be enforced, says nothing about other tenants' requests. */
+export function blamesTheValue({ clues }: Refusal, temperature: number): boolean {
+  if (/invalid[_ ](json[_ ])?schema/i.test(clues)) return true;
+  return temperature !== 0 && /temperature/i.test(clues) && !/unsupported[_ ]parameter/i.test(clues);
+}
+
 export function withPlainerFormat(dialect: Dialect): Dialect | undefined {
   if (dialect.response_format === "none") return undefined;
   return { ...dialect, response_format: dialect.response_format === "json_schema" ? "json_object" : "none" };
@@ -92,13 +102,14 @@ export function outcomeOf(refusal: Refusal, model: string, pauseMs: number): Out
   if (status < 500 && FILTERED.test(clues)) {
     return new GiveUp("MODEL_REFUSED", `The model's content filter refused this document. ${said}`);
   }
-  if (status === 401 || status === 403 || BAD_KEY.test(clues)) {
-    return new Outage("MODEL_BAD_KEY", `The model's server refused the key; correct OPENAI_API_KEY. ${said}`, pauseMs);
-  }
+  // This comes before the key, since a model that the key's project may not use is refused with a 403.
   if (status === 404 || status === 405 || /model_not_found/.test(clues)) {
     const remedy = "check its name, and that OPENAI_BASE_URL ends as the server wants, usually in /v1";
     const message = `The server has no model "${model}"; ${remedy}. ${said}`;
     return Object.assign(new Outage("MODEL_NOT_FOUND", message, pauseMs), { model });
+  }
+  if (status === 401 || status === 403 || BAD_KEY.test(clues)) {
+    return new Outage("MODEL_BAD_KEY", `The model's server refused the key; correct OPENAI_API_KEY. ${said}`, pauseMs);
   }
   if (status >= 500 || status === 408 || status === 409) return unavailable(said, retryAfterMs);
   return new GiveUp("MODEL_REJECTED", `The model's server rejected the request. ${said}`);
