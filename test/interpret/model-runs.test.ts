@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { parseConfig } from "../../shared/config/config.ts";
 import { modelServerOf } from "../../shared/model/server.ts";
 import { startLarder } from "../support/larder.ts";
@@ -306,6 +306,21 @@ describe("reinterpreting", () => {
     expect(answers.sort()).toEqual([202, ...Array(7).fill("INTERPRETATION_IN_PROGRESS")]);
     await client.idle();
   });
+});
+
+test("the log names the item of a run that fails, in its parser or with its model", async () => {
+  const { log } = larder.context;
+  const [level, written] = [log.level, vi.spyOn(process.stderr, "write").mockReturnValue(true)];
+  onTestFinished(() => {
+    written.mockRestore();
+    log.level = level;
+  });
+  log.level = "info";
+  model.behaviour.always = "refusal";
+  const uploads = await Promise.all([client.upload("not json", "a.json"), client.upload(note(), "a.txt")]);
+  const failures = () => written.mock.calls.map(String).filter((line) => line.includes("a step failed"));
+  await until(() => failures().length === 2);
+  for (const { item_id } of uploads) expect(failures().join()).toContain(item_id);
 });
 
 test("a takedown while the model is answering leaves no prompt, response or field behind", async () => {

@@ -25,10 +25,11 @@ import { Outage } from "./model/refusal.ts";
 import { findingsOf, spendingOf } from "./model-outcome.ts";
 import { noteAnswer, weatherOutage } from "./outages.ts";
 import { readRunArtifact } from "./run-artifacts.ts";
+import { itemOf, nameInLog } from "./run-log.ts";
 import { savedExchanges } from "./saved-exchanges.ts";
 
 interface Resumed {
-  run: RunRow;
+  run: RunRow & { item_id: string | null };
   artifactNames: string[];
   instructions: string;
   taxonomies: Vocabulary[];
@@ -37,7 +38,7 @@ interface Resumed {
 
 const sendOf = perContext(({ config }): Send => {
   const baseUrl = modelServerOf(config);
-  if (baseUrl !== undefined) return createSend({ ...config.model, baseUrl });
+  if (baseUrl !== undefined) return createSend({ ...config.model, baseUrl, proxies: config.fetch });
   const { code, message } = noModelServer();
   return () => Promise.reject(new Outage(code, message, config.model.pauseMs));
 });
@@ -47,6 +48,7 @@ export async function finishWithModel(context: Context, step: Step): Promise<voi
   const resumed = await asTenantOf(context, step, (tx) => resume(tx, step), { lossy: true });
   if (!resumed) return finishStep(context, step, async () => {});
   const { run } = resumed;
+  nameInLog(step, run.source_id, run.item_id);
   const began = performance.now();
   let progressed = false;
   const send: Send = async (...request) => {
@@ -102,8 +104,9 @@ async function resume(tx: Tx, step: Step): Promise<Resumed | undefined> {
   // The job may have been queued just before the pause began.
   const pause = await findPause(tx, step.lane);
   if (pause) throw new Postpone(pause.reason.code, pause.reason.message, 0);
-  const run = await tx.row<RunRow>(
-    "update runs set status = 'running', heartbeat_at = now() where id = $1 and status in ('pending', 'running') returning *",
+  const run = await tx.row<Resumed["run"]>(
+    `update runs set status = 'running', heartbeat_at = now() where id = $1 and status in ('pending', 'running')
+     returning *, ${itemOf("runs.source_id")} as item_id`,
     [step.subject_id],
   );
   if (!run) return undefined;

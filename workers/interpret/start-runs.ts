@@ -2,12 +2,13 @@ import type { Context } from "../../shared/context/context.ts";
 import type { BlobRow, SourceRow } from "../../shared/db/schema/blobs.ts";
 import type { RunRow } from "../../shared/db/schema/runs.ts";
 import { asTenantOf, type Step } from "../../shared/queue/step.ts";
+import { itemOf, nameInLog } from "./run-log.ts";
 
 export interface StartedRun {
   step: Step;
   /** Undefined if the run has ended meanwhile. */
   run: RunRow | undefined;
-  source: SourceRow & { url: string | null; filename: string | null; replaces_result: boolean };
+  source: SourceRow & { item_id: string | null; url: string | null; filename: string | null; replaces_result: boolean };
   blob: BlobRow | undefined;
 }
 
@@ -22,7 +23,7 @@ export function startRuns(context: Context, steps: Step[]): Promise<StartedRun[]
         [steps.map((step) => step.subject_id)],
       );
       const sources = await tx.rows<StartedRun["source"]>(
-        `select s.*, first.url, first.filename,
+        `select s.*, first.url, first.filename, ${itemOf("s.id")} as item_id,
            (select bool_or(run_id is not null) from items where latest_source_id = s.id) is true as replaces_result
          from sources s left join lateral (
            select c.final_url as url, (select original_filename from items where id = c.item_id) as filename from captures c
@@ -36,6 +37,7 @@ export function startRuns(context: Context, steps: Step[]): Promise<StartedRun[]
       return steps.map((step) => {
         const run = runs.find(({ id }) => id === step.subject_id);
         const source = sources.find(({ id }) => id === run?.source_id) as StartedRun["source"];
+        if (run) nameInLog(step, source.id, source.item_id);
         return { step, run, source, blob: blobs.find(({ id }) => id === source?.blob_id) };
       });
     },
