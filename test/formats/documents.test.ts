@@ -87,6 +87,18 @@ describe("PDF", () => {
     expect((await parse(pdf([page], { objects, fonts: "/F2 100 0 R" }))).text).toBe("دار سلام");
   });
 
+  test("keeps the order of letters that share a right-to-left glyph, and of the same letters apart", async () => {
+    const map = "<61> <0633> <62> <06440627> <63> <0645> <64> <0644> <65> <0627> <66> <0041>";
+    const objects = [
+      "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica /ToUnicode 101 0 R >>",
+      stream(`1 begincodespacerange <00> <FF> endcodespacerange 6 beginbfchar ${map} endbfchar`),
+    ];
+    const read = async (codes: string) =>
+      (await parse(pdf([`BT /F2 12 Tf 72 700 Td (${codes}) Tj ET`], { objects, fonts: "/F2 100 0 R" }))).text;
+    expect(await read("cba cbade")).toBe("السلام سلام");
+    expect(await read("ffffffffff cba ffffffffff")).toBe("AAAAAAAAAA سلام AAAAAAAAAA");
+  });
+
   test("reads vertical writing that is drawn a character at a time", async () => {
     const objects = [
       "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica /ToUnicode 101 0 R >>",

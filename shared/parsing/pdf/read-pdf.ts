@@ -2,6 +2,7 @@ import { OCR_LONG_SIDE, type Ocr, pagesPhrase, withOcr } from "../binary/ocr.ts"
 import { type Findings, type Input, isMachineFault } from "../input.ts";
 import { isoDate, openingHeading, realAuthor, realTitle } from "../prose/properties.ts";
 import { inReadingOrder } from "./columns.ts";
+import { ligatureMender } from "./ligatures.ts";
 import { linesOf, piecesOf } from "./lines.ts";
 import { renderPage, withPdf } from "./open-pdf.ts";
 import { flow, headingOf } from "./paragraphs.ts";
@@ -13,6 +14,7 @@ interface Reading {
   ocr: Ocr;
   hasImages: boolean;
   hasForm: boolean;
+  mendLigatures: ReturnType<typeof ligatureMender>;
 }
 
 export function readPdf(input: Input): Promise<Findings> {
@@ -21,7 +23,13 @@ export function readPdf(input: Input): Promise<Findings> {
       const properties = await pdf.getMetadata().catch(() => undefined);
       const info = (properties?.info ?? {}) as Record<string, unknown>;
       const hasImages = !bytes || mayHoldScans(bytes);
-      const reading = { pdf, ocr, hasImages, hasForm: info.IsAcroFormPresent === true };
+      const reading = {
+        pdf,
+        ocr,
+        hasImages,
+        hasForm: info.IsAcroFormPresent === true,
+        mendLigatures: ligatureMender(),
+      };
       const { pageTexts, heading, skipped } = await readPages(reading, input);
       const title = realTitle(info.Title) ?? realTitle(properties?.metadata?.get("dc:title"));
       return {
@@ -68,7 +76,7 @@ async function readPage(reading: Reading, number: number): Promise<{ text: strin
   try {
     // pdf.js would expand Arabic ligatures before it reverses a line, and so swap their letters.
     const { items } = await page.getTextContent({ disableNormalization: true });
-    const lines = linesOf(inReadingOrder(piecesOf(items)));
+    const lines = linesOf(inReadingOrder(piecesOf(await reading.mendLigatures(page, items))));
     let text = flow(lines);
     if (isGibberish(text)) text = "";
     const heading = number === 1 && text ? headingOf(lines) : undefined;
