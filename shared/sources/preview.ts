@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import type { Context } from "../context/context.ts";
 import type { SourceRow } from "../db/schema/blobs.ts";
-import { LarderError } from "../errors/larder-error.ts";
+import { LarderError, reasonOf } from "../errors/larder-error.ts";
 import { isArchiveOrMedia, isText } from "../mime/types.ts";
-import type { ParsedDocument, ParseRequest } from "../parsing/document.ts";
+import type { ParseRequest } from "../parsing/document.ts";
 import { cutText } from "../parsing/pages.ts";
 import { parsersOf } from "../parsing/process-parsers.ts";
 import { GiveUp } from "../queue/outcomes.ts";
@@ -47,11 +47,7 @@ async function keepThumbnail(context: Context, source: SourceRow, request: Parse
   }
 }
 
-async function readPreview(
-  context: Context,
-  source: SourceRow,
-  request: ParseRequest,
-): Promise<Partial<ParsedDocument>> {
+async function readPreview(context: Context, source: SourceRow, request: ParseRequest): Promise<SourceRow["preview"]> {
   const hasSample = source.raw_store_mode === "partial";
   if (hasSample && isText(source.mime)) return {};
   try {
@@ -64,8 +60,9 @@ async function readPreview(
     return { ...bounded, ...kept, completeness: kept.text ? "partial" : "metadata_only", skipped: [NOT_KEPT_WHOLE] };
   } catch (error) {
     if (!(error instanceof GiveUp)) throw error;
+    if (error.code === "ENCRYPTED") return { refusal: reasonOf(error) };
     // What was too much as a whole, or is damaged further on, may yet have a readable start.
-    if (hasSample && error.code !== "ENCRYPTED") return {};
+    if (hasSample) return {};
     return { completeness: "metadata_only", skipped: [error.message] };
   }
 }

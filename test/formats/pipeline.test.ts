@@ -99,6 +99,9 @@ test("an archive keeps its manifest and not its bytes", async () => {
 test("a locked or damaged original that is not kept whole does not stay in the spool", async () => {
   const locked = await larder.ingestFile(oversizePdf("Locked", { userPassword: "plum" }), "locked.pdf");
   const damaged = await larder.ingestFile(zip({ "a.txt": randomBytes(500) }).subarray(0, 200), "damaged.zip");
-  expect([locked, damaged]).toMatchObject([{ stage: "ready", has_thumbnail: false }, { stage: "ready" }]);
+  expect([locked, damaged]).toMatchObject([
+    { stage: "failed", error: { code: "ENCRYPTED" }, has_thumbnail: false },
+    { stage: "ready" },
+  ]);
   expect(await readdir(larder.context.spool.folder)).toEqual([]);
 });

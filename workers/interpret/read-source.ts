@@ -1,12 +1,11 @@
 import { readBlob } from "../../shared/blobs/read.ts";
 import type { Context } from "../../shared/context/context.ts";
-import { codeOf, messageOf } from "../../shared/errors/larder-error.ts";
 import type { ParsedDocument } from "../../shared/parsing/document.ts";
 import { parsersOf } from "../../shared/parsing/process-parsers.ts";
 import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
 import type { StartedRun } from "./start-runs.ts";
 
-const STORE_DOWN_WAIT_MS = 5000;
+const UNSTORED_WAIT_MS = 5000;
 
 const NOT_KEPT: ParsedDocument = {
   title: null,
@@ -32,15 +31,14 @@ export async function readSource(context: Context, { source, blob }: StartedRun)
       "The bytes were collected before this run began. Refetch the item or upload it again.",
     );
   }
+  // A locked file fails alike at any size, though its sample alone would not show the lock.
+  if (source.preview?.refusal) throw new GiveUp(source.preview.refusal.code, source.preview.refusal.message);
   const truncated = source.raw_store_mode === "partial";
   // The start of a binary file says less than what was learnt while it was whole.
   if (!blob || (truncated && source.preview?.completeness)) return { ...NOT_KEPT, ...source.preview };
   if (blob.status !== "uploaded")
-    throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", STORE_DOWN_WAIT_MS);
-  const bytes = await readBlob(context, blob).catch((error) => {
-    if (codeOf(error) !== "STORE_UNAVAILABLE") throw error;
-    throw new Postpone("STORE_UNAVAILABLE", messageOf(error), STORE_DOWN_WAIT_MS);
-  });
+    throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", UNSTORED_WAIT_MS);
+  const bytes = await readBlob(context, blob);
   const { mime, declared_type: declaredType, url, filename } = source;
   return parsersOf(context).parse({ content: { bytes }, mime, declaredType, url, filename, truncated });
 }

@@ -1,13 +1,12 @@
 import { readBlob } from "../../shared/blobs/read.ts";
 import type { Context } from "../../shared/context/context.ts";
 import type { BlobRow, SourceRow } from "../../shared/db/schema/blobs.ts";
-import { codeOf, messageOf } from "../../shared/errors/larder-error.ts";
 import { parsersOf } from "../../shared/parsing/process-parsers.ts";
 import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
 import { finishSteps, type Step } from "../../shared/queue/step.ts";
 import { saveThumbnail } from "../../shared/sources/thumbnail.ts";
 
-const STORE_DOWN_WAIT_MS = 5000;
+const UNSTORED_WAIT_MS = 5000;
 
 /** Makes the thumbnail of a source that is kept whole, from its stored and verified bytes. */
 export async function thumbnailSource(context: Context, step: Step): Promise<void> {
@@ -17,11 +16,8 @@ export async function thumbnailSource(context: Context, step: Step): Promise<voi
   });
   if (!blob) throw new GiveUp("BYTES_GONE", "The bytes were collected before their thumbnail was made.");
   if (blob.status !== "uploaded")
-    throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", STORE_DOWN_WAIT_MS);
-  const bytes = await readBlob(context, blob).catch((error) => {
-    if (codeOf(error) !== "STORE_UNAVAILABLE") throw error;
-    throw new Postpone("STORE_UNAVAILABLE", messageOf(error), STORE_DOWN_WAIT_MS);
-  });
+    throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", UNSTORED_WAIT_MS);
+  const bytes = await readBlob(context, blob);
   const thumbnail = await parsersOf(context).thumbnail({ content: { bytes }, mime: source.mime });
   await saveThumbnail(context, source, thumbnail, (tx) => finishSteps(tx, [step]));
 }

@@ -68,8 +68,8 @@ export const sources = pgTable(
     blob_id: uuid().references(() => blobs.id),
     thumbnail_blob_id: uuid().references(() => blobs.id),
     thumbnail_status: text({ enum: ["pending", "done", "failed"] }),
-    /** For an original that is not kept whole: what was read from it before it was let go. */
-    preview: jsonb().$type<Partial<ParsedDocument>>(),
+    /** For an original that is not kept whole: what was read from it before it was let go, or why nothing can be. */
+    preview: jsonb().$type<Partial<ParsedDocument> & { refusal?: Reason }>(),
     scan_status: text({ enum: ["pending", "clean", "infected", "released"] }),
     /** The scanner's name for what it found. */
     scan_signature: text(),
