@@ -49,20 +49,28 @@ const RUN_COUNTS = `(o.run_id is null or coalesce(
   (select run_id is not distinct from o.run_id from items where id = o.entity_id),
   (select current_run_id = o.run_id from sources where id = o.source_id), false))`;
 const VISIBLE = "not exists (select from items where id = e.id and deleted_at is not null)";
-const MEMBERS = "(select e.id union all select id from entities where merged_into = e.id)";
+const MEMBERS = `(select e.id union all select id from entities merged where merged_into = e.id
+  and not exists (select from items where id = merged.id and deleted_at is not null))`;
+
+function findEntity(tx: Tx, id: string): Promise<EntityRow | undefined> {
+  return tx.row<EntityRow>(`select * from entities e where id = $1 and ${VISIBLE}`, [id]);
+}
 
 /** The entity of that id, merged or not. The document of a deleted item is not found. */
 export async function getEntity(tx: Tx, id: string): Promise<EntityRow> {
-  const entity = await tx.row<EntityRow>(`select * from entities e where id = $1 and ${VISIBLE}`, [id]);
+  const entity = await findEntity(tx, id);
   if (!entity) throw notFound("entity", id);
   return entity;
 }
 
-/** The id of an entity that was merged leads to the one that it went into. */
-export async function viewEntity(tx: Tx, id: string): Promise<EntityView> {
+/** A merged entity leads to the one that it went into, unless that is the document of a deleted item. */
+async function getSurvivor(tx: Tx, id: string): Promise<EntityRow> {
   const entity = await getEntity(tx, id);
-  const survivor = entity.merged_into === null ? entity : await getEntity(tx, entity.merged_into);
-  return (await viewEntities(tx, [survivor]))[0] as EntityView;
+  return (entity.merged_into !== null && (await findEntity(tx, entity.merged_into))) || entity;
+}
+
+export async function viewEntity(tx: Tx, id: string): Promise<EntityView> {
+  return (await viewEntities(tx, [await getSurvivor(tx, id)]))[0] as EntityView;
 }
 
 export interface EntityFilter {
@@ -104,14 +112,14 @@ export async function listObservations(
   id: string,
   { limit, cursor }: PageRequest,
 ): Promise<Page<ObservationView>> {
-  const entity = await getEntity(tx, id);
+  const entity = await getSurvivor(tx, id);
   const columns = Object.keys(observationView.shape).filter((name) => name !== "counts");
   const rows = await tx.rows<ObservationView>(
     `select ${columns.map((name) => `o.${name}`)},
        ${RUN_COUNTS} and not exists (select from observations where entity_id = o.entity_id and withdraws_id = o.id) as counts
      from entities e, lateral ${MEMBERS} m join observations o on o.entity_id = m.id
      where e.id = $1 and ($2::uuid is null or o.id > $2) order by o.id limit $3`,
-    [entity.merged_into ?? id, cursor, limit + 1],
+    [entity.id, cursor, limit + 1],
   );
   return toPage(rows, limit);
 }

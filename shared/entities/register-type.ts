@@ -36,6 +36,14 @@ export async function registerType(tx: Tx, asked: Omit<EntityType, "version">): 
     const cause = stray === undefined ? "has no properties" : `has no property "${stray}"`;
     throw new LarderError("INVALID_SCHEMA", `json_schema ${cause}. Describe each field under "properties".`);
   }
+  for (const [field, strategy] of Object.entries(type.merge_strategies)) {
+    if (strategy !== "merge_arrays" || [propertySchemas(type)[field]?.type ?? "array"].flat().includes("array"))
+      continue;
+    throw new LarderError(
+      "INVALID_SCHEMA",
+      `"${field}" is not a list, so merge_arrays cannot apply. Choose another strategy.`,
+    );
+  }
   const newIdentity = latest && !isDeepStrictEqual(latest.identity_fields, type.identity_fields);
   if (
     newIdentity &&

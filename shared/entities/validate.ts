@@ -30,8 +30,8 @@ export async function validatorOf(
   schema: Record<string, unknown>,
   extent: "whole" | "partial",
 ): Promise<ValidateFunction> {
-  // Unknown fields are kept whatever the schema says of them.
-  const { $schema: _dialect, additionalProperties: _closed, required, ...open } = schema;
+  // Unknown fields are kept whatever the schema says of them. With `$async`, Ajv would answer with a promise.
+  const { $schema, $async, additionalProperties, unevaluatedProperties, required, ...open } = schema;
   const effective = extent === "whole" && required !== undefined ? { ...open, required } : open;
   const key = JSON.stringify(effective);
   const validate = compiled.get(key) ?? (await newAjv()).compile(effective);

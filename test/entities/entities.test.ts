@@ -124,6 +124,29 @@ describe("structured ingest", () => {
     expect(await codeOf(tenant, "POST", "/schemas", { ...jar, identity_fields: ["grams"] })).toBe("IDENTITY_FIXED");
   });
 
+  test("a schema cannot turn a title into a list, skip validation, or refuse unknown fields", async () => {
+    const tenant = await larder.newTenant();
+    const listed = { name: "document", json_schema: {}, merge_strategies: { title: "merge_arrays" } };
+    expect(await codeOf(tenant, "POST", "/schemas", listed)).toBe("INVALID_SCHEMA");
+    await tenant.post("/schemas", {
+      ...jar,
+      json_schema: { ...jar.json_schema, $async: true, unevaluatedProperties: false },
+    });
+    const observe = (properties) => codeOf(tenant, "POST", "/observations", { entity_type: "jar", properties });
+    expect(await observe({ label: "Honey", grams: "many" })).toBe("INVALID_PROPERTIES");
+    expect(await observe({ label: "Honey", shelf: 2 })).toBeUndefined();
+  });
+
+  test("an item can still be corrected after the one that it was merged into is deleted", async () => {
+    const [kept, deleted] = await Promise.all([note("Kimchi"), note("Kimchee")]);
+    await larder.post(`/entities/${kept.id}/merge`, { into: deleted.id });
+    await larder.request("DELETE", `/items/${deleted.id}`);
+    const { entity } = await larder.post(`/entities/${kept.id}/corrections`, { field: "author", value: "Min" });
+    expect(entity).toMatchObject({ id: kept.id, snapshot: { title: "Kimchi", author: "Min" } });
+    const observations = await larder.all(`/entities/${kept.id}/observations`);
+    expect(observations.map(({ entity_id }) => entity_id)).toEqual([kept.id, kept.id]);
+  });
+
   test("merged duplicates are one entity, under either id and for later observations", async () => {
     const tenant = await larder.newTenant();
     const observe = async (properties, entity_type = "organization") =>
