@@ -2,7 +2,10 @@ import { z } from "zod";
 import { ITEM_STAGES, ITEM_STATUSES } from "../db/vocabulary.ts";
 
 const MOST_IDS = 10_000;
-const moment = z.union([z.iso.datetime({ offset: true }), z.iso.date()], "expected an ISO 8601 date or time");
+const moment = z
+  .union([z.iso.datetime({ offset: true }), z.iso.date()], "expected an ISO 8601 date or time")
+  // Postgres has no year 0, and JavaScript writes years past 9999 in a form that it cannot read.
+  .refine((text) => text >= "0002" && text < "9999-12-31", "expected a time between the years 2 and 9999");
 
 /** A source matches when it is the newest of an item that meets every condition. */
 export const backfillFilter = z.strictObject({

@@ -83,6 +83,12 @@ async function inBatches(
     const sourceIds = all.slice(at, at + BATCH);
     await lockSources(tx, sourceIds);
     await change(sourceIds);
+    // What waits behind has_update is now another run, which an approval of the earlier version must not adopt unseen.
+    await tx.run(
+      `update items set version = version + 1 where id in (
+         select id from items where latest_source_id = any($1) and has_update order by id for no key update)`,
+      [sourceIds],
+    );
     await settleSources(tx, config, sourceIds);
   }
 }

@@ -7,7 +7,7 @@ import { modelServerOf, noModelServer } from "../model/server.ts";
 import { DEFAULT_PROMPT, getPrompt, promptVersions } from "../prompts/prompts.ts";
 
 /** Rises whenever the built-in extractor would give another result for the same bytes. */
-export const EXTRACTOR_VERSION = "1";
+const EXTRACTOR_VERSION = "1";
 
 const name = z.string().trim().min(1).max(200);
 const recorded = z.unknown().optional().describe("Ignored, so that a run's own config can be sent back.");
@@ -18,7 +18,7 @@ export const configRequest = z.strictObject({
   model: name.nullish(),
   prompt: name.nullish(),
   prompt_version: z
-    .union([z.int32().min(1), z.string().regex(/^v?\d{1,9}$/, "expected a version number, such as 2")])
+    .union([z.int32().min(1), z.string().regex(/^v?[1-9]\d{0,8}$/, "expected a version number, such as 2")])
     .nullish()
     .describe("The newest unless given."),
   temperature: z.number().min(0).max(2).nullish(),

@@ -63,11 +63,18 @@ export async function viewRunDetail(tx: Tx, id: string): Promise<RunDetail> {
   };
 }
 
-export function entitiesFoundBy(tx: Tx, runId: string): Promise<RunEntity[]> {
-  return tx.rows<RunEntity>(
-    `select entity_id, entity_type, properties, coalesce(evidence, '{}') as evidence
-     from observations o join entities e on e.id = o.entity_id
-     where run_id = $1 and entity_type <> 'document' order by o.id`,
-    [runId],
-  );
+/** SQL for the observations `o` of a run, other than of the document, with their entities `found`. */
+export function foundBy(runId: string): string {
+  return `observations o join entities found on found.id = o.entity_id
+    where o.run_id = ${runId} and found.entity_type <> 'document'`;
+}
+
+/** SQL for a run's entities, as a JSON list of `RunEntity`. */
+export function entityListOf(runId: string): string {
+  return `(select coalesce(jsonb_agg(jsonb_build_object('entity_id', o.entity_id, 'entity_type', found.entity_type,
+    'properties', o.properties, 'evidence', coalesce(o.evidence, '{}')) order by o.id), '[]') from ${foundBy(runId)})`;
+}
+
+export async function entitiesFoundBy(tx: Tx, runId: string): Promise<RunEntity[]> {
+  return (await tx.one<{ entities: RunEntity[] }>(`select ${entityListOf("$1")} as entities`, [runId])).entities;
 }

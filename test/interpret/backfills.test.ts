@@ -81,7 +81,11 @@ test("200 pages are backfilled with another prompt, promoted and rolled back, wi
   const whole = await client.get(path);
   expect(whole).toMatchObject({ status: "completed", progress: { completed: 200, remaining: 0, held: 0 } });
   expect((sample.cost + sample.projected_cost) / whole.cost).toBeCloseTo(1, 1);
-  expect((await client.get(`${path}/diff`)).summary).toEqual({ outcomes: { changed: 200 }, fields: { title: 200 } });
+  expect((await client.get(`${path}/diff`)).summary).toEqual({
+    outcomes: { changed: 200 },
+    fields: { title: 200 },
+    entities: 0,
+  });
   expect((await client.all(`${path}/diff`)).find(({ item_id }) => item_id === plain.id).changes).toEqual([
     { field: "title", before: plain.fields.title, after: "CROP 2" },
   ]);
@@ -119,8 +123,27 @@ describe("a backfill", () => {
       totals.push((await client.post("/backfills", { filter, interpretation_config: {} })).progress.total);
     }
     expect(totals).toEqual([1, 3, 1, 0, 2, 1, 0]);
+    const yearZero = { filter: { since: "0000-01-01" }, interpretation_config: {} };
+    expect((await client.request("POST", "/backfills", yearZero)).status).toBe(400);
     await client.idle();
     expect((await client.all("/backfills")).map(({ progress }) => progress.completed).reverse()).toEqual(totals);
+  });
+
+  test("shows the entities that it changes, even where no field does", async () => {
+    const [ann, bob] = [{ name: "Ann" }, { name: "Bob" }];
+    model.behaviour.answer = () => ({ entities: { person: [ann, bob] } });
+    const [first] = await uploadNotes(2, { interpretation_config: JSON.stringify(WITH_MODEL) });
+    model.behaviour.answer = ({ document }) => ({
+      entities: { person: document.includes("crop 0") ? [{ ...ann, role: "grower" }, { name: "Cy" }] : [bob, ann] },
+    });
+    const { summary, data } = await client.get(`/backfills/${(await backfill()).id}/diff?outcome=changed`);
+    expect(summary).toEqual({ outcomes: { changed: 1, unchanged: 1 }, fields: {}, entities: 1 });
+    expect(data).toMatchObject([{ source_id: first.source_id, changes: [] }]);
+    expect(data[0].entities).toMatchObject({
+      added: [{ entity_type: "person", properties: { name: "Cy" } }],
+      removed: [{ properties: bob }],
+      changed: [{ changes: [{ field: "role", before: null, after: "grower" }] }],
+    });
   });
 
   test("reports sources whose bytes are gone and runs that fail, which keep their results", async () => {
@@ -176,6 +199,17 @@ describe("a backfill", () => {
     expect(await shown()).toEqual(before);
   });
 
+  test("changes the version of a pinned item whose waiting update it replaces", async () => {
+    const [{ item_id, source_id }] = await uploadNotes(1);
+    await client.post(`/items/${item_id}/review`, { decision: "approve" });
+    await client.post(`/sources/${source_id}/reinterpret`);
+    await client.idle();
+    const seen = await client.item(item_id);
+    await client.post(`/backfills/${(await backfill()).id}/promote`);
+    expect(seen.has_update).toBe(true);
+    expect((await client.item(item_id)).version).toBeGreaterThan(seen.version);
+  });
+
   test("does not replace a later reinterpretation", async () => {
     const [{ source_id, item_id }] = await uploadNotes(1);
     const { id } = await backfill();
@@ -215,11 +249,14 @@ test("the commands reinterpret an item, and take a backfill from sample to promo
     expect(status, stderr).toBe(0);
     return stdout;
   };
-  expect(await run("reinterpret", item_id, "--model", "small")).toMatch(/completed \(small.*summary\n.*\+ "In sum/s);
+  model.behaviour.answer = () => ({ entities: { place: [{ name: "Kent" }] } });
+  expect(await run("reinterpret", item_id, "--model", "small")).toMatch(
+    /completed \(small.*summary\n.*\+ "In sum.*place\n.*Kent/s,
+  );
   const sample = JSON.parse(await run("backfill", "start", "--model", "large", "--sample", "1", "--json"));
   expect(sample.progress).toMatchObject({ completed: 1, held: 2 });
   expect(await run("backfill", "resume", sample.id)).toMatch(/3: 3 completed/);
-  expect(await run("backfill", "diff", sample.id)).toMatch(/Fields .*summary 2/);
+  expect(await run("backfill", "diff", sample.id)).toMatch(/Kent.*Fields .*summary 2.*Entities +changed in 2/s);
   expect(await run("backfill", "promote", sample.id)).toMatch(/Status +promoted/);
 });
 

@@ -149,14 +149,18 @@ async function diff(
     for (const row of data.filter((each) => outcome !== undefined || each.outcome !== "unchanged")) {
       print(`${row.item_id ?? row.source_id}  ${oneLine(row.title)}`);
       if (row.error) print(`  ${row.outcome} with ${row.error.code}: ${oneLine(row.error.message)}`);
-      else printChanges(row.changes);
-      if (row.text_changed) print("  The extracted text changed.");
+      else printChanges(row);
     }
     const counted = (counts: object = {}): string =>
       Object.entries(counts)
         .map(([name, amount]) => `${name} ${amount}`)
         .join(", ");
-    printFields({ Sources: counted(summary?.outcomes) || "none has run yet", Fields: counted(summary?.fields) });
-    if (data.length === limit) note(`The first ${limit} sources were read; raise --limit for more.`);
+    printFields({
+      Sources: counted(summary?.outcomes) || "none has run yet",
+      Fields: counted(summary?.fields),
+      Entities: summary?.entities ? `changed in ${summary.entities}` : null,
+    });
+    if (data.length === limit)
+      note(`The first ${limit} sources were read; raise --limit for more, or use --outcome changed.`);
   });
 }

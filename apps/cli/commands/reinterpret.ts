@@ -2,7 +2,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { LarderError } from "../../../shared/errors/larder-error.ts";
 import type { ItemView } from "../../../shared/items/item-view.ts";
-import type { FieldChange } from "../../../shared/runs/diff.ts";
 import type { RunDetail } from "../../../shared/runs/run-detail.ts";
 import type { StatusView } from "../../../shared/status/status.ts";
 import { examples } from "../arguments.ts";
@@ -10,17 +9,16 @@ import { type Client, path } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult } from "../output/print.ts";
-import { describeConfig, printChanges } from "../output/runs.ts";
+import { describeConfig, printChanges, type RunChanges } from "../output/runs.ts";
 import { oneLine } from "../output/text.ts";
 import { configOf, type RunOptions, withRunOptions } from "../run-options.ts";
 import { forEachItem } from "./review.ts";
 
-interface Reinterpretation {
+interface Reinterpretation extends Partial<RunChanges> {
   source_id: string;
   run_id: string;
   previous_run_id: string | null;
   run?: RunDetail;
-  changes?: FieldChange[];
 }
 
 export function reinterpretCommand(program: Command): void {
@@ -57,17 +55,17 @@ async function sourceOf(client: Client, id: string): Promise<string> {
   throw new LarderError("NOT_CAPTURED", `The item is ${item.stage}, and has no stored bytes. Use \`larder retry\`.`);
 }
 
-async function outcomeOf(client: Client, opened: Reinterpretation): Promise<Pick<Reinterpretation, "run" | "changes">> {
+async function outcomeOf(client: Client, opened: Reinterpretation): Promise<Partial<Reinterpretation>> {
   const { run_id, previous_run_id } = opened;
   const told = new Set<string>();
   for (let pause = 50; ; pause = Math.min(pause * 1.3, 1000)) {
     const run = await patiently(() => client.get<RunDetail>(path`/runs/${run_id}`));
     if (run.status === "failed" || (run.status === "completed" && previous_run_id === null)) return { run };
     if (run.status === "completed") {
-      const { changes } = await client.get<{ changes: FieldChange[] }>(
+      const { changes, entities, text_changed } = await client.get<RunChanges>(
         path`/runs/${previous_run_id ?? ""}/diff/${run_id}`,
       );
-      return { run, changes };
+      return { run, changes, entities, text_changed };
     }
     for (const { reason } of (await patiently(() => client.get<StatusView>("/status"))).paused) {
       if (!told.has(reason.code)) note(`Waiting: ${oneLine(reason.message)}`);
@@ -77,9 +75,9 @@ async function outcomeOf(client: Client, opened: Reinterpretation): Promise<Pick
   }
 }
 
-function printOutcome({ run_id, run, changes }: Reinterpretation): void {
+function printOutcome({ run_id, run, changes, entities, text_changed = false }: Reinterpretation): void {
   if (!run) print(`Run ${run_id} is queued.`);
   else if (run.error) print(`Run ${run_id} failed with ${run.error.code}: ${oneLine(run.error.message)}`);
   else print(`Run ${run_id} completed (${oneLine(describeConfig(run.interpretation_config))}).`);
-  if (changes) printChanges(changes);
+  if (changes && entities) printChanges({ changes, entities, text_changed });
 }

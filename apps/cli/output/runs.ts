@@ -1,18 +1,29 @@
 import type { BackfillView } from "../../../shared/backfills/backfill-view.ts";
-import type { FieldChange } from "../../../shared/runs/diff.ts";
+import type { RunDiff } from "../../../shared/runs/diff.ts";
 import { print, printFields } from "./print.ts";
 import { oneLine, truncate } from "./text.ts";
 
 const VALUE_WIDTH = 300;
 
-export function printChanges(changes: FieldChange[]): void {
+export type RunChanges = Pick<RunDiff, "changes" | "entities" | "text_changed">;
+
+export function printChanges({ changes, entities, text_changed }: RunChanges): void {
+  const all = [
+    ...changes,
+    ...entities.removed.map(({ entity_type, properties }) => ({ field: entity_type, before: properties, after: null })),
+    ...entities.added.map(({ entity_type, properties }) => ({ field: entity_type, before: null, after: properties })),
+    ...entities.changed.flatMap(({ entity_type, entity_id, changes }) =>
+      changes.map((change) => ({ ...change, field: `${change.field} of the ${entity_type} ${entity_id}` })),
+    ),
+  ];
   const shown = (value: unknown): string => truncate(oneLine(JSON.stringify(value)), VALUE_WIDTH);
-  if (changes.length === 0) print("  No field changed.");
-  for (const { field, before, after } of changes) {
+  if (all.length === 0) print("  No field changed.");
+  for (const { field, before, after } of all) {
     print(`  ${oneLine(field)}`);
     if (before !== null) print(`    - ${shown(before)}`);
     if (after !== null) print(`    + ${shown(after)}`);
   }
+  if (text_changed) print("  The extracted text changed.");
 }
 
 export function describeConfig({ model, prompt, prompt_version }: Record<string, unknown>): string {

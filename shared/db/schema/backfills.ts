@@ -60,4 +60,3 @@ export const backfill_entries = pgTable(
     ...tenantPolicies(),
   ],
 );
-export type BackfillEntryRow = typeof backfill_entries.$inferSelect;

@@ -34,7 +34,6 @@ export const prompts = pgTable(
   },
   (table) => [unique("prompts_by_name").on(table.tenant_id, table.name, table.version), ...tenantPolicies()],
 );
-export type PromptRow = typeof prompts.$inferSelect;
 
 export const taxonomies = pgTable(
   "taxonomies",
@@ -50,7 +49,6 @@ export const taxonomies = pgTable(
   },
   (table) => [unique("taxonomies_by_name").on(table.tenant_id, table.name), ...tenantPolicies()],
 );
-export type TaxonomyRow = typeof taxonomies.$inferSelect;
 
 export const taxonomy_tags = pgTable(
   "taxonomy_tags",
