@@ -14,7 +14,7 @@ import { type SourceView, sourceView, viewSources } from "../sources/source-view
 import { takeIn } from "../sources/take-in.ts";
 import type { Body } from "../spool/spool.ts";
 
-export const MAX_ATTACHMENTS = 500;
+const MAX_ATTACHMENTS = 500;
 
 export const attachmentView = z.object({
   id: z.uuid(),

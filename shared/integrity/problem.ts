@@ -3,7 +3,7 @@ import { z } from "zod";
 /** Of one kind, for one tenant. `problem_count` has them all. */
 export const MAX_PER_RULE = 100;
 
-export const problemView = z.object({
+const problemView = z.object({
   code: z.string(),
   message: z.string(),
   tenant_id: z.uuid().optional(),

@@ -8,7 +8,7 @@ import type { Body } from "../spool/spool.ts";
 const SILENCE_MS = 5 * 60_000;
 const OUTAGE_WAIT_MS = 5000;
 /** What cannot be scanned is not known to be clean, so it is quarantined under this name. */
-export const TOO_LARGE_TO_SCAN = "Larder.TooLargeToScan";
+const TOO_LARGE_TO_SCAN = "Larder.TooLargeToScan";
 
 /** Streams bytes to clamd by its INSTREAM command. Returns the name of what it found, or null. An outage postpones. */
 export async function scanBytes(address: ClamdAddress, open: () => Body | Promise<Body>): Promise<string | null> {

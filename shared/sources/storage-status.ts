@@ -2,7 +2,7 @@ export const STORAGE_STATUSES = ["pending", "uploaded", "failed", "deleted", "no
 export type StorageStatus = (typeof STORAGE_STATUSES)[number];
 
 /** SQL for a source's storage status, given the aliases of the source and of its left-joined blob. */
-export function storageStatusSql(source: string, blob: string): string {
+function storageStatusSql(source: string, blob: string): string {
   return `case when ${source}.storage_deleted_at is not null then 'deleted'
     when ${source}.raw_store_mode = 'none' then 'not_kept' else ${blob}.status end`;
 }

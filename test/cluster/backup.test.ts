@@ -9,6 +9,7 @@ import { migrate } from "../../shared/db/migrate.ts";
 import { chooseAccount, commandFor, handOver } from "../../shared/embedded/account.ts";
 import { startEmbeddedPostgres } from "../../shared/embedded/postgres.ts";
 import { createLogger } from "../../shared/log/logger.ts";
+import { sha256 } from "../custody/support.ts";
 import { startLarder } from "../support/larder.ts";
 import { runLarder } from "../support/processes.ts";
 import { describeWith, scratchFolder, superuserQuery } from "../support/shared-services.ts";
@@ -64,6 +65,7 @@ describeWith({ postgresql: tools !== undefined }, "a backup of a running Larder"
     await run(join(tools, "pg_dump"), ["--format=custom", "--file", dump, databaseUrl]);
     await before.startWorkers("store-raw", "upload-retry");
     await before.untilStage(spooled.item_id, "ready");
+    await before.ingestFile("Uploaded after the dump.");
     await run("cp", ["-a", join(before.env.LARDER_DATA_DIR, "blobs"), backup]);
     await before.stop();
 
@@ -72,12 +74,19 @@ describeWith({ postgresql: tools !== undefined }, "a backup of a running Larder"
     await superuserQuery(server.url, "create role larder_tenant; create role larder_system");
     await run(join(tools, "pg_restore"), ["--single-transaction", "--dbname", server.url, dump]);
     const quick = { LARDER_LEASE: "2s", LARDER_NODE_TIMEOUT: "2s", LARDER_RECONCILE_EVERY: "200ms" };
-    const after = await startLarder({ env: { DATABASE_URL: server.url, LARDER_DATA_DIR: backup, ...quick } });
+    const after = await startLarder({
+      env: { DATABASE_URL: server.url, LARDER_DATA_DIR: backup, LARDER_ORPHAN_GRACE: "0", ...quick },
+    });
     onTestFinished(() => after.stop());
 
     expect((await after.get("/items?q=quince")).data).toMatchObject([{ id: published.id, status: "published" }]);
     await after.untilStage(spooled.item_id, "ready");
     expect(await after.text(`/items/${spooled.item_id}/file`)).toBe("Stored between the dump and the copy.");
     expect((await after.post("/check", { read_data: true })).problems).toEqual([]);
+
+    const gc = (...flags) =>
+      runLarder(["gc", ...flags], { cwd: backup, env: { LARDER_URL: after.url, LARDER_TOKEN: after.token } });
+    expect((await gc()).stdout).toContain("Kept 1 object");
+    expect((await gc("--remove-unknown", "--dry-run")).stdout).toContain(sha256("Uploaded after the dump."));
   });
 });

@@ -14,7 +14,7 @@ export function isDamage(error: unknown): boolean {
 }
 
 /** Says which blob an error is about, since an export reads many. */
-export function aboutBlob(blob: BlobRow, error: unknown): unknown {
+function aboutBlob(blob: BlobRow, error: unknown): unknown {
   if (!isDamage(error)) return error;
   const { code, status } = error as LarderError;
   const message = `The file with the hash ${blob.hash} is damaged. ${messageOf(error)} \`larder check --read-data\` names its item.`;
