@@ -83,6 +83,28 @@ describe("decoding", () => {
     expect(html(encode(text, encoding))).toBe(text);
   });
 
+  it.each([
+    ["windows-1251", "Привет мир"],
+    ["windows-1251", "Київська область"],
+    ["koi8-r", "Война и мир"],
+    ["ibm866", "Нижний Новгород"],
+    ["windows-1253", "Καλημέρα κόσμε"],
+    ["windows-1255", "שלום עולם"],
+    ["windows-1256", "مرحبا بالعالم"],
+    ["windows-874", "ห้องสมุดประชาชน"],
+    ["shift_jis", "東京タワー"],
+    ["euc-jp", "こんにちは世界"],
+    ["gbk", "北京大学"],
+    ["big5", "台北市立圖書館"],
+    ["euc-kr", "안녕하세요"],
+    ["windows-1252", "déjà vu, ÉTÉ, ½ m², don’t"],
+    ["windows-1252", "€5, €10, €20, €50, £1, £2, §3, §4, 9×13, 10×15, 20°C, 5 µg, 3 µm"],
+    ["windows-1252", "“I”, “A”, “Yes” – José, Søren, Åsa à Zürich…"],
+  ])("detects a few words of undeclared %s among ASCII: %s", (encoding, words) => {
+    const text = `Notes from the meeting.\nThe sign at the door read ${words} in large letters, and nothing else.\n`;
+    expect(decodeText(encode(text, encoding), { kind: "text" }).text).toBe(text);
+  });
+
   it("gives text for any bytes and any label", () => {
     const kinds = fc.constantFrom("html", "xml", "text");
     const labels = fc.constantFrom("", "utf-8", "utf-16", "iso-2022-kr", "x-user-defined", "gbk", "nonsense");
