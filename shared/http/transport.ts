@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { Agent, type Dispatcher, Pool, ProxyAgent } from "undici";
+import { Agent, buildConnector, type Dispatcher, Pool, ProxyAgent, Socks5ProxyAgent } from "undici";
 import type { Config } from "../config/config.ts";
 import { LarderError } from "../errors/larder-error.ts";
 import { type AddressGuard, inNetworks } from "./address-guard.ts";
@@ -19,14 +19,11 @@ export interface Transport {
 }
 
 // Browsers accept this much. Node's 16 KB refuses real sites with long cookies or security policies.
-const MAX_HEADER_BYTES = 256 * 1024;
+export const MAX_HEADER_BYTES = 256 * 1024;
 
 export function createTransport(settings: Config["fetch"], guard: AddressGuard): Transport {
-  const limits = {
-    headersTimeout: settings.headersTimeoutMs,
-    bodyTimeout: settings.stallTimeoutMs,
-    maxHeaderSize: MAX_HEADER_BYTES,
-  };
+  const timeouts = { headersTimeout: settings.headersTimeoutMs, bodyTimeout: settings.stallTimeoutMs };
+  const limits = { ...timeouts, maxHeaderSize: MAX_HEADER_BYTES };
   const connect = { timeout: settings.connectTimeoutMs, autoSelectFamily: true, autoSelectFamilyAttemptTimeout: 1500 };
   const direct = new Agent({
     factory: (origin) =>
@@ -34,17 +31,32 @@ export function createTransport(settings: Config["fetch"], guard: AddressGuard):
   });
   // The operator chose the proxy, so its own address is not guarded.
   const toProxy = new Agent({ ...limits, connect });
-  const tunnels = new Map<string, ProxyAgent>();
+  const tunnels = new Map<string, Dispatcher>();
 
-  function tunnelThrough({ href }: URL): ProxyAgent {
-    const tunnel = tunnels.get(href) ?? new ProxyAgent({ ...limits, uri: href, proxyTls: connect });
-    tunnels.set(href, tunnel);
+  function openTunnel(proxy: URL): Dispatcher {
+    // ProxyAgent would hand a SOCKS proxy the login with its percent-escapes still in it.
+    if (proxy.protocol === "socks5:") return new Socks5ProxyAgent(proxy, { connect: buildConnector(connect) });
+    return new ProxyAgent({
+      ...limits,
+      uri: proxy.origin,
+      // Left to itself, it sends no login that lacks a password, and waits five minutes for the answer to CONNECT.
+      token: basicLogin(proxy),
+      clientFactory: (origin, options) => new Pool(origin, { ...options, ...limits }),
+      proxyTls: connect,
+      requestTls: { timeout: connect.timeout },
+    });
+  }
+
+  function tunnelThrough(proxy: URL): Dispatcher {
+    const tunnel = tunnels.get(proxy.href) ?? openTunnel(proxy);
+    tunnels.set(proxy.href, tunnel);
     return tunnel;
   }
 
   return {
     async send(url, request) {
-      const target = { ...request, origin: url.origin, path: pathOf(url) };
+      // The SOCKS agent takes timeouts only with each request.
+      const target = { ...request, ...timeouts, origin: url.origin, path: pathOf(url) };
       const proxy = proxyFor(settings, url);
       if (!proxy) return direct.request(target);
 

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
+import { type AddressInfo, createServer as createSocketServer } from "node:net";
 import { text } from "node:stream/consumers";
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
@@ -173,6 +173,10 @@ describe("bodies", () => {
   test.each<[string, Handler]>([
     ["short of its length", (q, r) => r.writeHead(200, { "content-length": 99 }).write("half", () => q.socket.end())],
     ["without its last chunk", (q, r) => r.write("half", () => q.socket.end())],
+    [
+      "without its last chunk, on a connection that was to close",
+      (q, r) => r.writeHead(200, { connection: "close" }).write("half", () => q.socket.end()),
+    ],
     ["inside its gzip", (_, r) => r.writeHead(200, { "content-encoding": "gzip" }).end(gzipSync(PAGE).subarray(0, 40))],
     [
       "inside its brotli",
@@ -209,6 +213,7 @@ describe("bodies", () => {
   test("headers as long as browsers take are read, and an encoding that was not asked for is refused", async () => {
     const get = clientWith();
     expect((await get(site.serve("/long", PAGE, { "content-security-policy": "x".repeat(60_000) }))).text).toBe(PAGE);
+    await expect(get(site.serve("/longer", PAGE, { link: "x".repeat(300_000) }))).rejects.toThrow("limit of 256 KB");
     await expect(get(site.serve("/zstd", PAGE, { "content-encoding": "zstd" }))).rejects.toBeInstanceOf(GiveUp);
   });
 });
@@ -240,4 +245,36 @@ test("a proxy carries plain requests whole and tunnels TLS, except for NO_PROXY 
   const guarded = clientWith({ ...env, LARDER_ALLOW_PRIVATE: "" });
   await expect(guarded(`http://far.test:${port}/`)).rejects.toMatchObject({ code: "PRIVATE_ADDRESS" });
   expect(seen).toEqual([`http://far.test:${port}/page Basic ${btoa("me:pw")}`, `CONNECT far.test:${port}`]);
+});
+
+test("a tunnel is asked for with a login that is only a token, and a proxy that stays silent is given up", async () => {
+  const logins: unknown[] = [];
+  const proxy = createServer().on("connect", (request, socket) => {
+    logins.push(request.headers["proxy-authorization"]);
+    onTestFinished(() => void socket.destroy());
+  });
+  await once(proxy.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void proxy.close());
+  const https_proxy = `token@127.0.0.1:${(proxy.address() as AddressInfo).port}`;
+  const get = clientWith({ https_proxy, LARDER_HEADERS_TIMEOUT: "200ms" });
+  await expect(get(`https://far.test:${port}/`)).rejects.toMatchObject({ code: "TIMEOUT" });
+  expect(logins).toEqual([`Basic ${btoa("token:")}`]);
+});
+
+test("a SOCKS proxy carries a request, and gets its password unescaped", async () => {
+  const replies = [
+    Buffer.of(5, 2),
+    Buffer.of(1, 0),
+    Buffer.of(5, 0, 0, 1, 127, 0, 0, 1, 0, 0),
+    "HTTP/1.1 200 OK\r\ncontent-length: 7\r\n\r\nthrough",
+  ];
+  const heard: string[] = [];
+  const proxy = createSocketServer((socket) =>
+    socket.on("error", () => undefined).on("data", (data) => socket.write(replies[heard.push(String(data)) - 1] ?? "")),
+  );
+  await once(proxy.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void proxy.close());
+  const get = clientWith({ http_proxy: `socks5://me:p%40ss@127.0.0.1:${(proxy.address() as AddressInfo).port}` });
+  expect((await get(`http://far.test:${port}/page`)).text).toBe("through");
+  expect(heard[1]).toBe("\x01\x02me\x04p@ss");
 });
