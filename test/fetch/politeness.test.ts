@@ -1,19 +1,26 @@
+import { writeFile } from "node:fs/promises";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startLarder } from "../support/larder.ts";
 import { type LarderProcess, startLarderWorker } from "../support/processes.ts";
 import { scratchFolder } from "../support/shared-services.ts";
 import { answer, type Handler, type LoggedRequest } from "../support/site.ts";
 import { until } from "../support/until.ts";
+import { makeCertificate } from "./certificate.ts";
 import { inTurn, openSite, paths } from "./support.ts";
 
 // Three real fetch processes share one database. Every judgement is made from the servers' own logs.
 let larder: Awaited<ReturnType<typeof startLarder>>;
 let fetchers: LarderProcess[];
+const [trusted, expired] = [makeCertificate(), makeCertificate({ daysLeft: -1 })];
 
 beforeAll(async () => {
   larder = await startLarder({ workers: ["store-raw"] });
-  const options = { cwd: await scratchFolder(), env: { ...larder.env, LARDER_LOG_LEVEL: "info" } };
+  const cwd = await scratchFolder();
+  const authorities = join(cwd, "authorities.pem");
+  await writeFile(authorities, trusted.cert + expired.cert);
+  const options = { cwd, env: { ...larder.env, LARDER_LOG_LEVEL: "info", NODE_EXTRA_CA_CERTS: authorities } };
   fetchers = await Promise.all([1, 2, 3].map(() => startLarderWorker(["fetch"], options)));
 });
 afterAll(async () => {
@@ -65,6 +72,38 @@ test("no host's delay or concurrency is broken, nothing disallowed is asked for,
   }
   expect([brisk.requests.length, paced.requests.length]).toEqual([45, 13]);
   expect(shortestGap(paced.requests)).toBeGreaterThanOrEqual(100);
+});
+
+test("the first page follows robots.txt at once unless that sets a Crawl-delay, and the second waits", async () => {
+  const patient = await startLarder({ workers: ["fetch"], env: { LARDER_HOST_DELAY: "10m" } });
+  onTestFinished(patient.stop);
+  const plain = await openSite({ "/page": slowly });
+  const asking = await openSite({ "/robots.txt": "User-agent: *\nCrawl-delay: 1" });
+  await patient.post("/items", { urls: [plain.url("/page?1"), plain.url("/page?2"), asking.url("/page")] });
+  const held = () => patient.sql("select from lane_holds where until > now() + interval '5 minutes'");
+  await until(async () => plain.requests.length > 1 && (await held()).length === 2);
+  expect([plain.requests.length, paths(asking)]).toEqual([2, ["/robots.txt"]]);
+});
+
+test("a trusted certificate is accepted, and any other fails with its cause", async () => {
+  const ways = [
+    { tls: trusted },
+    { tls: makeCertificate() },
+    { tls: expired },
+    { tls: trusted, host: "127.0.0.2" },
+    {},
+  ];
+  const sites = await Promise.all(ways.map((way) => openSite({ "/page": "Sent in private." }, way)));
+  const urls = sites.map((site) => site.url("/page").replace("http:", "https:"));
+  const [good, ...bad] = await larder.ingest(urls, { interpret: false });
+  expect(await larder.text(`/items/${good.id}/file`)).toBe("Sent in private.");
+  expect(bad.map(({ error }) => error)).toEqual(
+    [/NODE_EXTRA_CA_CERTS/, /out of date/, /another name/, /try http:/].map((cause) => ({
+      code: "TLS_FAILED",
+      message: expect.stringMatching(cause),
+    })),
+  );
+  expect(sites.slice(1).flatMap(paths)).toEqual([]);
 });
 
 test("Retry-After pauses the whole host for as long as it asks, and costs no attempt", async () => {

@@ -2,8 +2,11 @@ import { onTestFinished } from "vitest";
 import { type Handler, type Route, type Site, startSite } from "../support/site.ts";
 
 /** A site that closes with the test. */
-export async function openSite(routes: Record<string, Route> = {}): Promise<Site> {
-  const site = await startSite(routes);
+export async function openSite(
+  routes: Record<string, Route> = {},
+  options?: Parameters<typeof startSite>[1],
+): Promise<Site> {
+  const site = await startSite(routes, options);
   onTestFinished(site.close);
   return site;
 }

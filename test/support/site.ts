@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from "node:http";
+import { createServer as createTlsServer, type ServerOptions } from "node:https";
 import type { AddressInfo } from "node:net";
 import { extname } from "node:path";
 
@@ -43,13 +44,16 @@ export function answer(status: number, headers: Record<string, string | string[]
   return (_request, response) => response.writeHead(status, headers).end(body);
 }
 
-/** A web site on loopback. Unknown paths are 404. Give `host` as 127.0.0.2 and so on for a second host. */
-export async function startSite(routes: Record<string, Route> = {}, { host = "127.0.0.1" } = {}): Promise<Site> {
+/** A web site on loopback. Unknown paths are 404. Give `host` as 127.0.0.2 and so on for a second host, and `tls` for https. */
+export async function startSite(
+  routes: Record<string, Route> = {},
+  { host = "127.0.0.1", tls }: { host?: string; tls?: ServerOptions } = {},
+): Promise<Site> {
   const table = new Map<string, { route: Route; headers: Record<string, string> }>();
   const requests: LoggedRequest[] = [];
   const now = () => performance.timeOrigin + performance.now();
 
-  const server = createServer(async (request, response) => {
+  const handle: Handler = async (request, response) => {
     const path = request.url ?? "/";
     const logged: LoggedRequest = { method: request.method ?? "GET", path, headers: request.headers, start: now() };
     requests.push(logged);
@@ -63,12 +67,13 @@ export async function startSite(routes: Record<string, Route> = {}, { host = "12
     if (typeof route !== "function") response.setHeader("content-type", typeOf(pathname, route));
     for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
     await (typeof route === "function" ? route(request, response) : response.end(route));
-  });
+  };
+  const server = tls ? createTlsServer(tls, handle) : createServer(handle);
   // On a loaded machine, the default of 5 s closes connections just as a client reuses them.
   server.keepAliveTimeout = 60_000;
   await once(server.listen(0, host), "listening");
 
-  const origin = `http://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+  const origin = `${tls ? "https" : "http"}://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
   const url = (path: string) => new URL(path, origin).href;
   const asSent = (path: string) => url(path).slice(origin.length);
   const serve: Site["serve"] = (path, route, headers = {}) => {
