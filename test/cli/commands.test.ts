@@ -30,11 +30,13 @@ describe("the item commands", () => {
     const [{ id, ...item }] = (await json("add", "a & b?.md", "--wait")).data;
     expect(item).toMatchObject({ stage: "ready", original_filename: "a & b?.md" });
     await larder.idle();
-    const [found, missed, original] = await Promise.all([
+    const [again, found, missed, original] = await Promise.all([
+      json("add", "a & b?.md"),
       run("search", "custard"),
       json("search", "gravel"),
       run("cat", id),
     ]);
+    expect(again.data).toMatchObject([{ id, created: false }]);
     expect(found.stdout).toMatch(new RegExp(`${id} +Crème brûlée .*\\[custard\\]`));
     expect([missed.data, original.stdout]).toEqual([[], content]);
 

@@ -54,6 +54,22 @@ describeShapes("uploads", (shape) => {
     });
   });
 
+  test("with reuse, the same bytes under the same name are one item, whose review stands", async () => {
+    const send = (name, content = "Medlars soften after a frost.") => larder.upload(content, name, { reuse: true });
+    const answers = await Promise.all([1, 2, 3].map(() => send("medlars.txt")));
+    const [{ item_id }] = answers;
+    expect(answers.map((answer) => [answer.item_id, answer.created]).sort()).toEqual(
+      [false, false, true].map((created) => [item_id, created]),
+    );
+    await larder.untilStage(item_id, "ready");
+    await larder.post(`/items/${item_id}/review`, { decision: "approve" });
+    await send("medlars.txt");
+    expect(await larder.untilStage(item_id, "ready")).toMatchObject({ status: "approved", has_update: false });
+    const others = [await send("other.txt"), await send("medlars.txt", "Edited.")];
+    await larder.delete(`/items/${item_id}`);
+    expect([...others, await send("medlars.txt")].map(({ created }) => created)).toEqual([true, true, true]);
+  });
+
   test("a form is read, with fields after its file", async () => {
     const form = new FormData();
     form.set("file", new Blob(["Plums, by the crate."]), "Pflaumen süß.txt");

@@ -9,6 +9,7 @@ import { jsonText, queryFlag } from "../schemas.ts";
 const uploadOptions = z.object({
   filename: z.string().max(2000).optional(),
   interpret: queryFlag.optional(),
+  reuse: queryFlag.optional().describe("If an earlier upload has the same bytes and filename, give its item."),
   interpretation_config: jsonText(configRequest).optional(),
   oversize: z.enum(["partial", "none"]).optional(),
   content_license: z.string().max(500).optional(),
