@@ -46,7 +46,8 @@ export async function recordCaptures(tx: Tx, { config }: Context, captures: NewC
     source_id: row.rendered_source_id ?? row.source_id,
   }));
   const firstInBatch = new Map(newest.toReversed().map((row) => [row.source_id, row.id]));
-  // An item whose bytes had been collected starts its retention afresh.
+  // An item whose bytes had been collected starts its retention afresh. One whose update is replaced gets a new
+  // version, so that an approval of the update that was shown cannot adopt this one unseen.
   const moved = await tx.ids(
     `update items i set latest_capture_id = n.capture_id, latest_source_id = n.source_id,
        duplicate_of = coalesce(
@@ -57,6 +58,7 @@ export async function recordCaptures(tx: Tx, { config }: Context, captures: NewC
          then case when i.status = 'rejected' then $4 when i.status in ('pending', 'expired') then $3::timestamptz end
          else i.expires_at end,
        run_id = case when i.released_at is null then i.run_id end,
+       version = i.version + (i.has_update and i.latest_source_id is distinct from n.source_id)::int,
        released_at = null
      from json_to_recordset($1) as n(id uuid, capture_id uuid, source_id uuid, first_id uuid)
      where i.id = n.id and i.id = any($2) returning i.id`,
