@@ -182,6 +182,7 @@ export const LEFT_OUT: Record<string, string> = {
   feed_documents: "A cache.",
   feed_dates: "A cache.",
   retired_keys: "They belong to this installation's store.",
+  feed_fingerprints: "A cache.",
   spool_files: "Their bytes are exported as blobs.",
   throughput: "It describes the installation's recent work.",
 };

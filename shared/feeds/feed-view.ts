@@ -4,6 +4,7 @@ import type { FeedRow } from "../db/schema/feeds.ts";
 import type { Tx } from "../db/transaction.ts";
 import { notFound } from "../errors/larder-error.ts";
 import { reasonView } from "../errors/reason-view.ts";
+import { withoutPassword } from "../urls/login.ts";
 import { FEED_KINDS } from "./parse/document.ts";
 import { pollReport } from "./poll-report.ts";
 import { feedSettings } from "./settings.ts";
@@ -51,10 +52,6 @@ export async function listFeeds(tx: Tx, { limit, cursor }: PageRequest): Promise
     limit + 1,
   ]);
   return toPage(rows.map(toView), limit);
-}
-
-export function withoutPassword(url: string): string {
-  return url.replace(/^(https?:\/\/[^/:@]*):[^/@]*@/, "$1:***@");
 }
 
 function toView(row: Row): FeedView {

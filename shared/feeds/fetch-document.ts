@@ -4,6 +4,7 @@ import { type PoliteResponse, politeGet, type Validators } from "../hosts/polite
 import { collect, peek } from "../http/body.ts";
 import { Lane } from "../parsing/pool/lane.ts";
 import { GiveUp, Retry } from "../queue/outcomes.ts";
+import { withLoginOf } from "../urls/login.ts";
 import { feedTooLarge, MAX_FEED_BYTES, notAFeed } from "./limits.ts";
 import type { FeedDocument } from "./parse/document.ts";
 import type { FeedSettings } from "./settings.ts";
@@ -12,6 +13,8 @@ import type { FeedSettings } from "./settings.ts";
 export interface Reader {
   context: Context;
   tenantId: string;
+  /** A login in it is also sent for the feed's other documents on that origin. */
+  feedUrl: string;
   settings: FeedSettings;
   signal: AbortSignal;
 }
@@ -41,14 +44,16 @@ const laneOf = perContext((context): Lane => {
 
 /** Fetches one feed, sitemap or listing politely, and reads it. */
 export async function fetchDocument(reader: Reader, url: string, validators?: Validators): Promise<FetchedDocument> {
-  const { context, tenantId, settings, signal } = reader;
-  const request = { tenantId, url, validators, signal, headers: { accept: ACCEPT }, maxBytes: MAX_FEED_BYTES };
-  const { response, bytes } = await politeGet(context, request, async (answer) => {
-    const unchanged = answer.status === 304 && Boolean(validators?.etag ?? validators?.lastModified);
-    return { response: answer, bytes: unchanged ? null : await bodyOf(answer) };
-  }).catch((error) => {
-    throw codeOf(error) === "TOO_LARGE" ? feedTooLarge() : error;
-  });
+  const { context, settings } = reader;
+  const { response, bytes } = await download(reader, url, validators)
+    .catch((error) => {
+      if (codeOf(error) !== "TRUNCATED") throw error;
+      // Some servers spoil their own compression every time, as by printing a newline after it.
+      return download(reader, url, validators, { "accept-encoding": "identity" });
+    })
+    .catch((error) => {
+      throw codeOf(error) === "TOO_LARGE" ? feedTooLarge() : error;
+    });
 
   const { headers } = response;
   const fetched = {
@@ -66,6 +71,20 @@ export async function fetchDocument(reader: Reader, url: string, validators?: Va
   if ("refusal" in outcome) throw new GiveUp(outcome.refusal.code, outcome.refusal.message);
   if ("failure" in outcome) throw new Error(outcome.failure);
   return { ...fetched, document: outcome.result as FeedDocument };
+}
+
+function download(
+  { context, tenantId, feedUrl, signal }: Reader,
+  url: string,
+  validators: Validators | undefined,
+  more: Record<string, string> = {},
+): Promise<{ response: PoliteResponse; bytes: Buffer | null }> {
+  const headers = { accept: ACCEPT, ...more };
+  const request = { tenantId, url: withLoginOf(feedUrl, url), validators, signal, headers, maxBytes: MAX_FEED_BYTES };
+  return politeGet(context, request, async (response) => {
+    const unchanged = response.status === 304 && Boolean(validators?.etag ?? validators?.lastModified);
+    return { response, bytes: unchanged ? null : await bodyOf(response) };
+  });
 }
 
 async function bodyOf({ status, url, headers, body }: PoliteResponse): Promise<Buffer> {
@@ -88,7 +107,6 @@ async function bodyOf({ status, url, headers, body }: PoliteResponse): Promise<B
 function permanentTarget(asked: string, { redirects, url }: PoliteResponse): string | null {
   const firstTemporary = redirects.findIndex(({ status }) => status !== 301 && status !== 308);
   if (redirects.length === 0 || firstTemporary === 0) return null;
-  const [from, to] = [new URL(asked), new URL(redirects[firstTemporary]?.url ?? url)];
-  if (from.origin === to.origin) Object.assign(to, { username: from.username, password: from.password });
-  return to.href === from.href ? null : to.href;
+  const target = withLoginOf(asked, redirects[firstTemporary]?.url ?? url);
+  return target === asked ? null : target;
 }

@@ -21,7 +21,8 @@ const MAX_SITEMAPS = 500;
  * What a URL offers: itself if it is a feed; else the feed that its page names; else, for a home page, the sitemaps in
  * its robots.txt; else the page's own links.
  */
-export async function findFeed(reader: Reader, url: string, look = true): Promise<FoundFeed> {
+export async function findFeed(reader: Reader, look = true): Promise<FoundFeed> {
+  const url = reader.feedUrl;
   const own = await read(reader, url);
   if (own.document.kind !== "listing" || !look || wantsListing(reader.settings)) return own;
 

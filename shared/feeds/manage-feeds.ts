@@ -9,6 +9,7 @@ import { urlHashOf } from "../items/add-urls.ts";
 import { PRIORITY } from "../queue/catalogue.ts";
 import { cancelSteps, recordSteps } from "../queue/record-steps.ts";
 import { parseWebUrl } from "../urls/identity.ts";
+import { loginOf, withoutPassword } from "../urls/login.ts";
 import { msUntilTurn } from "./schedule.ts";
 import { type FeedSettings, wantsListing } from "./settings.ts";
 
@@ -31,6 +32,8 @@ export async function addFeed(
   if (known === undefined) {
     await tx.insert("feeds", [{ id, url, url_hash: urlHashOf(url), settings }]);
     await recordAudit(tx, actor, [{ action: "feed.added", subjectId: id }]);
+  } else if (!["", ...[known.url, known.moved_from ?? known.url].map(loginOf)].includes(loginOf(url))) {
+    throw alreadyAdded(id, "with another login. Change it with `larder feed edit --url` or PATCH.");
   } else if (!isDeepStrictEqual({ ...known.settings, ...settings }, known.settings)) {
     throw alreadyAdded(id, "with other settings. Change them with `larder feed edit` or PATCH.");
   }
@@ -65,7 +68,8 @@ export async function changeFeed(
   await cancelSteps(tx, "discover", [id]);
   const feed = await getFeed(tx, id, "for no key update");
   const { url: text, paused = feed.paused, ...given } = changes;
-  const url = text === undefined ? feed.url : parseWebUrl(text).href;
+  // A client that sends back the URL as it was shown does not mean to change the password to asterisks.
+  const url = text === undefined || text === withoutPassword(feed.url) ? feed.url : parseWebUrl(text).href;
   const settings = withoutUnset({ ...feed.settings, ...given });
 
   const rival = url === feed.url ? undefined : await findByUrl(tx, url);

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { withoutPassword } from "../urls/login.ts";
 import { type EntryFilter, filterEntries } from "./filter.ts";
 import { FEED_KINDS, type FeedDocument } from "./parse/document.ts";
 
@@ -20,7 +21,11 @@ export function previewOf(document: FeedDocument, filter: EntryFilter): Preview 
   return {
     kind: document.kind,
     title: document.title,
-    entries: kept.map(({ url, title, publishedAt }) => ({ url, title, published_at: publishedAt })),
+    entries: kept.map(({ url, title, publishedAt }) => ({
+      url: withoutPassword(url),
+      title,
+      published_at: publishedAt,
+    })),
     filtered: document.entries.length - kept.length,
     without_url: document.withoutUrl,
     warnings: document.warnings,

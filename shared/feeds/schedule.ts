@@ -3,7 +3,7 @@ import { parseDuration } from "../config/units.ts";
 import { messageOf } from "../errors/larder-error.ts";
 
 /** For a feed that only an outside scheduler polls. */
-export const MANUAL = "manual";
+const MANUAL = "manual";
 
 export interface Schedule {
   /** A duration, a cron expression or "manual". Unset: the server's default. */

@@ -6,6 +6,7 @@ import { ITEM_STAGES, ITEM_STATUSES } from "../db/vocabulary.ts";
 import { reasonView } from "../errors/reason-view.ts";
 import { runView, viewRuns } from "../runs/run-view.ts";
 import { sourceView, viewSources } from "../sources/source-view.ts";
+import { withoutPassword } from "../urls/login.ts";
 import { getItem } from "./get-item.ts";
 import { findWaiting, waitingView } from "./waiting.ts";
 
@@ -88,7 +89,7 @@ export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
     const wait = waiting.get(item.id) ?? null;
     return {
       id: item.id,
-      url: item.url,
+      url: item.url && withoutPassword(item.url),
       original_filename: item.original_filename,
       entity_id: item.id,
       feed_id: item.feed_id,

@@ -8,10 +8,8 @@ import { type UrlList, withoutInvisibles } from "./list.ts";
 import { readBookmarkHtml, readOpml } from "./markup-list.ts";
 import { readTextList } from "./text-list.ts";
 
-export type { ListEntry, ListProblem, UrlList } from "./list.ts";
-
 /** Bookmark exports carry an icon for each link, so they are large for what they hold. */
-export const MAX_LIST_BYTES = 128 * 2 ** 20;
+const MAX_LIST_BYTES = 128 * 2 ** 20;
 const SIGNATURES = ["PK\x03\x04", "\xd0\xcf\x11\xe0", "\x1f\x8b", "%PDF-", "{\\rtf", "bplist", "mozLz4"];
 
 /**

@@ -52,7 +52,7 @@ function normalizeEscapes(part: string): string {
 }
 
 function invalid(text: string, problem: string): LarderError {
-  const shown = text.replace(/\/\/[^/@]*@/, "//");
+  const shown = text.replace(/\/\/[^/]*@/, "//");
   return new LarderError(
     "INVALID_URL",
     `${JSON.stringify(shown.length > 80 ? `${shown.slice(0, 80)}…` : shown)} ${problem}`,

@@ -39,6 +39,14 @@ describe("broken feeds", () => {
     expect(read(text)).toEqual(read(clean));
   });
 
+  it.each([
+    ["json", '{"version":"https://jsonfeed.org/version/1.1","items":[{"url":"/a"}]}'],
+    ["xml", clean],
+    ["", `${SITE}/a`],
+  ])("reads one inside a Markdown fence (%s)", (language, text) => {
+    expect(read(`\n\`\`\`${language}\r\n${text}\r\n\`\`\`\r\n`)).toEqual(read(text));
+  });
+
   it("leaves out an entry that is cut short, and says so", () => {
     const cut = rss("<link>/a</link>", "<link>/article</link>").replace(/icle.*/, "");
     expect(paths(cut)).toEqual(["/a"]);

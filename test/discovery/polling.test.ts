@@ -92,6 +92,40 @@ describe("a poll", () => {
     expect(await itemPaths()).toEqual(["/?id=1&utm_source=a", "/?id=2", "/?id=3"]);
   });
 
+  it("knows an entry whose URL alone has changed, unless that could lose a page", async () => {
+    const entry = (path, guid, title = guid) =>
+      item(path, `<guid>${guid}</guid><title>${title}</title><pubDate>5 Mar 2024</pubDate>`);
+    const entries = (visit) => [
+      entry(`/kept?${visit}`, "kept"),
+      entry(`/unfetched?${visit}`, "unfetched"),
+      entry(`/retitled?${visit}`, "reused", `Issue ${visit}`),
+      item(`/undated?${visit}`, "<guid>undated</guid><title>Today</title>"),
+      entry("/twin?1", "twin"),
+      entry(`/twin?${visit}`, "twin"),
+    ];
+    site.serve("/feed", rss(...entries(1)));
+    const feed = await add("/feed");
+    const { source_id } = await api.upload("What was fetched.", "page.txt");
+    await larder.sql("update items set latest_source_id = $2 where feed_id = $1 and url !~ 'unfetched'", [
+      feed.id,
+      source_id,
+    ]);
+    site.serve("/feed", rss(...entries(2)));
+    expect((await poll(feed)).health.last_poll.warnings).toEqual([expect.stringMatching(/new URL/)]);
+    const added = await larder.sql("select url from items where feed_id = $1 and url ~ '[?]2' order by url", [feed.id]);
+    expect(added.map(({ url }) => new URL(url).pathname)).toEqual(["/retitled", "/twin", "/undated", "/unfetched"]);
+  });
+
+  it("reads a feed and its robots.txt from a server that spoils its compression", async () => {
+    const spoiled = (body) => (request, response) =>
+      /gzip/.test(request.headers["accept-encoding"])
+        ? response.writeHead(200, { "content-encoding": "gzip" }).end(Buffer.concat([gzipSync(body), Buffer.of(10)]))
+        : response.end(body);
+    site.serve("/robots.txt", spoiled("User-agent: *\nDisallow: /private"));
+    site.serve("/feed", spoiled(rss("/a")));
+    expect((await add("/feed")).health).toMatchObject({ error: null, new_items: 1 });
+  });
+
   it("fetches again what has a later date, but never brings back a rejected or deleted item", async () => {
     const dated = (path, day) =>
       item(path, `<atom:updated xmlns:atom="http://www.w3.org/2005/Atom">2024-03-0${day}</atom:updated>`);
@@ -395,6 +429,34 @@ describe("requests", () => {
   });
 });
 
+describe("a login in a feed's URL", () => {
+  const withLogin = (login, path) => site.url(path).replace("//", `//${login}@`);
+
+  it.each(["name:secret", "secret"])("goes with all its documents, and is shown nowhere (%s)", async (login) => {
+    site.serve("/old", answer(301, { location: "/index.xml" }));
+    site.serve("/index.xml", index("/a.xml", withLogin(login, "/missing.xml")));
+    site.serve("/a.xml", urlset("/a", withLogin(login, "/b")));
+    const url = withLogin(login, "/old");
+    const feed = await polled(await api.post("/feeds", { url }));
+    await poll(await api.patch(`/feeds/${feed.id}`, { url: feed.url }));
+    const sent = [...site.hits("/index.xml"), ...site.hits("/a.xml")].map(({ headers }) => headers.authorization);
+    expect(sent).toEqual(Array(4).fill(`Basic ${btoa(login.includes(":") ? login : `${login}:`)}`));
+    const shown = await Promise.all([
+      ...["/feeds", "/items", "/events", "/audit"].map((path) => api.get(path)),
+      api.post("/feeds/preview", { url }),
+    ]);
+    expect(JSON.stringify(shown)).not.toContain("secret");
+    expect(await itemPaths()).toHaveLength(2);
+  });
+
+  it("is not changed, or passed over in silence, by adding the feed again", async () => {
+    site.serve("/feed", rss());
+    await polled(await api.post("/feeds", { url: withLogin("name:old", "/feed") }));
+    const { body } = await api.request("POST", "/feeds", { url: withLogin("name:new", "/feed") });
+    expect(body).toMatchObject({ code: "FEED_EXISTS", detail: expect.stringMatching(/another login/) });
+  });
+});
+
 describe("larder feed", () => {
   it("previews a file with no server", async () => {
     const cwd = await scratchFolder();
@@ -410,15 +472,15 @@ describe("larder feed", () => {
 
   it("adds, polls, edits, lists and removes", async () => {
     const feed = (...args) => runLarder(["feed", ...args], { env: { LARDER_URL: api.url, LARDER_TOKEN: api.token } });
-    const url = site.serve("/feed", rss("/a", "/b"));
+    const url = site.serve("/feed", rss("/a", "/b")).replace("//", "//name:secret@");
     expect((await feed("add", url, "--exclude", "/b")).stdout).toMatch(/1 new item, 1 filtered out/);
     site.serve("/feed", answer(404));
     expect(await feed("poll")).toMatchObject({ status: 1, stdout: expect.stringMatching(/failed: .*404/) });
     await feed("edit", url, "--pause", "--reset", "exclude");
     expect(JSON.parse((await feed("list", "--json")).stdout).data).toMatchObject([
-      { url, paused: true, exclude: null },
+      { url: url.replace("secret", "***"), paused: true, exclude: null },
     ]);
-    await feed("remove", url);
+    expect((await feed("remove", url)).stderr).toMatch(/Removed http:..name:\*\*\*@/);
     expect(await api.all("/feeds")).toEqual([]);
   });
 });

@@ -1,15 +1,11 @@
 import type { Tx } from "../../shared/db/transaction.ts";
-import type { FeedEntry } from "../../shared/feeds/parse/document.ts";
 import { type PollReport, warn } from "../../shared/feeds/poll-report.ts";
 import { parseInterval } from "../../shared/feeds/schedule.ts";
 import { type AddOptions, addUrls } from "../../shared/items/add-urls.ts";
 import { requestFetch } from "../../shared/items/request-fetch.ts";
 import { PRIORITY } from "../../shared/queue/catalogue.ts";
 import type { Poll } from "./poll.ts";
-
-export interface HashedEntry extends FeedEntry {
-  hash: string;
-}
+import { type HashedEntry, RELINKED, recordFingerprints, withoutRelinked } from "./relinked-entries.ts";
 
 interface KnownItem {
   id: string;
@@ -33,7 +29,10 @@ export function roomLeft({ settings, context }: Poll, report: PollReport): numbe
 export async function addEntries(tx: Tx, poll: Poll, report: PollReport, entries: HashedEntry[]): Promise<void> {
   if (entries.length === 0) return;
   const known = await findKnown(tx, poll.feed.id, entries);
-  const unseen = entries.filter(({ hash }) => !known.has(hash));
+  const seen = entries.filter(({ hash }) => known.has(hash));
+  const newUrls = entries.filter(({ hash }) => !known.has(hash));
+  const unseen = await withoutRelinked(tx, poll.feed.id, newUrls);
+  if (unseen.length < newUrls.length) warn(report, RELINKED);
   const taken = unseen.slice(0, roomLeft(poll, report));
   const tags = poll.settings.tags ?? [];
   const added = await addUrls(
@@ -56,7 +55,8 @@ export async function addEntries(tx: Tx, poll: Poll, report: PollReport, entries
     await requestFetch(tx, wanted, PRIORITY.bulk);
     report.changed += wanted.length;
   }
-  await recordDates(tx, poll.feed.id, [...taken, ...entries.filter(({ hash }) => known.has(hash))], known);
+  await recordDates(tx, poll.feed.id, [...taken, ...seen], known);
+  await recordFingerprints(tx, poll.feed.id, taken, seen);
 }
 
 async function findKnown(tx: Tx, feedId: string, entries: HashedEntry[]): Promise<Map<string, KnownItem>> {

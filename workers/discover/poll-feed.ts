@@ -24,6 +24,7 @@ export async function pollFeed(context: Context, step: Step, draining: AbortSign
     feed,
     report,
     tenantId: step.tenant_id,
+    feedUrl: feed.url,
     settings: feed.settings,
     signal: step.signal,
   };

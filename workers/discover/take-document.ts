@@ -8,8 +8,10 @@ import { warn } from "../../shared/feeds/poll-report.ts";
 import { urlHashOf } from "../../shared/items/add-urls.ts";
 import { GiveUp } from "../../shared/queue/outcomes.ts";
 import { storableJson } from "../../shared/text/storable.ts";
-import { addEntries, type HashedEntry } from "./add-entries.ts";
+import { withoutPassword } from "../../shared/urls/login.ts";
+import { addEntries } from "./add-entries.ts";
 import { commitProgress, type Poll } from "./poll.ts";
+import { type HashedEntry, withFingerprints } from "./relinked-entries.ts";
 
 interface Place {
   /** The feed's own document, and not one that it leads to. */
@@ -30,7 +32,7 @@ export async function takeDocument(poll: Poll, fetched: FetchedDocument, place: 
   if (document) assertExpected(poll, fetched.finalUrl, document, place.isRoot);
   const listed = document && document.kind !== "sitemap-index" ? document.entries : [];
   const kept = filterEntries(listed, poll.settings);
-  const entries = distinct(kept);
+  const entries = withFingerprints(distinct(kept));
   const links = document ? linksOf(document) : (place.before?.links ?? []);
   const feedChanges = place.isRoot ? changesTo(poll, fetched, place) : {};
   const deferredBefore = poll.report.deferred;
@@ -47,7 +49,8 @@ export async function takeDocument(poll: Poll, fetched: FetchedDocument, place: 
     report.entries += listed.length;
     report.filtered += listed.length - kept.length;
     report.without_url += document?.withoutUrl ?? 0;
-    for (const warning of document?.warnings ?? []) warn(report, place.isRoot ? warning : `${fetched.url}: ${warning}`);
+    for (const warning of document?.warnings ?? [])
+      warn(report, place.isRoot ? warning : `${withoutPassword(fetched.url)}: ${warning}`);
     await tx.update("feeds", [{ id: poll.feed.id, ...feedChanges }]);
     await remember(tx, poll, place.isRoot ? (fetched.movedTo ?? fetched.url) : fetched.url, {
       final_url: fetched.finalUrl,
@@ -65,7 +68,7 @@ export async function takeDocument(poll: Poll, fetched: FetchedDocument, place: 
 export async function recordFailure(poll: Poll, url: string, message: string): Promise<void> {
   await commitProgress(poll, async (tx, report) => {
     report.failed++;
-    warn(report, message.includes(url) ? message : `${url}: ${message}`);
+    warn(report, message.includes(url) ? message : `${withoutPassword(url)}: ${message}`);
     await remember(tx, poll, url, { final_url: url, complete: false });
   });
 }

@@ -20,7 +20,7 @@ const DAY_MS = 86_400_000;
 /** Reads the feed and all that it leads to, each document once. One that fails does so alone, unless it is the feed. */
 export async function walkFeed(poll: Poll, draining: AbortSignal): Promise<void> {
   const turnEnds = performance.now() + TURN_MS;
-  const first = poll.feed.kind === null ? await findFeed(poll, poll.feed.url) : undefined;
+  const first = poll.feed.kind === null ? await findFeed(poll) : undefined;
   if (first) await takeDocument(poll, first.fetched, { isRoot: true, foundUrls: first.foundUrls });
 
   const remembered = await rememberedDocuments(poll);
@@ -86,7 +86,7 @@ async function readDocument(
   } catch (error) {
     const isItsOwnFault = error instanceof LarderError && !(error instanceof ClaimLost || error instanceof Postpone);
     if (!isItsOwnFault || poll.signal.aborted || (isRoot && roots.length === 1)) throw error;
-    await recordFailure(poll, url, error.code === GONE ? `${url} answered 410.` : error.message);
+    await recordFailure(poll, url, error.code === GONE ? "It answered 410." : error.message);
     return null;
   }
 }

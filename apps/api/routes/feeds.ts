@@ -47,8 +47,8 @@ export const feedRoutes: Route[] = [
       await checkSelectors(settings);
       const { findFeed } = await import("../../../shared/feeds/find-feed.ts");
       const signal = AbortSignal.timeout(PREVIEW_TIMEOUT_MS);
-      const reader = { context, tenantId: principal.tenantId, settings, signal };
-      const { fetched, document, foundUrls } = await findFeed(reader, parseWebUrl(url).href, find).catch((error) => {
+      const reader = { context, tenantId: principal.tenantId, feedUrl: parseWebUrl(url).href, settings, signal };
+      const { fetched, document, foundUrls } = await findFeed(reader, find).catch((error) => {
         if (signal.aborted)
           throw new LarderError(
             "TIMEOUT",

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { FeedView } from "../../../shared/feeds/feed-view.ts";
+import { withoutPassword } from "../../../shared/urls/login.ts";
 import { examples } from "../arguments.ts";
 import { withServer } from "../client/with-server.ts";
 import { findFeedId, pollAndWait, reportFeeds } from "../feeds/follow.ts";
@@ -94,7 +95,7 @@ export function feedCommand(program: Command): void {
       const removed = await withServer(async (client) => client.delete(`/feeds/${await findFeedId(client, name)}`), {
         workers: false,
       });
-      printResult(flags, removed, () => note(`Removed ${name}. Its items stay.`));
+      printResult(flags, removed, () => note(`Removed ${withoutPassword(name)}. Its items stay.`));
     });
 
   withReadingOptions(feed.command("preview"))

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LarderError } from "../../../shared/errors/larder-error.ts";
 import type { FeedView } from "../../../shared/feeds/feed-view.ts";
 import { resolveWebUrl } from "../../../shared/urls/identity.ts";
+import { withoutPassword } from "../../../shared/urls/login.ts";
 import { type Client, path } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";
 import { note, print, printJson } from "../output/print.ts";
@@ -10,8 +11,9 @@ import type { FeedFlags } from "./options.ts";
 
 /** A feed is named by its id or by its URL. Gives a path segment. */
 export async function findFeedId(client: Client, name: string): Promise<string> {
-  const url = resolveWebUrl(name)?.href;
-  if (url === undefined) return path`${name}`;
+  const typed = resolveWebUrl(name);
+  if (typed === null) return path`${name}`;
+  const url = withoutPassword(typed.href);
   const feeds = await client.list<FeedView>("/feeds");
   const feed =
     feeds.find((each) => each.url === url) ?? feeds.find((each) => [each.moved_from, ...each.found_urls].includes(url));
@@ -32,7 +34,7 @@ export async function pollAndWait(
       started.push(await start(name));
     } catch (error) {
       if (names.length === 1 || !(error instanceof LarderError)) throw error;
-      note(`${name}: ${error.message}`);
+      note(`${withoutPassword(name)}: ${error.message}`);
       process.exitCode = 1;
     }
   }

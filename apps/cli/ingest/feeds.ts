@@ -1,4 +1,5 @@
 import type { FeedView } from "../../../shared/feeds/feed-view.ts";
+import { withoutPassword } from "../../../shared/urls/login.ts";
 import type { Client } from "../client/client.ts";
 import { pollEnded } from "../feeds/follow.ts";
 import type { Added } from "./submit.ts";
@@ -14,7 +15,7 @@ export async function isFeed(client: Client, url: string): Promise<boolean> {
 export async function subscribe(client: Client, url: string, interpret: boolean): Promise<Added> {
   const body = { url, ...(!interpret && { interpret }) };
   const { id, created } = await client.post<FeedView & { created: boolean }>("/feeds", body);
-  return { id, input: url, created };
+  return { id, input: withoutPassword(url), created };
 }
 
 /** Waits until the feed has been polled, and gives the reason if that failed. */

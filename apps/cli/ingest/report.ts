@@ -63,6 +63,6 @@ function printSome<Row>(rows: Row[], printRows: (some: Row[]) => void): void {
   if (rows.length > MOST_ROWS) print(`… and ${rows.length - MOST_ROWS} more; --json prints them all.`);
 }
 
-export function noteProblems(problems: Problem[]): void {
+function noteProblems(problems: Problem[]): void {
   for (const { input, message } of problems) note(`${oneLine(input)}: ${oneLine(message)}`);
 }

@@ -2,6 +2,7 @@ import { open } from "node:fs/promises";
 import { formatSize } from "../../../shared/config/units.ts";
 import { codeOf, LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
 import type { UploadResult } from "../../../shared/items/upload.ts";
+import { withoutPassword } from "../../../shared/urls/login.ts";
 import type { Client } from "../client/client.ts";
 import { eachAtOnce } from "../client/patience.ts";
 import { startProgress } from "../output/progress.ts";
@@ -20,7 +21,7 @@ export interface IngestOptions {
 export interface Added {
   id: string;
   input: string;
-  /** False for a URL that was already known. */
+  /** False for a URL or a file that was already known. */
   created: boolean;
   remark?: string;
 }
@@ -47,7 +48,7 @@ export async function submit(client: Client, inputs: Inputs, options: IngestOpti
       return await add();
     } catch (error) {
       if (error instanceof LarderError && (error.status === 401 || codeOf(error) === "UNREACHABLE")) throw error;
-      problems.push({ input, message: messageOf(error) });
+      problems.push({ input: withoutPassword(input), message: messageOf(error) });
       return [];
     } finally {
       done += amount;
@@ -98,7 +99,7 @@ async function addPages(client: Client, urls: string[], { interpret }: IngestOpt
     urls,
     interpret,
   });
-  return data.map(({ id, url, created }) => ({ id, input: url, created }));
+  return data.map(({ id, url, created }) => ({ id, input: withoutPassword(url), created }));
 }
 
 async function upload(client: Client, file: LocalFile, { interpret }: IngestOptions): Promise<Added> {
@@ -108,11 +109,11 @@ async function upload(client: Client, file: LocalFile, { interpret }: IngestOpti
     // With the length known, a file over the limit is refused before it is sent.
     const sized = found.isFile() && found.size > 0;
     const result = await client.request<UploadResult>("POST", "/uploads", {
-      query: { filename: file.name, interpret },
+      query: { filename: file.name, interpret, reuse: true },
       headers: sized ? { "content-length": String(found.size) } : {},
       body: handle.createReadStream({ autoClose: false, end: sized ? found.size - 1 : undefined }),
     });
-    return { id: result.item_id, input: file.path.toString(), created: true, remark: remarkOn(result) };
+    return { id: result.item_id, input: file.path.toString(), created: result.created, remark: remarkOn(result) };
   } finally {
     await handle.close();
   }

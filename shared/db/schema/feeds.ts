@@ -76,3 +76,10 @@ export const feed_dates = pgTable(
   { tenant_id: tenantId(), feed_id: feedId(), url_hash: text().notNull(), updated_at: time().notNull() },
   (table) => [primaryKey({ columns: [table.feed_id, table.url_hash] }), ...tenantPolicies()],
 );
+
+/** The URL that a feed gave with a GUID, title and dates, so that the entry is known when only its URL changes. */
+export const feed_fingerprints = pgTable(
+  "feed_fingerprints",
+  { tenant_id: tenantId(), feed_id: feedId(), fingerprint: text().notNull(), url_hash: text().notNull() },
+  (table) => [primaryKey({ columns: [table.feed_id, table.fingerprint] }), ...tenantPolicies()],
+);

@@ -22,6 +22,7 @@ export interface FeedEntry {
   publishedAt: string | null;
   /** When the feed says that the page last changed. */
   updatedAt: string | null;
+  guid?: string | undefined;
 }
 
 /** What one feed, sitemap or listing page holds. The entries of a sitemap index are its sitemaps. */

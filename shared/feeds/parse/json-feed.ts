@@ -27,7 +27,7 @@ export function parseJsonFeed(text: string, base: string | null): FeedDocument |
       entryUrl(textOf(attachment.url), base);
     const updatedAt = parseFeedDate(textOf(item.date_modified));
     const publishedAt = parseFeedDate(textOf(item.date_published)) ?? updatedAt;
-    addEntry(document, url, { title: plainTitle(textOf(item.title)), publishedAt, updatedAt });
+    addEntry(document, url, { title: plainTitle(textOf(item.title)), publishedAt, updatedAt, guid: textOf(item.id) });
   }
   return document;
 }

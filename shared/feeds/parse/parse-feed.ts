@@ -26,7 +26,7 @@ const MAX_GZIP_LAYERS = 3;
 export function parseFeed(input: Uint8Array, options: FeedOptions = {}): FeedDocument {
   const bytes = gunzipAll(input);
   const base = options.base ?? null;
-  const { text } = decodeText(bytes, { contentType: options.contentType, kind: "xml" });
+  const text = withoutFence(decodeText(bytes, { contentType: options.contentType, kind: "xml" }).text);
   const start = text.search(/\S/);
   if (start < 0) throw new LarderError("EMPTY_BODY", "It is empty, so it is not a feed. Check the address.");
 
@@ -39,6 +39,14 @@ export function parseFeed(input: Uint8Array, options: FeedOptions = {}): FeedDoc
     document.warnings.push(`${count} no web link${base ? "" : ", or a relative one and no base URL"}.`);
   }
   return document;
+}
+
+/** A document that was copied from a chat or a README still has its Markdown fence around it. */
+function withoutFence(text: string): string {
+  const opening = /^(`{3,}|~{3,})[\w +-]*[\r\n]/.exec(text.trimStart());
+  if (!opening?.[1]) return text;
+  const inside = text.trim().slice(opening[0].length);
+  return inside.endsWith(opening[1]) ? inside.slice(0, -opening[1].length) : inside;
 }
 
 function parseMarkup(text: string, bytes: Uint8Array, options: FeedOptions): FeedDocument | null {

@@ -16,6 +16,7 @@ export function parseSyndication(text: string, kind: "rss" | "rdf" | "atom", bas
       title: titleOf(entry, kind),
       publishedAt: firstDate(entry, PUBLISHED) ?? updatedAt,
       updatedAt,
+      guid: (child(entry, "guid") ?? child(entry, "id"))?.text.trim(),
     });
   });
   const channel = child(root, "channel") ?? root;
