@@ -139,6 +139,11 @@ describeShapes("uploads", (shape) => {
     const before = (await larder.get("/status")).items;
     expect((await larder.request("POST", "/uploads", "")).body.code).toBe("EMPTY_BODY");
     expect((await larder.request("POST", "/uploads", Buffer.alloc(15 * 2 ** 20))).body.code).toBe("TOO_LARGE");
+    const cutForm = '--x\r\ncontent-disposition: form-data; name="file"; filename="a.txt"\r\n\r\nOnly the first half';
+    const cut = await larder.request("POST", "/uploads", cutForm, {
+      "content-type": "multipart/form-data; boundary=x",
+    });
+    expect(cut.body.detail).toMatch(/did not arrive whole/);
 
     const socket = connect(Number(new URL(larder.url).port), "127.0.0.1");
     await once(socket, "connect");
