@@ -124,7 +124,7 @@ describe("dates", () => {
   });
 
   it.each([
-    ...["", "yesterday", "Issue 12", "03/05/2024", "2024-02-30", "5 Mar 2024 14:30 IST", "2099-01-01", "5 Mar 45"],
+    ...["", "yesterday", "Volume 12", "03/05/2024", "2024-02-30", "5 Mar 2024 14:30 IST", "2099-01-01", "5 Mar 45"],
     ...["0001-01-01T00:00:00Z", "Thu, 01 Jan 1970 00:00:00 +0000", "2024-03-05T25:61:00Z"],
   ])("gives null for %j", (text) => {
     expect(parseFeedDate(text, now)).toBeNull();

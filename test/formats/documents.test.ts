@@ -116,7 +116,7 @@ describe("PDF", () => {
     ["final_v2.indd", "Jams and jellies"],
     ["The book of jam", "The book of jam"],
   ])("whose title property is %s is called %s", async (property, title) => {
-    const page = textAt(72, 760, "Issue 4") + textAt(72, 720, "Jams and jellies", 24) + first.join("");
+    const page = textAt(72, 760, "Volume 4") + textAt(72, 720, "Jams and jellies", 24) + first.join("");
     const info = `/Title (${property}) /Author (Larder maintainers) /CreationDate (D:20240301120000+01'00')`;
     expect(await parse(pdf([page], { info }))).toMatchObject({
       title,

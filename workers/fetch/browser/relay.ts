@@ -21,7 +21,7 @@ const RELAYED_METHODS = new Set(["GET", "HEAD", "POST"]);
 const OWN_HEADERS =
   /^(:.*|host|connection|keep-alive|user-agent|accept-encoding|content-(length|encoding)|transfer-encoding|sec-ch-.*)$/;
 
-/** Answers a browser's requests through the one HTTP client, under the same guard, robots.txt and pace as any fetch. */
+/** Answers a browser's requests through the one HTTP client, under every fetch's guard, robots.txt and pace. */
 export class Relay {
   readonly #context: Context;
   readonly #tenantId: string;
