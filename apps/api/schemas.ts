@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { parseDuration } from "../../shared/config/units.ts";
 import { messageOf } from "../../shared/errors/larder-error.ts";
+import { storableJson } from "../../shared/text/storable.ts";
 
 const MAX_PAGE = 500;
 const MAX_LIFETIME_MS = 100 * 365 * 86_400_000;
@@ -37,7 +38,7 @@ export function jsonText<T extends z.ZodType>(
 ): z.ZodPipe<z.ZodPipe<z.ZodString, z.ZodTransform<z.input<T>, string>>, T> {
   const parsed = z.string().transform((text, check): z.input<T> => {
     try {
-      return JSON.parse(text);
+      return storableJson(JSON.parse(text));
     } catch {
       check.addIssue({ code: "custom", message: "expected JSON" });
       return z.NEVER;

@@ -16,6 +16,12 @@ const ADMIN: Principal = {
   actor: "admin",
 };
 
+/** A token, session or sign-in code. The last two hold the rights of the token behind them, until that one expires. */
+export type Credential = TokenRow & { rights_expire_at: string | null };
+
+export const CREDENTIAL_COLUMNS = `t.*,
+  case kind when 'api' then expires_at else (select expires_at from tokens where id = t.parent_id) end as rights_expire_at`;
+
 export const adminTokenHash = perContext(async (context) => sha256(await readAdminToken(context.config)));
 
 export function unauthorized(message: string): LarderError {
@@ -34,17 +40,25 @@ export function findLiveToken(
   context: Context,
   kind: TokenRow["kind"],
   hashes: string[],
-): Promise<TokenRow | undefined> {
+): Promise<Credential | undefined> {
   return context.db.system((tx) =>
-    tx.row<TokenRow>(
-      "select * from tokens where hash = any($1) and kind = $2 and revoked_at is null and (expires_at is null or expires_at > now())",
+    tx.row<Credential>(
+      `select ${CREDENTIAL_COLUMNS} from tokens t
+       where hash = any($1) and kind = $2 and revoked_at is null and (expires_at is null or expires_at > now())`,
       [hashes, kind],
     ),
   );
 }
 
-export function principalOf(row: TokenRow): Principal {
+export function principalOf(row: Credential): Principal {
   const tokenId = row.kind === "api" ? row.id : row.parent_id;
   const actor = row.admin ? "admin" : `${row.name ?? "token"} (${tokenId})`;
-  return { tenantId: row.tenant_id, scopes: row.scopes, admin: row.admin, tokenId, expiresAt: row.expires_at, actor };
+  return {
+    tenantId: row.tenant_id,
+    scopes: row.scopes,
+    admin: row.admin,
+    tokenId,
+    expiresAt: row.rights_expire_at,
+    actor,
+  };
 }

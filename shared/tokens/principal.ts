@@ -8,6 +8,7 @@ export interface Principal {
   admin: boolean;
   /** The API token behind the request or its session; null for the admin token. */
   tokenId: string | null;
+  /** That token's expiry, whenever its session ends. */
   expiresAt: string | null;
   /** How the audit log names it. */
   actor: string;

@@ -2,7 +2,14 @@ import type { Context } from "../context/context.ts";
 import { randomSecret } from "../context/data-folder.ts";
 import { newId, sha256 } from "../db/ids.ts";
 import type { TokenRow } from "../db/schema/tenants.ts";
-import { adminTokenHash, findLiveToken, principalOf, unauthorized } from "./authenticate.ts";
+import {
+  adminTokenHash,
+  CREDENTIAL_COLUMNS,
+  type Credential,
+  findLiveToken,
+  principalOf,
+  unauthorized,
+} from "./authenticate.ts";
 import type { Principal } from "./principal.ts";
 import { expiryWithin } from "./tokens.ts";
 
@@ -33,14 +40,14 @@ export async function issuePass(context: Context, kind: "sign_in" | "session", b
 export async function redeemSignIn(context: Context, code: string): Promise<Principal> {
   const hashes = await hashesOf(context, code);
   const row = await context.db.system((tx) =>
-    tx.row<TokenRow>(
-      "delete from tokens where hash = any($1) and kind = 'sign_in' and expires_at > now() returning *",
+    tx.row<Credential>(
+      `delete from tokens t where hash = any($1) and kind = 'sign_in' and expires_at > now() returning ${CREDENTIAL_COLUMNS}`,
       [hashes],
     ),
   );
   if (!row)
     throw unauthorized(
-      "This sign-in link has been used or has expired. Sign in with a token, or start Larder again for a new link.",
+      "This sign-in link has been used or has expired. Sign in with a token, or get a new link from `larder token link`.",
     );
   return principalOf(row);
 }

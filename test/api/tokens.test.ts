@@ -85,6 +85,16 @@ describe("signing in", () => {
     expect(await statusOf(browser(), "GET", "/items", undefined, { cookie })).toBe(401);
   });
 
+  test("a token made in a session may outlast the session, but not the token behind it", async () => {
+    const madeBy = async (client, asked) => {
+      const headers = { cookie: (await signIn(client)).cookie, origin: "https://larder.example" };
+      return (await browser().request("POST", "/tokens", { scopes: ["read"], ...asked }, headers)).body.expires_at;
+    };
+    expect(await madeBy(larder, {})).toBeNull();
+    const parent = await larder.post("/tokens", { scopes: ["manage", "read"], expires_in: "90d" });
+    expect(await madeBy(larder.as(parent.token), { expires_in: "365d" })).toBe(parent.expires_at);
+  });
+
   test("Bull Board is for the admin alone", async () => {
     const open = (path, headers) => fetch(`${larder.url}/queues${path}`, { headers });
     const { cookie } = await signIn(larder);
@@ -156,5 +166,7 @@ describe("requests", () => {
     const { name } = await larder.post("/tokens", '{"scopes": ["read"], "name": "a\\u0000b\\ud800"}');
     expect(name).toBe("ab\ufffd");
     expect((await larder.get("/items?tag=%00")).next_cursor).toBeNull();
+    const interpretation_config = '{"extractor_type": "rule_based\\u0000"}';
+    expect(await larder.upload("Plain.", "note.txt", { interpretation_config })).toHaveProperty("item_id");
   });
 });

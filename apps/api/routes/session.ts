@@ -55,7 +55,7 @@ export const sessionRoutes: Route[] = [
     path: "/session",
     summary: "Sign a browser in with a token.",
     access: "public",
-    body: z.strictObject({ token: z.string().trim() }),
+    body: z.strictObject({ token: z.string().trim().min(1) }),
     status: 201,
     response: sessionView,
     async handle({ context, body, request, reply }) {
