@@ -23,7 +23,7 @@ Settings are environment variables. A file \`.env\` in the working folder is rea
 parsed once, at start-up: a bad value stops it, and every bad one is named. An empty value counts as unset.
 
 Durations read \`500ms\`, \`30s\`, \`10m\`, \`24h\` or \`14d\`. Sizes read \`512KB\`, \`50MB\` or \`2GB\`, where MB is 2^20 bytes.
-Lists are separated by commas.
+A timeout can be \`24d\` at most. Lists are separated by commas.
 `;
 
 const sections = Object.entries(settings).map(([key, section]) => {

@@ -16,6 +16,13 @@ export function parseDuration(text: string): number {
   return ms;
 }
 
+/** A duration that a timer waits for. Node fires one of more than 2^31 ms at once. */
+export function parseTimeout(text: string): number {
+  const ms = parseDuration(text);
+  if (ms <= 0 || ms > parseDuration("24d")) throw new Error("expected more than zero, and at most 24d");
+  return ms;
+}
+
 /** Bytes; MB is 2^20. */
 export function parseSize(text: string): number {
   const bytes = measure(text.replace(/ib\s*$/i, "b"), { ...SIZE_UNITS, "": 1 });

@@ -1,13 +1,8 @@
-import { listOf, optional, positive, secret, setting, text } from "../setting.ts";
-import { parseDuration } from "../units.ts";
+import { listOf, optional, secret, setting, text } from "../setting.ts";
+import { parseDuration, parseTimeout } from "../units.ts";
 
 export const downstreamSettings = {
-  webhookTimeoutMs: setting(
-    "LARDER_WEBHOOK_TIMEOUT",
-    positive(parseDuration),
-    "15s",
-    "How long a webhook may take to answer.",
-  ),
+  webhookTimeoutMs: setting("LARDER_WEBHOOK_TIMEOUT", parseTimeout, "15s", "How long a webhook may take to answer."),
   webhookBackoffMs: setting(
     "LARDER_WEBHOOK_BACKOFF",
     listOf(parseDuration),

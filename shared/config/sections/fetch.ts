@@ -1,9 +1,7 @@
 import { parseAddressRule, parseHostPattern } from "../../http/host-patterns.ts";
 import { version } from "../../package/paths.ts";
 import { flag, integer, listOf, optional, positive, secret, setting, text, urlWith } from "../setting.ts";
-import { parseDuration } from "../units.ts";
-
-const timeout = positive(parseDuration);
+import { parseDuration, parseTimeout } from "../units.ts";
 
 function proxy(value: string): string {
   return urlWith(
@@ -38,10 +36,15 @@ export const fetchSettings = {
   ),
   hostDelayMs: setting("LARDER_HOST_DELAY", parseDuration, "1s", "The least time between two requests to one host."),
   hostConcurrency: setting("LARDER_HOST_CONCURRENCY", integer(1, 64), "2", "The most requests open to one host."),
-  connectTimeoutMs: setting("LARDER_CONNECT_TIMEOUT", timeout, "15s", "The time to resolve a host and connect."),
-  headersTimeoutMs: setting("LARDER_HEADERS_TIMEOUT", timeout, "30s", "The time for a host to begin its answer."),
-  stallTimeoutMs: setting("LARDER_STALL_TIMEOUT", timeout, "30s", "The longest silence within a body."),
-  fetchTimeoutMs: setting("LARDER_FETCH_TIMEOUT", timeout, "10m", "The time for one whole request, body included."),
+  connectTimeoutMs: setting("LARDER_CONNECT_TIMEOUT", parseTimeout, "15s", "The time to resolve a host and connect."),
+  headersTimeoutMs: setting("LARDER_HEADERS_TIMEOUT", parseTimeout, "30s", "The time for a host to begin its answer."),
+  stallTimeoutMs: setting("LARDER_STALL_TIMEOUT", parseTimeout, "30s", "The longest silence within a body."),
+  fetchTimeoutMs: setting(
+    "LARDER_FETCH_TIMEOUT",
+    parseTimeout,
+    "10m",
+    "The time for one whole request, body included.",
+  ),
   backoffMs: setting(
     "LARDER_FETCH_BACKOFF",
     listOf(parseDuration),
@@ -50,13 +53,13 @@ export const fetchSettings = {
   ),
   robotsCacheMs: setting(
     "LARDER_ROBOTS_CACHE",
-    timeout,
+    positive(parseDuration),
     "24h",
     "How long a robots.txt is kept; never more than a day.",
   ),
   browserSandbox: setting("LARDER_BROWSER_SANDBOX", flag, "true", "Use Chromium's sandbox. It is always off for root."),
   browser: optional("LARDER_BROWSER", text, "The path of Chromium or Chrome, for pages that ask to be rendered."),
-  renderTimeoutMs: setting("LARDER_RENDER_TIMEOUT", timeout, "60s", "The time for a page to load in the browser."),
+  renderTimeoutMs: setting("LARDER_RENDER_TIMEOUT", parseTimeout, "60s", "The time for a page to load in the browser."),
   httpProxy: secret(optional("HTTP_PROXY", proxy, "The proxy for http URLs.")),
   httpsProxy: secret(optional("HTTPS_PROXY", proxy, "The proxy for https URLs. Unset: HTTP_PROXY.")),
   noProxy: optional("NO_PROXY", listOf(text), "Domains, addresses and networks that are reached without the proxy."),

@@ -1,5 +1,5 @@
-import { integer, listOf, optional, positive, secret, setting, text, urlWith } from "../setting.ts";
-import { parseDuration } from "../units.ts";
+import { integer, listOf, optional, secret, setting, text, urlWith } from "../setting.ts";
+import { parseTimeout } from "../units.ts";
 
 /** In any one currency, for a million tokens. */
 export interface Price {
@@ -24,15 +24,10 @@ export const modelSettings = {
   requestsPerMinute: optional("LARDER_MODEL_RPM", integer(1), "Requests a minute to one model, by all workers."),
   tokensPerMinute: optional("LARDER_MODEL_TPM", integer(1), "Tokens a minute to one model, by all workers."),
   concurrency: setting("LARDER_MODEL_CONCURRENCY", integer(1, 256), "8", "Model runs at once in one worker."),
-  requestTimeoutMs: setting("LARDER_MODEL_TIMEOUT", positive(parseDuration), "5m", "The deadline of one request."),
-  pauseMs: setting(
-    "LARDER_MODEL_PAUSE",
-    positive(parseDuration),
-    "30s",
-    "The longest wait between tries in an outage.",
-  ),
+  requestTimeoutMs: setting("LARDER_MODEL_TIMEOUT", parseTimeout, "5m", "The deadline of one request."),
+  pauseMs: setting("LARDER_MODEL_PAUSE", parseTimeout, "30s", "The longest wait between tries in an outage."),
   chunkTokens: setting("LARDER_MODEL_CHUNK_TOKENS", integer(100), "6000", "Tokens of text in one request, estimated."),
   maxChunks: setting("LARDER_MODEL_MAX_CHUNKS", integer(1), "500", "Chunks of one document that the model reads."),
   maxOutputTokens: setting("LARDER_MODEL_MAX_OUTPUT", integer(16), "4096", "The longest answer, in tokens."),
-  runTimeoutMs: setting("LARDER_RUN_TIMEOUT", positive(parseDuration), "10m", "A run silent for this long fails."),
+  runTimeoutMs: setting("LARDER_RUN_TIMEOUT", parseTimeout, "10m", "A run silent for this long fails."),
 };

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { integer, positive, setting, text } from "../setting.ts";
-import { parseDuration, parseSize } from "../units.ts";
+import { parseSize, parseTimeout } from "../units.ts";
 
 function parserMemory(value: string): number {
   const bytes = parseSize(value);
@@ -15,7 +15,7 @@ export const parsingSettings = {
     String(Math.min(4, Math.max(2, availableParallelism()))),
     "Parser processes for web pages and text, and as many again for other formats. Default: the cores, from 2 to 4.",
   ),
-  timeoutMs: setting("LARDER_PARSE_TIMEOUT", positive(parseDuration), "3m", "The time that one file may take."),
+  timeoutMs: setting("LARDER_PARSE_TIMEOUT", parseTimeout, "3m", "The time that one file may take."),
   memory: setting("LARDER_PARSE_MEMORY", parserMemory, "1GB", "The memory that one parser process may use."),
   maxPages: setting("LARDER_MAX_PAGES", integer(1), "5000", "The pages of a PDF that are read."),
   maxPixels: setting("LARDER_MAX_PIXELS", integer(1), "250000000", "The largest image that is decoded, in pixels."),

@@ -1,7 +1,5 @@
 import { integer, optional, positive, secret, setting, urlWith } from "../setting.ts";
-import { parseDuration } from "../units.ts";
-
-const duration = positive(parseDuration);
+import { parseDuration, parseTimeout } from "../units.ts";
 
 export const serviceSettings = {
   databaseUrl: secret(optional("DATABASE_URL", urlWith("postgres", "postgresql"), "Postgres 15+. Unset: embedded.")),
@@ -9,10 +7,15 @@ export const serviceSettings = {
   redisUrl: secret(optional("REDIS_URL", urlWith("redis", "rediss"), "Redis for the queues. Unset: Postgres.")),
   reconcileEveryMs: setting(
     "LARDER_RECONCILE_EVERY",
-    duration,
+    parseTimeout,
     "30s",
     "Between the reconciler's passes. It looks for lost work three times as often.",
   ),
-  leaseMs: setting("LARDER_LEASE", duration, "20s", "How long a silent worker keeps its claim on a step."),
-  nodeTimeoutMs: setting("LARDER_NODE_TIMEOUT", duration, "10m", "A data folder silent for this long counts as lost."),
+  leaseMs: setting("LARDER_LEASE", parseTimeout, "20s", "How long a silent worker keeps its claim on a step."),
+  nodeTimeoutMs: setting(
+    "LARDER_NODE_TIMEOUT",
+    positive(parseDuration),
+    "10m",
+    "A data folder silent for this long counts as lost.",
+  ),
 };

@@ -1,5 +1,5 @@
 import { flag, listOf, oneOf, optional, positive, secret, setting, text, urlWith } from "../setting.ts";
-import { parseDuration, parseSize } from "../units.ts";
+import { parseDuration, parseSize, parseTimeout } from "../units.ts";
 
 const size = positive(parseSize);
 
@@ -16,7 +16,7 @@ function clamdAddress(value: string): ClamdAddress {
 export const storageSettings = {
   s3Bucket: optional("S3_BUCKET", text, "The bucket for blobs. Unset: files in the data folder."),
   s3Endpoint: optional("S3_ENDPOINT", urlWith("https", "http"), "An S3-compatible server. Unset: AWS."),
-  s3TimeoutMs: setting("LARDER_S3_TIMEOUT", positive(parseDuration), "20s", "How long an S3 request may stay silent."),
+  s3TimeoutMs: setting("LARDER_S3_TIMEOUT", parseTimeout, "20s", "How long an S3 request may stay silent."),
   awsRegion: optional("AWS_REGION", text, "The bucket's region."),
   awsAccessKeyId: optional("AWS_ACCESS_KEY_ID", text, "Unset: the AWS SDK's usual sources of credentials."),
   awsSecretAccessKey: secret(optional("AWS_SECRET_ACCESS_KEY", text, "Goes with AWS_ACCESS_KEY_ID.")),
