@@ -5,7 +5,7 @@ import type { Tx } from "../db/transaction.ts";
 import { LarderError } from "../errors/larder-error.ts";
 import { eventsTopic } from "./emit.ts";
 
-export const eventView = z.object({
+const eventView = z.object({
   id: z.uuid(),
   cursor: z.string().describe("Resumes the log after this event."),
   type: z.string(),
@@ -36,7 +36,7 @@ const PLACED_AT_ONCE = 5000;
  * Gives committed events their positions, one transaction at a time. An event that commits late gets a later position
  * than any that a reader has seen, so no cursor skips it. Transaction ids would not do: a restore changes them.
  */
-export async function placeEvents(context: Context, tenantId: string): Promise<void> {
+async function placeEvents(context: Context, tenantId: string): Promise<void> {
   const placeSome = async (tx: Tx): Promise<number> => {
     if (!(await tx.run("select from events where position is null order by written limit 1"))) return 0;
     await tx.lock("events");
@@ -58,7 +58,7 @@ export async function placeAllEvents(context: Context): Promise<void> {
   for (const tenantId of tenantIds) await placeEvents(context, tenantId);
 }
 
-export function typePatterns(types: string[]): string[] {
+function typePatterns(types: string[]): string[] {
   return types.map((type) => type.replaceAll("_", "\\_").replace(/\*$/, "%"));
 }
 

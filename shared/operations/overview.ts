@@ -10,6 +10,7 @@ import { readRates } from "./throughput.ts";
 const stageView = z.object({
   kind: z.string(),
   waiting: z.int().describe("Due, and not yet started."),
+  held: z.int().describe("Of those waiting, the ones behind a hold."),
   running: z.int(),
   delayed: z.int().describe("Awaiting a retry."),
   parked: z.int(),
@@ -43,7 +44,7 @@ export const overviewView = z.object({
   workers: z.array(workerView),
   holds: z.array(holdView),
 });
-type Overview = z.infer<typeof overviewView>;
+export type Overview = z.infer<typeof overviewView>;
 type LiveProcess = Omit<Overview["workers"][number], "stages"> & { queues: string[] };
 
 /** A dead process keeps its row until the reconciler comes, and the reconciler may have died with it. */
@@ -65,6 +66,7 @@ export async function readOverview(tx: Tx, config: Config, admin: boolean): Prom
     "select distinct kind as id from steps where queue <> all($1) and state <> 'parked' and (not scheduled or due_at <= now())",
     [processes.flatMap((each) => each.queues)],
   );
+  const held = await countHeld(tx);
   const rates = await readRates(tx);
   const workers = processes.map((each) => {
     const { queues: _queues, ...shown } = each;
@@ -73,6 +75,7 @@ export async function readOverview(tx: Tx, config: Config, admin: boolean): Prom
   const stages = Object.entries(await readQueues(tx)).map(([kind, { oldest_due_at, ...depth }]) => ({
     kind,
     ...depth,
+    held: held.get(kind) ?? 0,
     oldest_wait_seconds: oldest_due_at === null ? null : Math.max(0, (Date.now() - Date.parse(oldest_due_at)) / 1000),
     done_per_minute: rates.get(kind)?.done ?? 0,
     failed_per_minute: rates.get(kind)?.failed ?? 0,
@@ -80,6 +83,15 @@ export async function readOverview(tx: Tx, config: Config, admin: boolean): Prom
     no_worker: unworked.includes(kind),
   }));
   return { stages, workers, holds: await readHolds(tx) };
+}
+
+async function countHeld(tx: Tx): Promise<Map<string, number>> {
+  const rows = await tx.rows<{ kind: string; held: number }>(
+    `select kind, count(*) as held from steps s where state = 'waiting' and due_at <= now() and exists (
+       select from lane_holds h where h.kind = s.kind and h.lane in (s.lane, '${WHOLE_STAGE}') and h.until > now() and h.reason is not null)
+     group by kind`,
+  );
+  return new Map(rows.map(({ kind, held }) => [kind, held]));
 }
 
 /** Holds are shared by all tenants, so each is shown only those that its own work waits behind. */

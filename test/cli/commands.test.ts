@@ -1,6 +1,8 @@
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import { Client } from "../../apps/cli/client/client.ts";
+import { awaitWork } from "../../apps/cli/client/idle.ts";
 import { pausedModelCheck } from "../../apps/cli/client/paused-model.ts";
 import { readInputs } from "../../apps/cli/ingest/inputs.ts";
 import { privateHostsOf } from "../../apps/cli/ingest/private-hosts.ts";
@@ -92,6 +94,7 @@ describe("a mistake", () => {
   it.each([
     [["lsit"], {}, 2, "Did you mean list"],
     [["list", "--limit", "few"], {}, 2, "expected a whole number"],
+    [["token", "create", "--scopes", "read", "--expires-in", "soon"], {}, 2, "expected a duration"],
     [["up", "missing.pdf"], {}, 2, 'no file or folder "missing.pdf"'],
     [["list"], { LARDER_PORT: "http" }, 1, 'LARDER_PORT="http"'],
     [["list"], { LARDER_URL: site.origin }, 1, "Set LARDER_TOKEN"],
@@ -103,6 +106,11 @@ describe("a mistake", () => {
 });
 
 describe("settings", () => {
+  it("refuse a timeout too long for a timer, which would end at once", () => {
+    expect(() => parseConfig({ LARDER_FETCH_TIMEOUT: "30d" })).toThrow(/LARDER_FETCH_TIMEOUT.*at most 24d/);
+    expect(parseConfig({ LARDER_FETCH_TIMEOUT: "24d" }).fetch.fetchTimeoutMs).toBeLessThan(2 ** 31);
+  });
+
   it("come from .env as Windows saves it, unless the environment has them", async () => {
     const folder = await scratchFolder();
     writeFileSync(join(folder, ".env"), `\ufeffLARDER_URL=${larder.url}\r\nLARDER_TOKEN=stale\r\n`, "utf16le");
@@ -131,6 +139,16 @@ describe("inputs", () => {
 });
 
 describe("waiting", () => {
+  it("ends once the items are done and a sound webhook has its events, though a dead one has not", async () => {
+    const tenant = await larder.newTenant();
+    const dead = await tenant.post("/webhooks", { url: site.serve("/dead", answer(503, { "retry-after": "3600" })) });
+    await tenant.post("/webhooks", { url: site.serve("/sound", answer(204)) });
+    for (const text of ["Quince.", "Medlar."]) await tenant.upload(text);
+    const status = await awaitWork(new Client(tenant.url, tenant.token));
+    expect(status).toMatchObject({ idle: false, items: { ready: 2 } });
+    expect([site.hits("/sound").length, (await tenant.get(`/webhooks/${dead.id}`)).pending]).toEqual([2, 2]);
+  });
+
   it("gives up with the cause once a paused model has held up all progress", () => {
     vi.useFakeTimers({ toFake: ["Date"] });
     onTestFinished(() => void vi.useRealTimers());

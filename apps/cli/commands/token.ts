@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { listOf, oneOf } from "../../../shared/config/setting.ts";
+import { integer, listOf, oneOf, positive } from "../../../shared/config/setting.ts";
+import { parseDuration } from "../../../shared/config/units.ts";
 import { SCOPES } from "../../../shared/db/vocabulary.ts";
 import { LarderError } from "../../../shared/errors/larder-error.ts";
 import type { TokenView } from "../../../shared/tokens/tokens.ts";
@@ -12,11 +13,15 @@ interface TokenOptions {
   scopes?: string[];
   tenant?: string;
   name?: string;
-  expiresIn?: string;
+  expiresIn?: number;
   json?: boolean;
 }
 
 const API_ALONE = { workers: false };
+
+function seconds(text: string): number {
+  return /^\d+$/.test(text) ? integer(1)(text) : positive(parseDuration)(text) / 1000;
+}
 
 export function tokenCommand(program: Command): void {
   const token = program
@@ -34,7 +39,7 @@ export function tokenCommand(program: Command): void {
     .requiredOption("--scopes <list>", `some of ${SCOPES.join(",")}`, parsedBy(listOf(oneOf(...SCOPES))))
     .option("--tenant <id>", "the tenant that it acts on")
     .option("--name <name>", "what it is for")
-    .option("--expires-in <duration>", "its lifetime, such as 15m or 30d")
+    .option("--expires-in <duration>", "its lifetime, such as 15m or 30d", parsedBy(seconds))
     .option("--json", "print JSON")
     .action(async (options: TokenOptions) => {
       const body = {

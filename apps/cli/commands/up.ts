@@ -7,7 +7,7 @@ export function upCommand(program: Command): void {
     .command("up")
     .description("Start everything, and ingest the inputs")
     .argument("[input...]", "feeds, URLs, files and folders")
-    .option("--once", "print the results and stop when idle")
+    .option("--once", "print the results and stop when the work is done")
     .option("--no-interpret", "keep the bytes, and interpret nothing")
     .option("--json", "print JSON")
     .addOption(new Option("--on-demand", "serve other commands until the last has ended").hideHelp())

@@ -40,7 +40,7 @@ export async function pollAndWait(
   }
   const polled: FeedView[] = [];
   for (const feed of started) polled.push(await pollEnded(client, feed.id));
-  if (flags.wait) await (await import("../client/idle.ts")).awaitIdle(client);
+  if (flags.wait) await (await import("../client/idle.ts")).awaitWork(client);
   else if (client.onDemand) note("Larder is not running. `larder up` fetches the new items and keeps to the schedule.");
   return polled;
 }

@@ -3,7 +3,7 @@ import { readEnvironment } from "../../../shared/config/environment.ts";
 import { codeOf, LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
 import type { StatusView } from "../../../shared/status/status.ts";
 import { Client } from "../client/client.ts";
-import { awaitIdle } from "../client/idle.ts";
+import { awaitWork } from "../client/idle.ts";
 import { patiently } from "../client/patience.ts";
 import type { Inputs } from "../ingest/inputs.ts";
 import { note, print, printJson, printResult } from "../output/print.ts";
@@ -78,7 +78,7 @@ async function work(
   signal: AbortSignal,
 ): Promise<boolean> {
   if (inputs === undefined) {
-    if (options.once) printResult<StatusView>(options, await awaitIdle(client, signal), printStatus);
+    if (options.once) printResult<StatusView>(options, await awaitWork(client, signal), printStatus);
     return true;
   }
   const { submit } = await import("../ingest/submit.ts");
@@ -86,6 +86,6 @@ async function work(
   const { reportOutcome } = await import("../ingest/report.ts");
   const submitted = await submit(client, inputs, { interpret: options.interpret, signal });
   const succeeded = reportOutcome(await follow(client, submitted, signal), submitted, options);
-  if (options.once) await awaitIdle(client, signal);
+  if (options.once) await awaitWork(client, signal);
   return succeeded;
 }
