@@ -32,7 +32,8 @@ export async function reviewItem(tx: Tx, config: Config, actor: string, id: stri
   if (isPinned(status)) assertHasBytes(item);
 
   // Publishing what was approved is no approval of something newer.
-  const adopts = item.has_update && isPinned(item.status) && (review.decision === "approve" || status === item.status);
+  const offersUpdate = item.has_update && isPinned(item.status) && isPinned(status);
+  const adopts = offersUpdate && (review.decision === "approve" || status === item.status);
   const shown = adopts ? await newestVersion(tx, item) : item;
   await tx.update("items", [
     {
@@ -40,7 +41,7 @@ export async function reviewItem(tx: Tx, config: Config, actor: string, id: stri
       status,
       capture_id: shown.capture_id,
       run_id: shown.run_id,
-      has_update: false,
+      has_update: offersUpdate && !adopts,
       version: item.version + 1,
       review_note: review.note ?? null,
       reviewed_at: new Date().toISOString(),

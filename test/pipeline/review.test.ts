@@ -53,3 +53,13 @@ test("a published item keeps its run until the newer one is approved, and stays 
     has_update: false,
   });
 });
+
+test("publishing an approved item neither adopts its update nor announces it again", async () => {
+  const item = await larder.ingestFile("Jelly needs a muslin bag.");
+  await review(item.id, "approve");
+  await larder.post(`/sources/${item.source.id}/reinterpret`);
+  await larder.idle();
+  expect(await review(item.id, "publish")).toMatchObject({ run: { id: item.run.id }, has_update: true });
+  const announced = await larder.all("/events?type=item.update_available");
+  expect(announced.filter((event) => event.item_id === item.id)).toHaveLength(1);
+});
