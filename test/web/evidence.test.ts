@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { findEvidence } from "../../apps/web/src/item/find-evidence.ts";
+import { blocksOf } from "../../apps/web/src/item/text-blocks.ts";
 
 const TEXT = "When C++ (1985) came, jam was\nmade in autumn. Nobody minded. Plums were cheap that year. 梅を漬ける。";
 const found = (value, quoted = []) =>
@@ -26,4 +27,17 @@ test("a quote that is not in the text is flagged, even if the value is there", (
     spans: [],
     note: expect.stringContaining("not in the text"),
   });
+});
+
+test("rows of tabs become a table whose cells keep their offsets, and indented code does not", () => {
+  const text =
+    "Before.\n\nStock\n\tJars\tYear\nFruit\nPlum\t\t2024\nCounted in May.\n\nif (ripe) {\n\tpick();\n\tboil();\n}";
+  const read = ({ start, text: part }) => text.slice(start, start + part.length);
+  const blocks = blocksOf({ start: 9, text: text.slice(9) });
+  expect(blocks.map((block) => block.rows?.map((cells) => cells.map(read)) ?? read(block))).toEqual([
+    "Stock",
+    [["", "Jars", "Year"], ["Fruit"], ["Plum", "", "2024"]],
+    "Counted in May.",
+    "if (ripe) {\n\tpick();\n\tboil();\n}",
+  ]);
 });

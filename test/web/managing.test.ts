@@ -32,7 +32,7 @@ describeInBrowser(
       await submit(page, "Start", { Model: "stand-in", Sample: "1" });
       await shown(page, "Sample ready");
       await shown(page.getByRole("insertion"), "In sum:");
-      await shown(page, /^\$0\.\d+$/);
+      await shown(page, /^0\.\d+$/);
       await shown(page, "The rest, projected");
       expect(await accessibilityFaults(page)).toEqual([]);
 

@@ -210,6 +210,20 @@ describeInBrowser("reviewing", (stage) => {
     await until(async () => (await tenant.text(`/items/${item.id}/text`)).includes("three spoons"));
   });
 
+  test("a decision on an item with an update offers no undo, which would approve the update", async () => {
+    const tenant = await stage.larder.newTenant();
+    const [item] = await stock(tenant, "Sloes");
+    await tenant.post(`/items/${item.id}/review`, { decision: "approve" });
+    await tenant.post(`/sources/${item.source.id}/reinterpret`);
+    await tenant.idle();
+    const page = await stage.open(tenant, `/items/${item.id}`);
+    await button(page, "Publish").click();
+    await shown(page, "Published “Sloes”");
+    await press(page, "u");
+    await shown(page, "Nothing to undo");
+    expect(await tenant.item(item.id)).toMatchObject({ run: { id: item.run.id }, has_update: true });
+  });
+
   test("a waiting item says what it waits for, since when, and its next attempt", async () => {
     const tenant = await stage.larder.newTenant();
     const url = stage.site.serve("/busy.html", answer(429, { "retry-after": "1800" }));

@@ -19,11 +19,11 @@ export function FeedPreview({ preview, most }: { preview: Preview; most: number 
       </div>
       <ul className="stack tight">
         {entries.slice(0, most).map((entry) => (
-          <li key={entry.url} className="dotted one-line">
-            {entry.published_at && <span className="soft small">{formatDay(entry.published_at)}</span>}
-            <span>
+          <li key={entry.url} className="cluster">
+            <span className="one-line grow">
               <ExternalLink url={entry.url}>{entry.title ?? entry.url}</ExternalLink>
             </span>
+            {entry.published_at && <span className="soft small">{formatDay(entry.published_at)}</span>}
           </li>
         ))}
       </ul>

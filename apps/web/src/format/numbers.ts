@@ -17,6 +17,7 @@ export function formatPercent(share: number): string {
   return `${Math.round(share * 100)}%`;
 }
 
-export function formatCost(dollars: number): string {
-  return `$${dollars.toFixed(dollars > 0 && dollars < 0.1 ? 4 : 2)}`;
+/** Without a sign: it is in whichever currency LARDER_MODEL_PRICES is. */
+export function formatCost(cost: number): string {
+  return cost.toFixed(cost > 0 && cost < 0.1 ? 4 : 2);
 }

@@ -17,7 +17,7 @@ export function CaptureDiff({ before, after }: { before: string; after: string }
               <div key={hunk.before_line} className="stack tight">
                 <p className="soft small">From line {hunk.after_line}</p>
                 {Object.entries(hunk.lines).map(([place, line]) => (
-                  <Line key={place} sign={line.charAt(0)} text={line.slice(1)} />
+                  <Line key={place} sign={line.charAt(0)} text={withCellsApart(line.slice(1))} />
                 ))}
               </div>
             ))}
@@ -38,4 +38,9 @@ function Line({ sign, text }: { sign: string; text: string }): ReactNode {
       {text}
     </p>
   );
+}
+
+/** Outside its table, a row's tabs line up with nothing, and can shrink until two cells read as one. */
+function withCellsApart(line: string): string {
+  return line.replace(/(?<=[^\t])\t+/g, " · ");
 }

@@ -13,8 +13,8 @@ import { CaptureDiff } from "./capture-diff.tsx";
 
 const CANCELLABLE = ["fetch", "interpret"];
 
-/** Whatever a reviewer should know before deciding. */
-export function ItemNotices({ item }: { item: ItemView }): ReactNode {
+/** Whatever a reviewer should know before deciding. An update's changes are long, so they unfold only when asked. */
+export function ItemNotices({ item, unfolded }: { item: ItemView; unfolded: boolean }): ReactNode {
   const { waiting, error, update, run } = item;
   const isTakenDown = error?.code === "TAKEN_DOWN";
   const retry = (label: string): ReactNode => (
@@ -74,7 +74,7 @@ export function ItemNotices({ item }: { item: ItemView }): ReactNode {
           >
             There is a newer version. Consumers see the approved one until you approve this.
           </Notice>
-          <details open>
+          <details open={unfolded}>
             <summary>What the update changes</summary>
             <div className="stack">
               {run && update.run_id && <RunDiff before={run.id} after={update.run_id} />}

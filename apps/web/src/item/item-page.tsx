@@ -113,7 +113,7 @@ function Item({ item, tab }: { item: ItemView; tab: string }): ReactNode {
           )}
         </div>
       </div>
-      <ItemNotices item={item} />
+      <ItemNotices item={item} unfolded={tab === "review"} />
       <Tabs label="Parts of the item" tabs={tabs} />
       <Tab item={item} />
     </Page>

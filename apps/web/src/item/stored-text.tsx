@@ -1,6 +1,7 @@
 import { type ReactNode, useEffect, useRef, useState } from "react";
 import { Button } from "../ui/button.tsx";
 import type { Span } from "./find-evidence.ts";
+import { blocksOf, type Passage } from "./text-blocks.ts";
 import "./stored-text.css";
 
 /** A book's worth of text at once would stall the browser. */
@@ -26,7 +27,8 @@ export function StoredText({
     if (place !== undefined) root.current?.querySelector("mark")?.scrollIntoView({ block: "nearest" });
   }, [place]);
 
-  const paragraphs = [...text.slice(range.start, range.end).matchAll(/[^\n]+(?:\n[^\n]+)*/g)];
+  const blocks = blocksOf({ start: range.start, text: text.slice(range.start, range.end) });
+  const lang = language?.match(/^[a-z]{2,3}\b/i)?.[0];
   return (
     <div ref={root} className="stored-text">
       {range.start > 0 && (
@@ -34,11 +36,15 @@ export function StoredText({
           Show earlier text
         </Button>
       )}
-      {paragraphs.map(({ 0: paragraph, index }) => (
-        <p key={range.start + index} dir="auto" lang={language?.match(/^[a-z]{2,3}\b/i)?.[0]}>
-          {marked(paragraph, range.start + index, spans)}
-        </p>
-      ))}
+      {blocks.map((block) =>
+        "rows" in block ? (
+          <TextTable key={block.start} rows={block.rows} spans={spans} lang={lang} />
+        ) : (
+          <p key={block.start} dir="auto" lang={lang}>
+            {marked(block, spans)}
+          </p>
+        ),
+      )}
       {range.end < text.length && (
         <Button onClick={() => setRange({ ...range, end: range.end + CHUNK })}>Show more text</Button>
       )}
@@ -46,14 +52,33 @@ export function StoredText({
   );
 }
 
-function marked(paragraph: string, offset: number, spans: Span[]): ReactNode[] {
+function TextTable({ rows, spans, lang }: { rows: Passage[][]; spans: Span[]; lang: string | undefined }): ReactNode {
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: a wide table must scroll by keyboard too.
+    <div className="text-table" tabIndex={0} dir="auto" lang={lang}>
+      <table>
+        <tbody>
+          {rows.map((cells) => (
+            <tr key={cells[0]?.start}>
+              {cells.map((cell) => (
+                <td key={cell.start}>{marked(cell, spans)}</td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+function marked({ start: offset, text }: Passage, spans: Span[]): ReactNode[] {
   const parts: ReactNode[] = [];
   let done = 0;
   for (const span of spans) {
     const [start, end] = [Math.max(0, span.start - offset), span.end - offset];
-    if (end <= 0 || start >= paragraph.length) continue;
-    parts.push(paragraph.slice(done, start), <mark key={start}>{paragraph.slice(start, end)}</mark>);
+    if (end <= 0 || start >= text.length) continue;
+    parts.push(text.slice(done, start), <mark key={start}>{text.slice(start, end)}</mark>);
     done = end;
   }
-  return [...parts, paragraph.slice(done)];
+  return [...parts, text.slice(done)];
 }

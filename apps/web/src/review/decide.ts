@@ -54,8 +54,8 @@ export function canDecide(item: ItemView, decision: Decision): boolean {
 export function decide(items: ItemView[], decision: Decision, note?: string): Promise<boolean> {
   return inTurn(async () => {
     const changes = await forEach(items, async (before) => ({ before, after: await review(before, decision, note) }));
-    // Approving an update changes no status, and the pin cannot be moved back.
-    const undoable = changes.filter(({ before, after }) => before.status !== after.status);
+    // A pin cannot be moved back: undoing a decision on an item with an update would approve that update unseen.
+    const undoable = changes.filter(({ before, after }) => before.status !== after.status && before.update === null);
     if (undoable.length > 0) history.push(undoable);
     if (changes.length > 0) toast(`${DONE[decision]} ${nameOf(changes)}`, undoable.length > 0 ? undo : undefined);
     return changes.length === items.length;
