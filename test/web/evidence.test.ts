@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { findEvidence } from "../../apps/web/src/item/find-evidence.ts";
 import { blocksOf } from "../../apps/web/src/item/text-blocks.ts";
+import { allChanges } from "../../apps/web/src/runs/all-changes.ts";
 
 const TEXT = "When C++ (1985) came, jam was\nmade in autumn. Nobody minded. Plums were cheap that year. 梅を漬ける。";
 const found = (value, quoted = []) =>
@@ -39,5 +40,18 @@ test("rows of tabs become a table whose cells keep their offsets, and indented c
     [["", "Jars", "Year"], ["Fruit"], ["Plum", "", "2024"]],
     "Counted in May.",
     "if (ripe) {\n\tpick();\n\tboil();\n}",
+  ]);
+});
+
+test("runs that differ in their entities alone show what differs", () => {
+  const place = { entity_id: "0000-orchard1", entity_type: "place" };
+  const entities = {
+    added: [{ ...place, properties: { name: "North orchard" } }],
+    removed: [],
+    changed: [{ ...place, changes: [{ field: "country", before: null, after: "FR" }] }],
+  };
+  expect(allChanges({ changes: [], entities })).toEqual([
+    { field: "mentions", before: [], after: ["North orchard"] },
+    { field: "place orchard1: country", before: null, after: "FR" },
   ]);
 });

@@ -7,6 +7,7 @@ import { withQuery } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { formatNumber } from "../format/numbers.ts";
 import { humanize, shortId } from "../format/words.ts";
+import { allChanges } from "../runs/all-changes.ts";
 import { Changes } from "../runs/changes.tsx";
 import { Badge } from "../ui/notice.tsx";
 import { Tabs } from "../ui/page.tsx";
@@ -43,6 +44,7 @@ function Outcomes({ id, isRunning }: { id: string; isRunning: boolean }): ReactN
               {humanize(field)} in {formatNumber(count)}
             </Badge>
           ))}
+          {summary && summary.entities > 0 && <Badge>Entities in {formatNumber(summary.entities)}</Badge>}
         </div>
       )}
       <Listed query={sources} empty={<Nothing>No source has this outcome{isRunning && " so far"}.</Nothing>}>
@@ -53,6 +55,7 @@ function Outcomes({ id, isRunning }: { id: string; isRunning: boolean }): ReactN
 }
 
 function Source({ diff }: { diff: SourceDiff }): ReactNode {
+  const changes = allChanges(diff);
   const title = diff.title ?? `Source ${shortId(diff.source_id)}`;
   return (
     <div className="card padded stack">
@@ -61,7 +64,7 @@ function Source({ diff }: { diff: SourceDiff }): ReactNode {
         {diff.text_changed && <Badge tone="warn">The text differs</Badge>}
       </div>
       {diff.error && <p className="soft">{diff.error.message}</p>}
-      {diff.changes.length > 0 && <Changes changes={diff.changes} />}
+      {changes.length > 0 && <Changes changes={changes} />}
     </div>
   );
 }
