@@ -10,7 +10,7 @@ const WORD_SAMPLE_BYTES = 1024;
 /** The likeliest encoding of bytes that are not UTF-8 and declare nothing; windows-1252 without good evidence. */
 export function detectLegacyEncoding(bytes: Buffer): string {
   const prose = proseOf(bytes);
-  return otherScriptEncoding(prose) ?? latinEncoding(prose);
+  return otherScriptEncoding(prose) ?? latinEncoding(prose) ?? telltaleEncoding(prose);
 }
 
 /** Judged on the words that hold a high byte, since the ASCII around them may be in another language. */
@@ -27,8 +27,8 @@ function otherScriptEncoding(prose: string): string | undefined {
 }
 
 /** Latin encodings differ only in which accents they mean, so the language of the whole text decides. */
-function latinEncoding(prose: string): string {
-  if ((prose.match(/[\xc0-\xff]/g)?.length ?? 0) < 4) return WESTERN;
+function latinEncoding(prose: string): string | undefined {
+  if ((prose.match(/[\xc0-\xff]/g)?.length ?? 0) < 4) return undefined;
   // Loaded here because few documents need its tables, and decoding is synchronous.
   const { analyse } = createRequire(import.meta.url)("chardet") as typeof import("chardet");
   const candidates = analyse(Buffer.from(prose, "latin1")).map(({ name, confidence }) => ({
@@ -37,8 +37,19 @@ function latinEncoding(prose: string): string {
   }));
   const western = candidates.find((each) => each.encoding === WESTERN)?.confidence ?? 0;
   const best = candidates.find((each) => LATIN.includes(each.encoding));
-  if (!best || best.confidence <= western * 1.25 + 3) return WESTERN;
+  if (!best || best.confidence <= western * 1.25 + 3) return undefined;
   return best.encoding === "iso-8859-2" && isWindowsPolish(prose) ? "windows-1250" : best.encoding;
+}
+
+/** Spellings that no Western language has, written here as windows-1252 would show them. */
+function telltaleEncoding(prose: string): string {
+  const words = prose.split(/[^a-zA-Z\x80-\xff]+/);
+  const isCzech = words.some((word) => /[ìøèù]/.test(word) && /[áíý\x9a\x9e]/.test(word) && !word.includes("ð"));
+  if (isCzech) return /[¹¾]/.test(prose) && !/[\x80-\x9f]/.test(prose) ? "iso-8859-2" : "windows-1250";
+  if (/[a-z]{2}(?:¶[a-zæ]|±[a-z]?[¿æ³ê])/.test(prose)) return "iso-8859-2";
+  if (/(?:[a-z][¹¿]|[a-ln-z]³)[a-zêó¹]/i.test(prose)) return "windows-1250";
+  const isTurkish = words.some((word) => /ýþ|ðý|[iü]þ|þ[tml]/.test(word) || (word.includes("ý") && /[çü]/.test(word)));
+  return isTurkish ? "windows-1254" : WESTERN;
 }
 
 /** The stretches between tags and line ends that hold a high byte: markup would drown their statistics. */
