@@ -530,6 +530,11 @@ CREATE TABLE "search_entries" (
 );
 --> statement-breakpoint
 ALTER TABLE "search_entries" ENABLE ROW LEVEL SECURITY;--> statement-breakpoint
+CREATE TABLE "absences" (
+	"began_at" timestamp with time zone PRIMARY KEY NOT NULL,
+	"ended_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE "lane_holds" (
 	"kind" text NOT NULL,
 	"lane" text NOT NULL,

@@ -17,7 +17,7 @@ export async function openContext(config: Config, name: string): Promise<Context
   const db = new Database(config, log);
   const installation = await db.system((tx) => tx.one<{ id: string }>("select id from installation"));
   const store = openBlobStore(config);
-  const presence = new Presence(db, name, spool.id);
+  const presence = new Presence(db, name, spool.id, config.services.leaseMs);
   await presence.announce();
 
   const closers: (() => unknown)[] = [

@@ -1,6 +1,7 @@
 import { hostname } from "node:os";
 import type { Database } from "../db/database.ts";
 import { newId } from "../db/ids.ts";
+import { noteAbsence } from "./absences.ts";
 
 /** This process's row in `processes`: it shows operators who works each queue, and protects the files it is spooling. */
 export class Presence {
@@ -10,16 +11,20 @@ export class Presence {
   readonly #db: Database;
   readonly #name: string;
   readonly #spoolId: string;
+  readonly #leaseMs: number;
+  #announced = false;
 
-  constructor(db: Database, name: string, spoolId: string) {
+  constructor(db: Database, name: string, spoolId: string, leaseMs: number) {
     this.#db = db;
     this.#name = name;
     this.#spoolId = spoolId;
+    this.#leaseMs = leaseMs;
   }
 
   async announce(): Promise<void> {
     this.id = await this.#db.system(async (tx) => {
       const queues = [...this.queues];
+      await noteAbsence(tx, this.#announced ? this.#leaseMs : 0);
       await tx.insert(
         "spools",
         [{ id: this.#spoolId, host: hostname() }],
@@ -34,6 +39,7 @@ export class Presence {
       ]);
       return id;
     });
+    this.#announced = true;
   }
 
   async leave(): Promise<void> {

@@ -1,4 +1,5 @@
 import { text } from "node:stream/consumers";
+import { noteAbsenceUntilNow } from "../context/absences.ts";
 import type { Context } from "../context/context.ts";
 import { sha256 } from "../db/ids.ts";
 import { LarderError } from "../errors/larder-error.ts";
@@ -47,6 +48,7 @@ export async function hasGuests({ store }: Context): Promise<boolean> {
 
 /** Makes this database the store's only one. */
 export async function adoptStore(context: Context): Promise<void> {
+  await context.db.system(noteAbsenceUntilNow);
   await writeMarker(context, OWNER_KEY);
   for await (const guest of context.store.list(GUESTS)) await context.store.remove(guest.key);
 }

@@ -8,7 +8,7 @@ import type { ListedObject } from "./listed-objects.ts";
 
 /**
  * Those objects without a row that cannot be anyone's only copy: their bytes were taken down, or are whole under
- * another key. Any other may have been stored under a database that is newer than this one, or lost.
+ * another key.
  */
 export async function findExpendable({ db, store }: Context, strays: ListedObject[]): Promise<Set<ListedObject>> {
   if (strays.length === 0) return new Set();
@@ -27,6 +27,11 @@ export async function findExpendable({ db, store }: Context, strays: ListedObjec
     if (blocked || (stored && (await inspectBlob(store, stored)) === "valid")) expendable.add(stray);
   }
   return expendable;
+}
+
+export async function hasRow({ db }: Context, { address }: ListedObject): Promise<boolean> {
+  const sql = "select from blobs where kind = $1 and hash = $2";
+  return (await db.tenant(address.tenant_id, (tx) => tx.run(sql, [address.kind, address.hash]))) > 0;
 }
 
 /** An object with no row has no lock, so one is made for it: a writer of the same bytes waits on that row. */

@@ -306,14 +306,31 @@ describe("sweeping", () => {
     expect((await download(client, id)).text).toBe(text);
   });
 
-  test("what a restored database does not know stays, until the admin removes it after the grace period", async () => {
-    const [newer, moved] = [uniqueText(), uniqueText()];
-    await putObject(larder, strayKey(sha256(newer)), newer);
+  test("an object with no row goes after the grace period, unless it is the last copy of known bytes", async () => {
+    const [orphan, moved] = [uniqueText(), uniqueText()];
     await client.ingestFile(moved);
     await larder.context.store.remove(strayKey(sha256(moved)));
     await putObject(larder, strayKey(`${sha256(moved)}-1`), moved);
+    await larder.sql("delete from absences");
+    await putObject(larder, strayKey(sha256(orphan)), orphan);
     const { tenantId } = client;
-    const kept = { blobs_removed: 0, unknown_objects: 2, unknown_bytes: newer.length + moved.length };
+    expect(await client.post("/gc")).toMatchObject({ blobs_removed: 0 });
+    const swept = { blobs: [{ hash: sha256(orphan), reason: "stray" }], unknown_objects: 1 };
+    expect(await collect(withoutGrace(), { tenantId })).toMatchObject(swept);
+    await collect(withoutGrace(), { tenantId, removeUnknown: true });
+  });
+
+  test("all that a restored database does not know stays, until the admin removes it after the grace period", async () => {
+    const [newer, later] = [uniqueText(), uniqueText()];
+    await putObject(larder, strayKey(sha256(newer)), newer);
+    await until(async () => {
+      await larder.sql("update spools set seen_at = now() - interval '1 day'");
+      await larder.context.presence.announce();
+      return (await larder.sql("select from absences where began_at < now() - interval '1 day'")).length > 0;
+    });
+    await putObject(larder, strayKey(sha256(later)), later);
+    const { tenantId } = client;
+    const kept = { blobs_removed: 0, unknown_objects: 2, unknown_bytes: newer.length + later.length };
     expect(await collect(withoutGrace(), { tenantId })).toMatchObject(kept);
     expect((await client.request("POST", "/gc", { remove_unknown: true })).status).toBe(403);
     expect(await larder.post("/gc", { remove_unknown: true })).toMatchObject(kept);

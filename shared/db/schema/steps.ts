@@ -78,3 +78,6 @@ export const processes = pgTable("processes", {
 export type ProcessRow = typeof processes.$inferSelect;
 
 export const spools = pgTable("spools", { id: text().primaryKey(), host: text().notNull(), seen_at: timeNow() });
+
+/** Times of which the database may know nothing: Larder was stopped, or ran on, and the database was later restored. */
+export const absences = pgTable("absences", { began_at: time().primaryKey(), ended_at: timeNow() });
