@@ -70,11 +70,6 @@ export function noteArrival(pace: Pace, id: string, now: number): void {
   pace.lastRequest = now;
 }
 
-/** Lets the next request follow at once the one that arrived at that time, unless another has begun since. */
-export function waiveDelay(pace: Pace, arrivedAt: number): void {
-  if (pace.lastTicket === null && pace.lastRequest === arrivedAt) pace.lastRequest -= pace.delayMs;
-}
-
 export function leaveQueue(pace: Pace, id: string, now: number): void {
   noteArrival(pace, id, now);
   pace.tickets = pace.tickets.filter((each) => each.id !== id);

@@ -5,7 +5,7 @@ import type { HostRow } from "../db/schema/hosts.ts";
 import { messageOf } from "../errors/larder-error.ts";
 import { Postpone } from "../queue/outcomes.ts";
 import { HostHeld, hostTopic } from "./pauses.ts";
-import { askForTurn, leaveQueue, noteArrival, type Pace, waiveDelay } from "./turn-queue.ts";
+import { askForTurn, leaveQueue, noteArrival, type Pace } from "./turn-queue.ts";
 
 export const HOST_BUSY = "HOST_BUSY";
 
@@ -28,9 +28,6 @@ export class Turn {
   #wake = (): void => {};
   #served = false;
   #queued = false;
-  #arrivedAt = 0;
-  /** Set after the answer, it lets the next request follow without the delay. */
-  waivesDelay = false;
 
   constructor(context: Context, host: string, delayMs: number) {
     this.#context = context;
@@ -85,21 +82,13 @@ export class Turn {
   /** The host has answered. `served` is false if it told Larder to wait. */
   async answered(served: boolean): Promise<void> {
     this.#served = served;
-    if (this.delayMs === 0) return;
-    await this.#report((pace, now) => {
-      this.#arrivedAt = Math.ceil(now);
-      noteArrival(pace, this.#id, now);
-    });
+    if (this.delayMs > 0) await this.#report((pace, now) => noteArrival(pace, this.#id, now));
   }
 
   async end(): Promise<void> {
     clearInterval(this.#renewal);
     this.#stopListening();
-    if (!this.#queued) return;
-    await this.#report((pace, now) => {
-      if (this.waivesDelay) waiveDelay(pace, this.#arrivedAt);
-      leaveQueue(pace, this.#id, now);
-    });
+    if (this.#queued) await this.#report((pace, now) => leaveQueue(pace, this.#id, now));
   }
 
   #busy(ms: number): HostHeld {

@@ -44,11 +44,6 @@ export class Visit {
     };
   }
 
-  /** If the request that is being read went to this host, the next one need not wait the delay. */
-  waiveDelay(host: string): void {
-    if (this.#turn?.host === host) this.#turn.waivesDelay = true;
-  }
-
   /** Gives up the turn, if it holds one. The visit can go on afterwards. */
   async end(): Promise<void> {
     const turn = this.#turn;

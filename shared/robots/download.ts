@@ -2,7 +2,6 @@ import type { Context } from "../context/context.ts";
 import type { Reason } from "../errors/larder-error.ts";
 import { Visit } from "../hosts/visit.ts";
 import { peek } from "../http/body.ts";
-import { pacedHost } from "../http/host-patterns.ts";
 import { httpClientOf } from "../http/process-client.ts";
 import { GiveUp, Retry } from "../queue/outcomes.ts";
 import { MAX_ROBOTS_BYTES, NO_RULES, parseRobots, type RobotsRules } from "./rules.ts";
@@ -43,10 +42,8 @@ export async function downloadRobots(context: Context, origin: string, token: st
       async ({ status, body }) => {
         // A 407 comes from the proxy, and says nothing of what the site allows.
         if (status >= 500 || status === 407) return unavailable("ROBOTS_UNAVAILABLE", `It answered ${status}.`);
-        const rules = status >= 300 ? NO_RULES : parseRobots((await peek(body, MAX_ROBOTS_BYTES + 1)).head, token);
-        // This request waited its own turn, so pages still stay a whole delay apart.
-        if (rules.crawlDelayMs === 0) visit.waiveDelay(pacedHost(new URL(origin)));
-        return { rules };
+        if (status >= 300) return { rules: NO_RULES };
+        return { rules: parseRobots((await peek(body, MAX_ROBOTS_BYTES + 1)).head, token) };
       },
     );
   } catch (error) {

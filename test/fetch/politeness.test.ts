@@ -74,15 +74,14 @@ test("no host's delay or concurrency is broken, nothing disallowed is asked for,
   expect(shortestGap(paced.requests)).toBeGreaterThanOrEqual(100);
 });
 
-test("the first page follows robots.txt at once unless that sets a Crawl-delay, and the second waits", async () => {
+test("the request for robots.txt counts towards the host's delay", async () => {
   const patient = await startLarder({ workers: ["fetch"], env: { LARDER_HOST_DELAY: "10m" } });
   onTestFinished(patient.stop);
-  const plain = await openSite({ "/page": slowly });
-  const asking = await openSite({ "/robots.txt": "User-agent: *\nCrawl-delay: 1" });
-  await patient.post("/items", { urls: [plain.url("/page?1"), plain.url("/page?2"), asking.url("/page")] });
+  const site = await openSite({ "/page": slowly });
+  await patient.post("/items", { urls: [site.url("/page")] });
   const held = () => patient.sql("select from lane_holds where until > now() + interval '5 minutes'");
-  await until(async () => plain.requests.length > 1 && (await held()).length === 2);
-  expect([plain.requests.length, paths(asking)]).toEqual([2, ["/robots.txt"]]);
+  await until(async () => (await held()).length > 0 || site.requests.length > 1);
+  expect(paths(site)).toEqual(["/robots.txt"]);
 });
 
 test("a trusted certificate is accepted, and any other fails with its cause", async () => {
