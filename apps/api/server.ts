@@ -46,6 +46,8 @@ export async function startApi(context: Context, extensions: Extension[] = []): 
     // A refused upload's unread rest is dropped, so that its sender gets to read the answer and the connection can be
     // used again. A reader that stopped halfway would otherwise keep the stream paused.
     request.raw.unpipe().removeAllListeners("readable").resume();
+    // Fastify asks to close after a body that is too large, which would reset a sender that is still writing.
+    if (codeOf(error) === "FST_ERR_CTP_BODY_TOO_LARGE") reply.removeHeader("connection");
     return sendProblem(context.log, error, request, reply);
   });
   app.setNotFoundHandler((request) => {
