@@ -25,6 +25,8 @@ export type CandidateSource = (query: string, span: Span, most: number) => Promi
 
 const SHELF = 2048;
 const MAX_SHELVES = 64;
+/** The index gathers all of a prefix's entries at each look, however few shelves are named. */
+const SHELVES_FOR_A_PREFIX = 4;
 /** When the filters leave no more items than this, reading them all is quicker than the index. */
 const FEW_ITEMS = 2000;
 
@@ -50,7 +52,7 @@ async function fewFiltered(tx: Tx, filter: ItemFilter): Promise<Candidate[] | un
 function fromIndex(tx: Tx, filter: ItemFilter): CandidateSource {
   const shelvesByQuery = new Map<string, number>();
   return async (query, span, most) => {
-    const shelves = shelvesByQuery.get(query) ?? 1;
+    const shelves = shelvesByQuery.get(query) ?? (query.includes(":*") ? SHELVES_FOR_A_PREFIX : 1);
     const values: unknown[] = [query, span.lowest, span.below, shelves, most];
     const { lowest, work, candidates } = await tx.one<Batch>(
       `with span as materialized (

@@ -18,7 +18,7 @@ const WINDOW = 1000;
 const TOP = Number.MAX_SAFE_INTEGER;
 // Work is counted in index entries, so that what a page holds does not depend on how busy the machine is.
 const WORK_OF_A_CHECK = 6;
-const WORK_OF_A_WINDOW = 20_000;
+const WORK_OF_A_WINDOW = 6000;
 /** With this much done a page ends early, and its cursor goes on from there. */
 const MAX_WORK = { withMatches: 60_000, withNone: 600_000 };
 
