@@ -20,7 +20,7 @@ const ORIGINALS = 120;
 const PAGES = 2000;
 const BACKLOG = 100_000;
 /** A timed collection would find no bytes for the copies. */
-const QUIET = { LARDER_RATE_LIMIT: "0", LARDER_GC_SCHEDULE: "0 0 29 2 *" };
+const QUIET = { LARDER_RATE_LIMIT: "0", LARDER_GC_SCHEDULE: "off" };
 
 const { values } = parseArgs({
   options: {
@@ -67,7 +67,7 @@ async function measure({ folder, settings, admin }, size) {
   const requests = await withLarder(folder, settings, async (larder) => {
     const figures = await timeRequests(larder.api, size);
     for (const { kind, name, p95, rows = "" } of figures) {
-      console.log(`  ${kind.padEnd(8)}${name.padEnd(36)}${String(rows).padStart(3)}${p95.toFixed(1).padStart(8)} ms`);
+      console.log(`  ${kind.padEnd(8)}${name.padEnd(40)}${String(rows).padStart(3)}${p95.toFixed(1).padStart(8)} ms`);
     }
     await timeIntake(larder, admin);
     await timeStatusWithBacklog(larder, admin);

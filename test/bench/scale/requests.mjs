@@ -1,8 +1,8 @@
 // The requests that are timed, each as a function from its turn to a path under /api/v1.
 import { FEEDS, idOf } from "./fill.mjs";
 
-const TURNS = { list: 200, item: 200, status: 200, search: 20 };
-const WARM_UP = 5;
+const TURNS = { list: 200, item: 200, status: 200, search: 20, costly: 3 };
+const WARM_UP = 3;
 
 /** Turns are spread over the whole collection, so that few find their rows in Postgres's own cache. */
 function requestsFor(size) {
@@ -35,6 +35,10 @@ function requestsFor(size) {
       "a common prefix": search("peop*"),
       "a common word and a rare status": search("the&status=approved"),
       "a common word and a rare tag": search("the&tag=t7"),
+    },
+    costly: {
+      "common words that no item has all of": search("government police school water"),
+      "common words in an order that none has": search('"people the said"'),
     },
   };
 }
