@@ -1,15 +1,18 @@
-import type { Ajv2020, ValidateFunction } from "ajv/dist/2020.js";
+import type { Ajv2020, ErrorObject, ValidateFunction } from "ajv/dist/2020.js";
 import { LarderError, messageOf } from "../errors/larder-error.ts";
+import { withinTimeLimit } from "../errors/time-limit.ts";
+import { GiveUp } from "../queue/outcomes.ts";
 import type { EntityType } from "./registry.ts";
 
 const MAX_COMPILED = 200;
+const TIME_LIMIT_MS = 2000;
 const compiled = new Map<string, ValidateFunction>();
 
 /** With "partial", required fields may be missing: a correction names one field, and an update a few. */
 export async function assertValid(type: EntityType, properties: object, extent: "whole" | "partial"): Promise<void> {
-  const validate = await validatorOf(type.json_schema, extent);
-  if (validate(properties)) return;
-  const errors = (validate.errors ?? []).slice(0, 10).map(({ instancePath, message }) => {
+  const faults = (await validatorOf(type.json_schema, extent))(properties);
+  if (faults.length === 0) return;
+  const errors = faults.slice(0, 10).map(({ instancePath, message }) => {
     return { path: instancePath.slice(1).replaceAll("/", "."), message };
   });
   const listed = errors.map(({ path, message }) => `${path} ${message}`.trim()).join("; ");
@@ -26,10 +29,11 @@ export async function assertUsableSchema(schema: Record<string, unknown>): Promi
   });
 }
 
+/** Makes the function that lists what is wrong with an entity's properties. */
 export async function validatorOf(
   schema: Record<string, unknown>,
   extent: "whole" | "partial",
-): Promise<ValidateFunction> {
+): Promise<(properties: object) => ErrorObject[]> {
   // Unknown fields are kept whatever the schema says of them. With `$async`, Ajv would answer with a promise.
   const { $schema, $async, additionalProperties, unevaluatedProperties, required, ...open } = schema;
   const effective = extent === "whole" && required !== undefined ? { ...open, required } : open;
@@ -37,7 +41,13 @@ export async function validatorOf(
   const validate = compiled.get(key) ?? (await newAjv()).compile(effective);
   if (compiled.size >= MAX_COMPILED) compiled.clear();
   compiled.set(key, validate);
-  return validate;
+  return (properties) =>
+    withinTimeLimit(TIME_LIMIT_MS, () => validate(properties), tooSlow) ? [] : (validate.errors ?? []);
+}
+
+function tooSlow(): GiveUp {
+  const message = `Checking against the type's schema took over ${TIME_LIMIT_MS / 1000} s. Remove nested repeats such as (a+)+ from its patterns.`;
+  return new GiveUp("LIMIT_EXCEEDED", message);
 }
 
 /** One for each schema, so that one tenant's `$id` cannot be seen from another's. */

@@ -1,5 +1,4 @@
-import { runInNewContext } from "node:vm";
-import { codeOf } from "../errors/larder-error.ts";
+import { withinTimeLimit } from "../errors/time-limit.ts";
 import { matchesHost, matchesWildcards, parseHostPattern } from "../http/host-patterns.ts";
 import { GiveUp } from "../queue/outcomes.ts";
 import type { FeedEntry } from "./parse/document.ts";
@@ -46,7 +45,8 @@ export function filterEntries(entries: FeedEntry[], filter: EntryFilter): FeedEn
   };
   const kept: FeedEntry[] = [];
   for (let at = 0; at < candidates.length; at += ENTRIES_PER_TIME_LIMIT) {
-    kept.push(...withinTimeLimit(() => candidates.slice(at, at + ENTRIES_PER_TIME_LIMIT).filter(passes)));
+    const some = candidates.slice(at, at + ENTRIES_PER_TIME_LIMIT);
+    kept.push(...withinTimeLimit(TIME_LIMIT_MS, () => some.filter(passes), tooSlow));
   }
   return kept;
 }
@@ -60,13 +60,7 @@ function readable(url: string): string {
   }
 }
 
-/** A regular expression can backtrack for years, and only a script's timeout can interrupt one. */
-function withinTimeLimit<T>(work: () => T): T {
-  try {
-    return runInNewContext("work()", { work }, { timeout: TIME_LIMIT_MS });
-  } catch (error) {
-    if (codeOf(error) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
-    const limit = `${TIME_LIMIT_MS / 1000} s for ${ENTRIES_PER_TIME_LIMIT} URLs`;
-    throw new GiveUp("LIMIT_EXCEEDED", `The feed's patterns took over ${limit}. Remove nested repeats such as (a+)+.`);
-  }
+function tooSlow(): GiveUp {
+  const limit = `${TIME_LIMIT_MS / 1000} s for ${ENTRIES_PER_TIME_LIMIT} URLs`;
+  return new GiveUp("LIMIT_EXCEEDED", `The feed's patterns took over ${limit}. Remove nested repeats such as (a+)+.`);
 }

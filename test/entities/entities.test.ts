@@ -124,6 +124,17 @@ describe("structured ingest", () => {
     expect(await codeOf(tenant, "POST", "/schemas", { ...jar, identity_fields: ["grams"] })).toBe("IDENTITY_FIXED");
   });
 
+  test("a schema's pattern that backtracks without end is stopped, and named", async () => {
+    const tenant = await larder.newTenant();
+    await tenant.post("/schemas", {
+      ...jar,
+      json_schema: { properties: { ...jar.json_schema.properties, label: { pattern: "^(a+)+$" } } },
+    });
+    const slow = { entity_type: "jar", properties: { label: `${"a".repeat(80)}!` } };
+    const { status, body } = await tenant.request("POST", "/observations", slow);
+    expect([status, body.code]).toEqual([422, "LIMIT_EXCEEDED"]);
+  });
+
   test("a schema cannot turn a title into a list, skip validation, or refuse unknown fields", async () => {
     const tenant = await larder.newTenant();
     const listed = { name: "document", json_schema: {}, merge_strategies: { title: "merge_arrays" } };

@@ -8,16 +8,15 @@ import type { Described } from "./findings.ts";
  */
 export async function pruneToSchema(type: EntityType, found: Described, dropped: string[]): Promise<boolean> {
   // The rule-based reading may supply a document's required fields.
-  const validate = await validatorOf(type.json_schema, type.name === "document" ? "partial" : "whole");
-  if (validate(found.properties)) return true;
-  for (const { instancePath, message } of validate.errors ?? []) {
+  const faultsOf = await validatorOf(type.json_schema, type.name === "document" ? "partial" : "whole");
+  for (const { instancePath, message } of faultsOf(found.properties)) {
     const field = instancePath.split("/")[1]?.replaceAll("~1", "/").replaceAll("~0", "~");
     if (field === undefined) continue;
     dropped.push(`${type.name}.${field} ${message}`);
     delete found.properties[field];
     delete found.evidence[field];
   }
-  if (validate(found.properties)) return true;
-  dropped.push(`one ${type.name} ${validate.errors?.[0]?.message}`);
-  return false;
+  const [left] = faultsOf(found.properties);
+  if (left) dropped.push(`one ${type.name} ${left.message}`);
+  return !left;
 }
