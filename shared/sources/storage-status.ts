@@ -1,5 +1,4 @@
 export const STORAGE_STATUSES = ["pending", "uploaded", "failed", "deleted", "not_kept"] as const;
-export type StorageStatus = (typeof STORAGE_STATUSES)[number];
 
 /** SQL for a source's storage status, given the aliases of the source and of its left-joined blob. */
 function storageStatusSql(source: string, blob: string): string {
