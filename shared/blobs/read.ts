@@ -69,7 +69,7 @@ async function openObject(context: Context, from: Objects, blob: BlobRow, range?
 }
 
 /** A body that breaks off is the store's outage, like a request that it refuses. */
-async function* chunksOf(stream: Readable): AsyncGenerator<Buffer> {
+export async function* chunksOf(stream: Readable): AsyncGenerator<Buffer> {
   try {
     yield* stream;
   } catch (error) {

@@ -1,4 +1,5 @@
 import { text } from "node:stream/consumers";
+import { chunksOf } from "../blobs/read.ts";
 import { noteAbsenceUntilNow } from "../context/absences.ts";
 import type { Context } from "../context/context.ts";
 import { sha256 } from "../db/ids.ts";
@@ -16,7 +17,7 @@ export type Ownership = "own" | "unclaimed" | "foreign";
 /** A store without a marker is foreign if most of a sample of its objects are unknown to this database. */
 export async function readOwnership(context: Context): Promise<Ownership> {
   const marker = await context.store.get(OWNER_KEY);
-  if (marker) return (await text(marker)).trim() === context.installationId ? "own" : "foreign";
+  if (marker) return (await text(chunksOf(marker))).trim() === context.installationId ? "own" : "foreign";
   const sample: boolean[] = [];
   for await (const objects of listObjects(context, ownPrefixes())) {
     if (sample.push(...objects.map(({ known }) => known)) >= SAMPLE) break;

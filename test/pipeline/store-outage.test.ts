@@ -80,6 +80,14 @@ describeWithServices("while the store is down", () => {
     expect((await larder.item(id)).source.integrity).toBe("valid");
   });
 
+  test("collection reports a store that breaks off its owner's marker, and fails no request", async () => {
+    expect((await larder.post("/gc")).errors).toEqual([]);
+    proxy.fail("cut-body");
+    for (const dry_run of [true, false]) {
+      expect((await larder.post("/gc", { dry_run })).errors).toMatchObject([{ code: "STORE_UNAVAILABLE" }]);
+    }
+  });
+
   test("an upload whose spool file is lost is reported by name, and uploading it again heals it", async () => {
     const item = await failedUpload("The only copy.", "ledger.txt");
     for (const name of await spooled()) await rm(join(larder.context.spool.folder, name));
