@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import { packagedBinaries } from "../../shared/embedded/binaries.ts";
 import { type EmbeddedPostgres, startEmbeddedPostgres } from "../../shared/embedded/postgres.ts";
 
 const parent = mkdtempSync(join(tmpdir(), "larder-embedded-"));
@@ -19,6 +20,14 @@ async function ask(sql, url = postgres.url) {
     .query({ text: sql, rowMode: "array" })
     .then((result) => result.rows[0]?.[0])
     .finally(() => client.end());
+}
+
+function scriptsIn(name, commandOf) {
+  const programs = join(parent, name);
+  mkdirSync(programs);
+  for (const program of ["initdb", "postgres"])
+    writeFileSync(join(programs, program), `#!/bin/sh\n${commandOf(program)}\n`, { mode: 0o755 });
+  return programs;
 }
 
 beforeAll(async () => {
@@ -66,6 +75,21 @@ describe("the embedded Postgres, in a private folder with a long and awkward pat
     writeFileSync(join(folder, "cluster/postmaster.pid"), `${process.pid}\n`);
     chmodSync(join(folder, "cluster"), 0o755);
     postgres = await start();
+    expect(await ask("select word from kept")).toBe("once");
+  });
+
+  it("opens the same cluster with the programs of another folder", async () => {
+    const packaged = await packagedBinaries(folder);
+    const programs = scriptsIn("other build", (name) => `exec "${packaged[name]}" "$@" -c cluster_name=other`);
+    await postgres.stop();
+    postgres = await startEmbeddedPostgres({ folder, programs });
+    expect([await ask("select word from kept"), await ask("show cluster_name")]).toEqual(["once", "other"]);
+  });
+
+  it("refuses programs that are missing or of another version, and leaves the cluster alone", async () => {
+    const older = scriptsIn("older build", (name) => `echo "${name} (PostgreSQL) 15.18"`);
+    await expect(startEmbeddedPostgres({ folder, programs: older })).rejects.toThrow("is of version 15");
+    await expect(startEmbeddedPostgres({ folder, programs: parent })).rejects.toThrow("cannot be run");
     expect(await ask("select word from kept")).toBe("once");
   });
 

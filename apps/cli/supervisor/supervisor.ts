@@ -82,7 +82,11 @@ export class Supervisor {
 
   async #startPostgres(): Promise<string> {
     const folder = join(this.config.server.dataDir, "postgres");
-    this.#postgres = await startEmbeddedPostgres({ folder, onTrouble: note });
+    this.#postgres = await startEmbeddedPostgres({
+      folder,
+      programs: this.config.services.postgresBin,
+      onTrouble: note,
+    });
     return this.#postgres.url;
   }
 
