@@ -6,7 +6,7 @@ import { filesUnder, readJson, root, whenRun } from "./project.mjs";
 const IMPORT = /\b(?:from|import)\s*\(?\s*["'`](\.{1,2}\/[^"'`]*)["'`]/g;
 const PACKAGE_IMPORT =
   /(?:^(?:import|export) (?!type )(?:[^;"]*? from )?|\b(?:await|=>) import\()"(?!node:|\.)((?:@[^/"]+\/)?[^/"]+)/gm;
-const ENVIRONMENT_READER = "shared/config/environment.ts";
+const ENVIRONMENT_READER = "shared/base/config/environment.ts";
 
 /** "shared", or an app or worker such as "workers/fetch". */
 function partOf(path) {

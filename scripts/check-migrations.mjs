@@ -10,7 +10,7 @@ await whenRun(import.meta.url, () => {
   cpSync(join(root, "drizzle"), join(root, COPY), { recursive: true });
   try {
     const before = filesUnder(root, COPY);
-    const flags = ["--dialect", "postgresql", "--schema", "./shared/db/schema/*.ts", "--out", COPY];
+    const flags = ["--dialect", "postgresql", "--schema", "./shared/platform/db/schema/*.ts", "--out", COPY];
     const output = runQuietly("drizzle-kit", process.execPath, [binOf("drizzle-kit"), "generate", ...flags]);
     // It also exits with 0 when it fails, or wants to ask about a rename.
     if (output.includes("No schema changes")) return;

@@ -1,7 +1,7 @@
 // Writes docs/settings.md from the settings themselves. Run it after `npm run build`.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { settings } from "../dist/shared/config/config.js";
+import { settings } from "../dist/shared/base/config/config.js";
 import { binOf, root, runQuietly } from "./project.mjs";
 
 const TITLES = {

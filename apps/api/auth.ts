@@ -1,12 +1,12 @@
 import { parse, serialize } from "cookie";
 import type { FastifyRequest } from "fastify";
-import { type Context, perContext } from "../../shared/context/context.ts";
-import { isId } from "../../shared/db/ids.ts";
-import { LarderError, notFound } from "../../shared/errors/larder-error.ts";
-import { getTenant } from "../../shared/tenants/tenants.ts";
-import { authenticateToken, unauthorized } from "../../shared/tokens/authenticate.ts";
-import type { Principal } from "../../shared/tokens/principal.ts";
-import { authenticateSession, type Pass } from "../../shared/tokens/sessions.ts";
+import { authenticateToken, unauthorized } from "../../shared/access/authenticate.ts";
+import type { Principal } from "../../shared/access/principal.ts";
+import { authenticateSession, type Pass } from "../../shared/access/sessions.ts";
+import { getTenant } from "../../shared/access/tenants.ts";
+import { LarderError, notFound } from "../../shared/base/errors/larder-error.ts";
+import { type Context, perContext } from "../../shared/platform/context/context.ts";
+import { isId } from "../../shared/platform/db/ids.ts";
 
 const RATE_WINDOW_MS = 60_000;
 

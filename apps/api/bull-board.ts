@@ -1,5 +1,6 @@
 import Fastify, { type FastifyInstance } from "fastify";
-import type { Context } from "../../shared/context/context.ts";
+import { requireScope } from "../../shared/access/principal.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
 import {
   FILES_QUEUE,
   isSpoolBound,
@@ -7,8 +8,7 @@ import {
   queueName,
   STEP_KINDS,
   type StepKind,
-} from "../../shared/queue/catalogue.ts";
-import { requireScope } from "../../shared/tokens/principal.ts";
+} from "../../shared/platform/queue/catalogue.ts";
 import { authenticate } from "./auth.ts";
 
 const PATH = "/queues";
@@ -46,7 +46,7 @@ async function loadBoard(context: Context): Promise<Board> {
   const { createBullBoard } = await import("@bull-board/api");
   const { BullMQAdapter } = await import("@bull-board/api/bullMQAdapter");
   const { FastifyAdapter } = await import("@bull-board/fastify");
-  const { openQueue } = await import("../../shared/queue/bullmq.ts");
+  const { openQueue } = await import("../../shared/platform/queue/bullmq.ts");
   const serverAdapter = new FastifyAdapter().setBasePath(PATH);
   const board = createBullBoard({ queues: [], serverAdapter, options: { uiConfig: { boardTitle: "Larder queues" } } });
   const app = Fastify();

@@ -1,4 +1,4 @@
-import { extensionOf } from "../../shared/mime/types.ts";
+import { extensionOf } from "../../shared/base/mime/types.ts";
 
 const MAX_TITLE_CHARACTERS = 120;
 

@@ -1,11 +1,11 @@
 import type { Readable } from "node:stream";
 import type { FastifyReply } from "fastify";
-import { openBlob } from "../../shared/blobs/read.ts";
-import type { ByteRange } from "../../shared/blobs/store.ts";
-import type { BlobRow } from "../../shared/db/schema/blobs.ts";
-import { LarderError } from "../../shared/errors/larder-error.ts";
-import { storagePending } from "../../shared/sources/original.ts";
-import { openSpooled } from "../../shared/spool/read.ts";
+import { LarderError } from "../../shared/base/errors/larder-error.ts";
+import { openBlob } from "../../shared/platform/blobs/read.ts";
+import type { ByteRange } from "../../shared/platform/blobs/store.ts";
+import type { BlobRow } from "../../shared/platform/db/schema/blobs.ts";
+import { openSpooled } from "../../shared/platform/spool/read.ts";
+import { storagePending } from "../../shared/record/sources/original.ts";
 import { contentDisposition } from "./content-disposition.ts";
 import type { Call } from "./route.ts";
 

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from "fastify";
-import type { Context } from "../../shared/context/context.ts";
-import { messageOf } from "../../shared/errors/larder-error.ts";
-import { assertSpoolRoom } from "../../shared/spool/room.ts";
+import { messageOf } from "../../shared/base/errors/larder-error.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { assertSpoolRoom } from "../../shared/platform/spool/room.ts";
 
 /** `/healthz` says that the process lives; `/readyz` that work sent now is accepted and will move. */
 export function mountHealth(app: FastifyInstance, context: Context): void {
@@ -11,7 +11,7 @@ export function mountHealth(app: FastifyInstance, context: Context): void {
     queues: async () => {
       // Queues in Postgres are as reachable as the database is.
       if (context.config.services.redisUrl === undefined) return;
-      const { openQueue, promptly } = await import("../../shared/queue/bullmq.ts");
+      const { openQueue, promptly } = await import("../../shared/platform/queue/bullmq.ts");
       await promptly(openQueue(context, "fetch").isPaused(), 2000);
     },
   };

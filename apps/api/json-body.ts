@@ -1,5 +1,5 @@
-import { LarderError, messageOf } from "../../shared/errors/larder-error.ts";
-import { storableJson } from "../../shared/text/storable.ts";
+import { LarderError, messageOf } from "../../shared/base/errors/larder-error.ts";
+import { storableJson } from "../../shared/base/text/storable.ts";
 import { invalidRequest } from "./problems.ts";
 
 const MAX_DEPTH = 64;

@@ -1,8 +1,8 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
-import type { Context } from "../../shared/context/context.ts";
-import { sha256 } from "../../shared/db/ids.ts";
-import { metricsOf } from "../../shared/metrics/metrics.ts";
-import { requireScope } from "../../shared/tokens/principal.ts";
+import { requireScope } from "../../shared/access/principal.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { sha256 } from "../../shared/platform/db/ids.ts";
+import { metricsOf } from "../../shared/platform/metrics/metrics.ts";
 import { authenticate } from "./auth.ts";
 import { API_PREFIX } from "./route.ts";
 
@@ -20,7 +20,7 @@ export function mountMetrics(app: FastifyInstance, context: Context): void {
   });
   app.get("/metrics", async (request, reply) => {
     if (!isOpenTo(context, request)) requireScope(await authenticate(context, request), "admin");
-    const { exposeMetrics } = await import("../../shared/metrics/exposition.ts");
+    const { exposeMetrics } = await import("../../shared/operations/metrics-exposition.ts");
     const { mime, text } = await exposeMetrics(context);
     return reply.type(mime).send(text);
   });

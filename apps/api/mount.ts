@@ -1,10 +1,10 @@
 import multipart from "@fastify/multipart";
 import type { FastifyInstance, FastifyRequest } from "fastify";
-import type { Context } from "../../shared/context/context.ts";
-import { isId } from "../../shared/db/ids.ts";
-import { LarderError } from "../../shared/errors/larder-error.ts";
-import { storableJson } from "../../shared/text/storable.ts";
-import { type Principal, requireScope } from "../../shared/tokens/principal.ts";
+import { type Principal, requireScope } from "../../shared/access/principal.ts";
+import { LarderError } from "../../shared/base/errors/larder-error.ts";
+import { storableJson } from "../../shared/base/text/storable.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { isId } from "../../shared/platform/db/ids.ts";
 import { authenticate } from "./auth.ts";
 import { parseJsonBody } from "./json-body.ts";
 import { parseInput } from "./problems.ts";

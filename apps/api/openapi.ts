@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { version } from "../../shared/package/paths.ts";
+import { version } from "../../shared/base/package-paths.ts";
 import { problem } from "./problems.ts";
 import { API_PREFIX, pathParams, type Route } from "./route.ts";
 

@@ -1,9 +1,9 @@
 import { STATUS_CODES } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { formatSize } from "../../shared/config/units.ts";
-import { codeOf, LarderError, messageOf } from "../../shared/errors/larder-error.ts";
-import type { Logger } from "../../shared/log/logger.ts";
+import { formatSize } from "../../shared/base/config/units.ts";
+import { codeOf, LarderError, messageOf } from "../../shared/base/errors/larder-error.ts";
+import type { Logger } from "../../shared/base/log/logger.ts";
 
 export const MAX_JSON_BYTES = 32 * 2 ** 20;
 

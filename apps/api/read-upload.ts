@@ -1,7 +1,7 @@
 import type { FastifyRequest } from "fastify";
-import { formatSize } from "../../shared/config/units.ts";
-import { LarderError, messageOf } from "../../shared/errors/larder-error.ts";
-import { storableJson } from "../../shared/text/storable.ts";
+import { formatSize } from "../../shared/base/config/units.ts";
+import { LarderError, messageOf } from "../../shared/base/errors/larder-error.ts";
+import { storableJson } from "../../shared/base/text/storable.ts";
 import { invalidRequest } from "./problems.ts";
 
 export interface Upload {

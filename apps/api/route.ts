@@ -1,10 +1,10 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { z } from "zod";
-import type { Context } from "../../shared/context/context.ts";
-import type { TxOptions } from "../../shared/db/database.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import type { Scope } from "../../shared/db/vocabulary.ts";
-import type { Principal } from "../../shared/tokens/principal.ts";
+import type { Principal } from "../../shared/access/principal.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { TxOptions } from "../../shared/platform/db/database.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import type { Scope } from "../../shared/platform/db/vocabulary.ts";
 
 export const API_PREFIX = "/api/v1";
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { parseDuration } from "../../shared/config/units.ts";
-import { messageOf } from "../../shared/errors/larder-error.ts";
-import { storableJson } from "../../shared/text/storable.ts";
+import { parseDuration } from "../../shared/base/config/units.ts";
+import { messageOf } from "../../shared/base/errors/larder-error.ts";
+import { storableJson } from "../../shared/base/text/storable.ts";
 
 const MAX_PAGE = 500;
 const MAX_LIFETIME_MS = 100 * 365 * 86_400_000;

@@ -1,4 +1,4 @@
-import type { Artifact } from "../../shared/artifacts/read.ts";
+import type { Artifact } from "../../shared/record/artifacts/read.ts";
 import { sendBlob, setForeignHeaders } from "./download.ts";
 import type { Call } from "./route.ts";
 

@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import type { BlobRow, SourceRow } from "../../shared/db/schema/blobs.ts";
+import type { BlobRow, SourceRow } from "../../shared/platform/db/schema/blobs.ts";
 import { sendBlob } from "./download.ts";
 import type { Call } from "./route.ts";
 

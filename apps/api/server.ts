@@ -1,9 +1,9 @@
 import type { AddressInfo } from "node:net";
 import Fastify, { type FastifyInstance } from "fastify";
-import type { Context } from "../../shared/context/context.ts";
-import type { Stop } from "../../shared/context/repeat.ts";
-import { codeOf, LarderError, messageOf } from "../../shared/errors/larder-error.ts";
-import { adminTokenHash } from "../../shared/tokens/authenticate.ts";
+import { adminTokenHash } from "../../shared/access/authenticate.ts";
+import { codeOf, LarderError, messageOf } from "../../shared/base/errors/larder-error.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { Stop } from "../../shared/platform/context/repeat.ts";
 import { mountBullBoard } from "./bull-board.ts";
 import { mountHealth } from "./health.ts";
 import { mountMetrics } from "./metrics.ts";

@@ -3,8 +3,8 @@ import { extname } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { codeOf, LarderError } from "../../shared/errors/larder-error.ts";
-import { builtFile } from "../../shared/package/paths.ts";
+import { codeOf, LarderError } from "../../shared/base/errors/larder-error.ts";
+import { builtFile } from "../../shared/base/package-paths.ts";
 
 /** The app shows text from anywhere, so even a slip in it can run no foreign script and reach no other host. */
 const POLICY = [

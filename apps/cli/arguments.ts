@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from "commander";
-import { LarderError, messageOf } from "../../shared/errors/larder-error.ts";
+import { LarderError, messageOf } from "../../shared/base/errors/larder-error.ts";
 
 /** The command was typed wrongly: exit status 2. */
 export class UsageError extends LarderError {

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
-import { codeOf, LarderError } from "../../shared/errors/larder-error.ts";
+import { codeOf, LarderError } from "../../shared/base/errors/larder-error.ts";
 import { UsageError } from "./arguments.ts";
 import { note } from "./output/print.ts";
 import { createProgram } from "./program.ts";

@@ -1,4 +1,4 @@
-import { unauthorized } from "../../shared/tokens/authenticate.ts";
+import { unauthorized } from "../../shared/access/authenticate.ts";
 import { authenticate } from "../api/auth.ts";
 import type { Extension } from "../api/server.ts";
 

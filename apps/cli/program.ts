@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { version } from "../../shared/package/paths.ts";
+import { version } from "../../shared/base/package-paths.ts";
 import { examples } from "./arguments.ts";
 import * as commands from "./commands/index.ts";
 

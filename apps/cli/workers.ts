@@ -1,4 +1,4 @@
-import type { WorkerDefinition } from "../../shared/queue/definition.ts";
+import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts";
 
 /** Every worker by name. Each is loaded only by a process that runs it. */
 export const WORKERS: Record<string, () => Promise<{ default: WorkerDefinition }>> = {

@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import type { ReadableStream } from "node:stream/web";
 import { createMcpHandler } from "@modelcontextprotocol/server";
 import type { FastifyReply, FastifyRequest, InjectOptions } from "fastify";
-import { LarderError } from "../../shared/errors/larder-error.ts";
+import { LarderError } from "../../shared/base/errors/larder-error.ts";
 import type { Rest } from "./rest.ts";
 import { createMcpServer } from "./server.ts";
 

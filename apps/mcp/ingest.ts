@@ -1,11 +1,11 @@
 import { basename } from "node:path";
 import { z } from "zod";
-import type { Page } from "../../shared/db/page.ts";
-import { LarderError } from "../../shared/errors/larder-error.ts";
-import type { ItemView } from "../../shared/items/item-view.ts";
-import type { UploadResult } from "../../shared/items/upload.ts";
-import { configRequest } from "../../shared/runs/run-config.ts";
-import type { RunView } from "../../shared/runs/run-view.ts";
+import { LarderError } from "../../shared/base/errors/larder-error.ts";
+import type { Page } from "../../shared/platform/db/page.ts";
+import type { ItemView } from "../../shared/record/items/item-view.ts";
+import type { UploadResult } from "../../shared/record/items/upload.ts";
+import { configRequest } from "../../shared/record/runs/run-config.ts";
+import type { RunView } from "../../shared/record/runs/run-view.ts";
 import { type Interpretation, interpretationOf, waitFor, withoutResult } from "./interpretation.ts";
 import { badInput, type Caller, filesOf, tool } from "./tool.ts";
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Page } from "../../shared/db/page.ts";
-import type { EntityView } from "../../shared/entities/entity-view.ts";
-import { codeOf, type Reason } from "../../shared/errors/larder-error.ts";
-import type { RunView } from "../../shared/runs/run-view.ts";
+import { codeOf, type Reason } from "../../shared/base/errors/larder-error.ts";
+import type { Page } from "../../shared/platform/db/page.ts";
+import type { EntityView } from "../../shared/record/entities/entity-view.ts";
+import type { RunView } from "../../shared/record/runs/run-view.ts";
 import type { Caller } from "./tool.ts";
 
 export interface Interpretation

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import type { Page } from "../../shared/db/page.ts";
-import { ITEM_STAGES, ITEM_STATUSES } from "../../shared/db/vocabulary.ts";
-import type { HitView } from "../../shared/search/search-items.ts";
+import type { Page } from "../../shared/platform/db/page.ts";
+import { ITEM_STAGES, ITEM_STATUSES } from "../../shared/platform/db/vocabulary.ts";
+import type { HitView } from "../../shared/record/search/search-items.ts";
 import { tool } from "./tool.ts";
 
 export const search = tool({

@@ -1,5 +1,5 @@
 import { McpServer } from "@modelcontextprotocol/server";
-import { version } from "../../shared/package/paths.ts";
+import { version } from "../../shared/base/package-paths.ts";
 import { correct, ingestStructured, reinterpret } from "./change-tools.ts";
 import { ingest } from "./ingest.ts";
 import { getEntity, getItem, getRun, listEntityTypes, readText, search } from "./read-tools.ts";

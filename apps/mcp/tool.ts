@@ -1,6 +1,6 @@
 import type { CallToolResult, McpServer } from "@modelcontextprotocol/server";
 import type { z } from "zod";
-import { LarderError, reasonOf } from "../../shared/errors/larder-error.ts";
+import { LarderError, reasonOf } from "../../shared/base/errors/larder-error.ts";
 import type { Access, LocalFiles } from "./rest.ts";
 
 export interface Caller extends Access {

@@ -1,9 +1,9 @@
-import { recordAudit } from "../audit/record.ts";
-import type { Context } from "../context/context.ts";
-import type { ItemRow } from "../db/schema/items.ts";
-import { retryItems } from "../items/retry.ts";
-import { PRIORITY } from "../queue/catalogue.ts";
-import type { Principal } from "../tokens/principal.ts";
+import type { Principal } from "../access/principal.ts";
+import { recordAudit } from "../platform/audit.ts";
+import type { Context } from "../platform/context/context.ts";
+import type { ItemRow } from "../platform/db/schema/items.ts";
+import { PRIORITY } from "../platform/queue/catalogue.ts";
+import { retryItems } from "../record/items/retry.ts";
 import { cancelItems } from "./cancel.ts";
 import { type FailureFilter, failedItemIds } from "./failures.ts";
 

@@ -1,9 +1,9 @@
-import type { Config } from "../config/config.ts";
-import type { ItemRow } from "../db/schema/items.ts";
-import type { Tx } from "../db/transaction.ts";
-import { emitEvents } from "../events/emit.ts";
-import { cancelSteps } from "../queue/record-steps.ts";
-import { failRun } from "../runs/end-runs.ts";
+import type { Config } from "../base/config/config.ts";
+import type { ItemRow } from "../platform/db/schema/items.ts";
+import type { Tx } from "../platform/db/transaction.ts";
+import { cancelSteps } from "../platform/queue/record-steps.ts";
+import { emitEvents } from "../record/events/emit.ts";
+import { failRun } from "../record/runs/end-runs.ts";
 
 const CANCELLED = { code: "CANCELLED", message: "An operator cancelled this item. Retry it to go on." };
 

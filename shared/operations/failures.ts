@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Tx } from "../db/transaction.ts";
+import type { Tx } from "../platform/db/transaction.ts";
 
 export const FAILURE_STATES = ["failed", "skipped", "retrying"] as const;
 

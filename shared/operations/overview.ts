@@ -1,10 +1,10 @@
 import { z } from "zod";
-import type { Config } from "../config/config.ts";
-import type { Tx } from "../db/transaction.ts";
-import { reasonView } from "../errors/reason-view.ts";
-import { STEP_KINDS } from "../queue/catalogue.ts";
-import { WHOLE_STAGE } from "../queue/record-steps.ts";
-import { readQueues } from "../status/status.ts";
+import type { Config } from "../base/config/config.ts";
+import { reasonView } from "../base/errors/reason-view.ts";
+import type { Tx } from "../platform/db/transaction.ts";
+import { STEP_KINDS } from "../platform/queue/catalogue.ts";
+import { WHOLE_STAGE } from "../platform/queue/record-steps.ts";
+import { readQueues } from "./status.ts";
 import { readRates } from "./throughput.ts";
 
 const stageView = z.object({

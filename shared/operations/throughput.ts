@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { Tx } from "../db/transaction.ts";
-import { SLOT_SECONDS } from "../metrics/metrics.ts";
+import type { Tx } from "../platform/db/transaction.ts";
+import { SLOT_SECONDS } from "../platform/metrics/metrics.ts";
 
 export const MAX_MINUTES = 24 * 60;
 const MAX_POINTS = 90;

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { pathParams } from "../../apps/api/route.ts";
 import { routes } from "../../apps/api/routes/index.ts";
-import { SCOPES } from "../../shared/db/vocabulary.ts";
+import { SCOPES } from "../../shared/platform/db/vocabulary.ts";
 import { startLarder } from "../support/larder.ts";
 import { pdf, textAt } from "../support/pdfs.ts";
 import { startSite } from "../support/site.ts";

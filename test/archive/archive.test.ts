@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import { blake3 } from "@noble/hashes/blake3.js";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { CARRIED, DERIVED, LEFT_OUT } from "../../shared/archive/tables.ts";
+import { CARRIED, DERIVED, LEFT_OUT } from "../../shared/custody/archive/tables.ts";
 import { findMarker } from "../custody/find-marker.ts";
 import {
   download,

@@ -2,7 +2,7 @@ import { buffer } from "node:stream/consumers";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { extract, pack } from "tar-stream";
 import { expect } from "vitest";
-import { CARRIED } from "../../shared/archive/tables.ts";
+import { CARRIED } from "../../shared/custody/archive/tables.ts";
 import { review, sha256, takeDown, uniqueText } from "../custody/support.ts";
 import { pdf, textAt } from "../support/pdfs.ts";
 

@@ -8,8 +8,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "../../dist/apps/cli/client/client.js";
-import { startEmbeddedPostgres } from "../../dist/shared/embedded/postgres.js";
-import { builtFile } from "../../dist/shared/package/paths.js";
+import { builtFile } from "../../dist/shared/base/package-paths.js";
+import { startEmbeddedPostgres } from "../../dist/shared/platform/embedded/postgres.js";
 
 const PATIENCE_MS = 600_000;
 

@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { Readability } from "@mozilla/readability";
 import { parseHTML } from "linkedom";
-import { extractHtml } from "../../dist/shared/parsing/html/extract-html.js";
+import { extractHtml } from "../../dist/shared/formats/html/extract-html.js";
 import { readCases } from "../conformance/main-text/cases.mjs";
 import { compareTexts, overall } from "../conformance/main-text/score.mjs";
 

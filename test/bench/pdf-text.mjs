@@ -6,7 +6,7 @@ import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { parseConfig } from "../../dist/shared/config/config.js";
+import { parseConfig } from "../../dist/shared/base/config/config.js";
 
 // Neither peer does OCR. Larder still looks for scanned pages, to report them.
 const config = parseConfig({ LARDER_OCR_PAGES: "0" });
@@ -31,13 +31,13 @@ const SIDES = {
     };
   },
   Larder: async () => {
-    const { openInput } = await import("../../dist/shared/parsing/input.js");
-    const { parseDocument } = await import("../../dist/shared/parsing/parse-document.js");
+    const { openInput } = await import("../../dist/shared/formats/input.js");
+    const { parseDocument } = await import("../../dist/shared/formats/parse-document.js");
     return (path) => parseDocument(openInput(requestFor(path), config.parsing));
   },
   "Larder, through the pool": async () => {
-    const { createLogger } = await import("../../dist/shared/log/logger.js");
-    const { createParsers } = await import("../../dist/shared/parsing/parsers.js");
+    const { createLogger } = await import("../../dist/shared/base/log/logger.js");
+    const { createParsers } = await import("../../dist/shared/formats/parsers.js");
     const parsers = createParsers(config, createLogger(config, "bench"));
     // A file now and then keeps the pool from stopping its idle process while the other sides run.
     let last;

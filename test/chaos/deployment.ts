@@ -5,7 +5,7 @@ import pg from "pg";
 import { visit } from "../../apps/cli/supervisor/visit.ts";
 import { workerGroups } from "../../apps/cli/supervisor/worker-groups.ts";
 import { WORKERS } from "../../apps/cli/workers.ts";
-import { startEmbeddedPostgres } from "../../shared/embedded/postgres.ts";
+import { startEmbeddedPostgres } from "../../shared/platform/embedded/postgres.ts";
 import { descendantsOf, spawnLarder } from "../support/processes.ts";
 import { until } from "../support/until.ts";
 

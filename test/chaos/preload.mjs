@@ -46,7 +46,10 @@ function after(owner, method, kind, detailOf = () => method) {
 
 /** A commit is named for the first table that it wrote, and the file that began it. */
 async function watchCommits() {
-  const [{ Database }, { Tx }] = await Promise.all([built("shared/db/database"), built("shared/db/transaction")]);
+  const [{ Database }, { Tx }] = await Promise.all([
+    built("shared/platform/db/database"),
+    built("shared/platform/db/transaction"),
+  ]);
   const written = new WeakMap();
   for (const method of ["rows", "run"]) {
     wrap(Tx, method, (call, args, tx) => {
@@ -68,8 +71,8 @@ async function watchCommits() {
 }
 
 async function storeClass() {
-  if (process.env.S3_BUCKET) return (await built("shared/blobs/s3-store")).S3Store;
-  return (await built("shared/blobs/file-store")).FileStore;
+  if (process.env.S3_BUCKET) return (await built("shared/platform/blobs/s3-store")).S3Store;
+  return (await built("shared/platform/blobs/file-store")).FileStore;
 }
 
 const SABOTAGES = {
@@ -89,7 +92,7 @@ const SABOTAGES = {
 
 if (role) {
   await watchCommits();
-  const { Spool } = await built("shared/spool/spool");
+  const { Spool } = await built("shared/platform/spool/spool");
   after(Spool, "write", "spool");
   after(Spool, "remove", "spool");
   for (const method of ["put", "remove"]) {

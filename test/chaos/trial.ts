@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { DEFAULT_TENANT_ID } from "../../shared/db/ids.ts";
+import { DEFAULT_TENANT_ID } from "../../shared/platform/db/ids.ts";
 import { apiClient } from "../support/api-client.ts";
 import { until } from "../support/until.ts";
 import { FAULTS } from "./faults.ts";

@@ -7,7 +7,7 @@ import { pausedModelCheck } from "../../apps/cli/client/paused-model.ts";
 import { readInputs } from "../../apps/cli/ingest/inputs.ts";
 import { privateHostsOf } from "../../apps/cli/ingest/private-hosts.ts";
 import { oneLine, terminalSafe, truncate } from "../../apps/cli/output/text.ts";
-import { parseConfig } from "../../shared/config/config.ts";
+import { parseConfig } from "../../shared/base/config/config.ts";
 import { startLarder } from "../support/larder.ts";
 import { runLarder } from "../support/processes.ts";
 import { scratchFolder } from "../support/shared-services.ts";

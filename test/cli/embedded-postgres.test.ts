@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { packagedBinaries } from "../../shared/embedded/binaries.ts";
-import { type EmbeddedPostgres, startEmbeddedPostgres } from "../../shared/embedded/postgres.ts";
+import { packagedBinaries } from "../../shared/platform/embedded/binaries.ts";
+import { type EmbeddedPostgres, startEmbeddedPostgres } from "../../shared/platform/embedded/postgres.ts";
 
 const parent = mkdtempSync(join(tmpdir(), "larder-embedded-"));
 const folder = join(parent, "with spaces, a comma and é", "long".repeat(40));

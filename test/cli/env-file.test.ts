@@ -1,6 +1,6 @@
 import iconv from "iconv-lite";
 import { describe, expect, it } from "vitest";
-import { parseEnvFile } from "../../shared/config/env-file.ts";
+import { parseEnvFile } from "../../shared/base/config/env-file.ts";
 
 const CLEAN = "# Réglages\nLARDER_PORT=5000\nLARDER_DATA_DIR=données\n";
 const VALUES = { LARDER_PORT: "5000", LARDER_DATA_DIR: "données" };

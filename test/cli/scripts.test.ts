@@ -22,20 +22,20 @@ describe("the import check", () => {
       "apps/cli/main.ts": 'import "../api/server.ts";\nawait import("../../workers/gc/index.ts");',
       "apps/api/server.ts": 'import { db } from "../../shared/db/db.ts";',
       "workers/gc/index.ts": 'import { plan } from "./plan.ts";\n// process.env is read elsewhere',
-      "shared/db/db.ts": 'import pg from "pg";\nimport type { Config } from "drizzle-kit";\nimport "node:fs";',
-      "shared/config/environment.ts": "export const all = process.env;",
+      "shared/platform/db/db.ts": 'import pg from "pg";\nimport type { Config } from "drizzle-kit";\nimport "node:fs";',
+      "shared/base/config/environment.ts": "export const all = process.env;",
     });
     expect(findViolations(folder)).toEqual([]);
   });
 
   it.each([
-    ["shared/db/db.ts", 'import type { App } from "../../apps/api/server.ts";', "shared imports neither"],
-    ["shared/db/db.ts", 'export {\n  gc,\n} from "../../workers/gc/index.ts";', "shared imports neither"],
+    ["shared/platform/db/db.ts", 'import type { App } from "../../apps/api/server.ts";', "shared imports neither"],
+    ["shared/platform/db/db.ts", 'export {\n  gc,\n} from "../../workers/gc/index.ts";', "shared imports neither"],
     ["workers/gc/index.ts", 'await import("../fetch/index.ts");', "a worker imports only shared"],
     ["workers/gc/index.ts", 'import "../../apps/api/server.ts";', "a worker imports only shared"],
     ["apps/api/server.ts", 'import gc from "../../workers/gc/index.ts";', "only apps/cli wires"],
-    ["apps/api/server.ts", 'import "../../test/support/site.ts";', "imports only from"],
-    ["shared/db/db.ts", 'import {\n  test,\n} from "vitest/node";', "imports vitest: it is not in"],
+    ["apps/api/server.ts", 'import "../support/site.ts";', "imports only from"],
+    ["shared/platform/db/db.ts", 'import {\n  test,\n} from "vitest/node";', "imports vitest: it is not in"],
     ["apps/api/server.ts", "const port = process.env.PORT;", "reads process.env"],
   ])("refuses %s with %j", (path, source, rule) => {
     expect(findViolations(tree({ [path]: source }))).toEqual([expect.stringContaining(rule)]);

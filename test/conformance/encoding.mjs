@@ -2,7 +2,7 @@ import { isAscii, isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { TextDecoder } from "@exodus/bytes/encoding.js";
-import { decodeText } from "../../dist/shared/text/decode.js";
+import { decodeText } from "../../dist/shared/base/text/decode.js";
 
 /** A case is set aside only on proof: its text is sound UTF-8, and is not text at all in the expected encoding. */
 function contradictsItself(bytes, expected) {

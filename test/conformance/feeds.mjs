@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { parseFeed } from "../../dist/shared/feeds/parse/parse-feed.js";
+import { parseFeed } from "../../dist/shared/formats/feeds/parse-feed.js";
 
 const spaced = (text) => (text ?? "").replace(/\s+/g, " ").trim();
 const instant = (date) => (date ? new Date(date).toISOString() : null);

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { pathOf } from "../../dist/shared/http/transport.js";
-import { isAllowed, parseRobots } from "../../dist/shared/robots/rules.js";
+import { pathOf } from "../../dist/shared/net/http/transport.js";
+import { isAllowed, parseRobots } from "../../dist/shared/net/robots/rules.js";
 
 const NEVER_SENT = "expects a URL with raw non-ASCII to differ from its escaped form, but a request is always escaped";
 const JUDGED_WRONG = { "non-ascii-paths-2-2": NEVER_SENT, "non-ascii-paths-3-2": NEVER_SENT };

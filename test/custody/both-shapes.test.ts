@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test, vi } from "vitest";
-import { Tx } from "../../shared/db/transaction.ts";
+import { Tx } from "../../shared/platform/db/transaction.ts";
 import { startLarder } from "../support/larder.ts";
 import { describeShapes } from "../support/shared-services.ts";
 import { startSite } from "../support/site.ts";

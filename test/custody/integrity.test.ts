@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { rm } from "node:fs/promises";
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
-import { storeFailure } from "../../shared/blobs/store-failure.ts";
+import { storeFailure } from "../../shared/platform/blobs/store-failure.ts";
 import { scrub } from "../../workers/gc/scrub.ts";
 import { startLarder } from "../support/larder.ts";
 import { pdf, textAt } from "../support/pdfs.ts";

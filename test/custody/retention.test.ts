@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { readdir, writeFile } from "node:fs/promises";
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
-import { storeFailure } from "../../shared/blobs/store-failure.ts";
-import { parseConfig } from "../../shared/config/config.ts";
-import { collect } from "../../shared/retention/collect.ts";
-import { readReferences } from "../../shared/retention/references.ts";
+import { parseConfig } from "../../shared/base/config/config.ts";
+import { collect } from "../../shared/custody/retention/collect.ts";
+import { storeFailure } from "../../shared/platform/blobs/store-failure.ts";
+import { readReferences } from "../../shared/record/sources/references.ts";
 import { startLarder } from "../support/larder.ts";
 import { pdf, textAt } from "../support/pdfs.ts";
 import { until } from "../support/until.ts";

@@ -2,7 +2,7 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { scanBytes } from "../../shared/scanning/clamd.ts";
+import { scanBytes } from "../../shared/record/sources/clamd.ts";
 import { startLarder } from "../support/larder.ts";
 import { freePort, onPath, startChildServer } from "../support/services/child-server.ts";
 import { describeWith, scratchFolder } from "../support/shared-services.ts";

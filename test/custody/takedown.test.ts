@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
-import { storeFailure } from "../../shared/blobs/store-failure.ts";
+import { storeFailure } from "../../shared/platform/blobs/store-failure.ts";
 import { startLarder } from "../support/larder.ts";
 import { startModelServer } from "../support/model-server.ts";
 import { pdf, textAt } from "../support/pdfs.ts";

@@ -2,7 +2,7 @@ import { createMultibyteEncoder } from "@exodus/bytes/multi-byte.js";
 import { createSinglebyteEncoder } from "@exodus/bytes/single-byte.js";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { decodeText } from "../../shared/text/decode.ts";
+import { decodeText } from "../../shared/base/text/decode.ts";
 
 const WESTERN = "Le café “très bon” coûte 3 € – déjà vu";
 const RUSSIAN = "Городская библиотека открыла новый читальный зал для детей и взрослых";

@@ -1,8 +1,8 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
-import { MAX_DEPTH, MAX_ENTRIES, MAX_FEED_BYTES } from "../../shared/feeds/limits.ts";
-import { parseFeedDate } from "../../shared/feeds/parse/dates.ts";
-import { type FeedOptions, parseFeed } from "../../shared/feeds/parse/parse-feed.ts";
+import { parseFeedDate } from "../../shared/formats/feeds/dates.ts";
+import { MAX_DEPTH, MAX_ENTRIES, MAX_FEED_BYTES } from "../../shared/formats/feeds/limits.ts";
+import { type FeedOptions, parseFeed } from "../../shared/formats/feeds/parse-feed.ts";
 
 const SITE = "https://example.com";
 const read = (text: string | Buffer, options: FeedOptions = {}) =>

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { LarderError } from "../../shared/errors/larder-error.ts";
-import { parseFeed } from "../../shared/feeds/parse/parse-feed.ts";
-import { readUrlList } from "../../shared/lists/read-list.ts";
-import { storableText } from "../../shared/text/storable.ts";
-import { urlIdentity } from "../../shared/urls/identity.ts";
+import { LarderError } from "../../shared/base/errors/larder-error.ts";
+import { storableText } from "../../shared/base/text/storable.ts";
+import { urlIdentity } from "../../shared/base/urls/identity.ts";
+import { parseFeed } from "../../shared/formats/feeds/parse-feed.ts";
+import { readUrlList } from "../../shared/formats/lists/read-list.ts";
 
 const FEEDS = [
   "<rss><channel><item><title>A</title><link>https://example.com/a</link><pubDate>5 Mar 24 09:30 EST</pubDate></item>",

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { readUrlList } from "../../shared/lists/read-list.ts";
+import { readUrlList } from "../../shared/formats/lists/read-list.ts";
 
 const A = "https://example.com/a,b?x=1&y=2";
 const B = "https://example.org/b";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { compilePattern, filterEntries } from "../../shared/feeds/filter.ts";
+import { compilePattern, filterEntries } from "../../shared/discovery/filter.ts";
 
 describe("URL patterns", () => {
   const url = "https://example.com/news/2024/report.pdf?id=7";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { MAX_URL_LENGTH, parseWebUrl, urlIdentity } from "../../shared/urls/identity.ts";
+import { MAX_URL_LENGTH, parseWebUrl, urlIdentity } from "../../shared/base/urls/identity.ts";
 
 describe("URL identity", () => {
   it.each([

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { settings } from "../../shared/config/config.ts";
+import { settings } from "../../shared/base/config/config.ts";
 
 const pages = readdirSync("docs")
   .filter((name) => name.endsWith(".md"))

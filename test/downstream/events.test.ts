@@ -4,7 +4,7 @@ import { text } from "node:stream/consumers";
 import { parseAtomFeed } from "feedsmith";
 import { Webhook } from "standardwebhooks";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
-import { emitEvents } from "../../shared/events/emit.ts";
+import { emitEvents } from "../../shared/record/events/emit.ts";
 import { startLarder } from "../support/larder.ts";
 import { until } from "../support/until.ts";
 

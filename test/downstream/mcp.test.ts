@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { afterAll, describe, expect, test } from "vitest";
-import { builtFile } from "../../shared/package/paths.ts";
+import { builtFile } from "../../shared/base/package-paths.ts";
 import { startLarder } from "../support/larder.ts";
 import { startModelServer } from "../support/model-server.ts";
 import { scratchFolder } from "../support/shared-services.ts";

@@ -1,6 +1,6 @@
 import { afterAll, describe, expect, test } from "vitest";
-import { parseConfig } from "../../shared/config/config.ts";
-import { createLogger } from "../../shared/log/logger.ts";
+import { parseConfig } from "../../shared/base/config/config.ts";
+import { createLogger } from "../../shared/base/log/logger.ts";
 import { startLarder } from "../support/larder.ts";
 import { answer, startSite } from "../support/site.ts";
 import { until } from "../support/until.ts";

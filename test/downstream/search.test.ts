@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { itemConditions } from "../../shared/items/list-items.ts";
-import { indexItems } from "../../shared/search/entries.ts";
-import { indexQuery, parseQuery } from "../../shared/search/query.ts";
+import { itemConditions } from "../../shared/record/items/list-items.ts";
+import { indexItems } from "../../shared/record/search/entries.ts";
+import { indexQuery, parseQuery } from "../../shared/record/search/query.ts";
 import { startLarder } from "../support/larder.ts";
 import { startSite } from "../support/site.ts";
 

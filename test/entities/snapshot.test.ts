@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { MERGE_STRATEGIES } from "../../shared/db/vocabulary.ts";
-import { PRIORITY_OF } from "../../shared/entities/observation.ts";
-import { snapshotOf } from "../../shared/entities/snapshot.ts";
+import { MERGE_STRATEGIES } from "../../shared/platform/db/vocabulary.ts";
+import { PRIORITY_OF } from "../../shared/record/entities/observation.ts";
+import { snapshotOf } from "../../shared/record/entities/snapshot.ts";
 
 const SEEDED = { seed: 20_261_221, numRuns: 400 };
 const observed = (id, origin, properties, rest = {}) => ({

@@ -4,10 +4,10 @@ import { type AddressInfo, createServer as createSocketServer } from "node:net";
 import { text } from "node:stream/consumers";
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { type Environment, parseConfig } from "../../shared/config/config.ts";
-import type { Resolver } from "../../shared/http/address-guard.ts";
-import { createHttpClient, type HttpRequest } from "../../shared/http/client.ts";
-import { GiveUp, Retry } from "../../shared/queue/outcomes.ts";
+import { type Environment, parseConfig } from "../../shared/base/config/config.ts";
+import { GiveUp, Retry } from "../../shared/base/errors/step-errors.ts";
+import type { Resolver } from "../../shared/net/http/address-guard.ts";
+import { createHttpClient, type HttpRequest } from "../../shared/net/http/client.ts";
 import { answer, type Handler, type Site, startSite } from "../support/site.ts";
 
 const PAGE = "Stored bytes stay as they came. ".repeat(200);

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { parseConfig } from "../../shared/config/config.ts";
-import { isPublicAddress } from "../../shared/http/address-guard.ts";
-import { matchesHost, matchesWildcards, parseHostPattern } from "../../shared/http/host-patterns.ts";
-import { retryAfterMs } from "../../shared/http/retry-after.ts";
-import { isAllowed, MAX_ROBOTS_BYTES, parseRobots, productToken } from "../../shared/robots/rules.ts";
+import { parseConfig } from "../../shared/base/config/config.ts";
+import { matchesHost, matchesWildcards, parseHostPattern } from "../../shared/base/urls/host-patterns.ts";
+import { isPublicAddress } from "../../shared/net/http/address-guard.ts";
+import { retryAfterMs } from "../../shared/net/http/retry-after.ts";
+import { isAllowed, MAX_ROBOTS_BYTES, parseRobots, productToken } from "../../shared/net/robots/rules.ts";
 
 const rulesOf = (robots: string | Buffer) => parseRobots(Buffer.from(robots), "Larder");
 const allows = (robots: string | Buffer, path: string) => isAllowed(rulesOf(robots), path);

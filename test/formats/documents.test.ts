@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import sharp from "sharp";
 import { pack } from "tar-stream";
 import { describe, expect, test } from "vitest";
-import type { Thumbnail } from "../../shared/parsing/document.ts";
+import type { Thumbnail } from "../../shared/formats/document.ts";
 import * as office from "../support/office-files.ts";
 import { useParsers } from "../support/parsing.ts";
 import { linesAt, pdf, pictureOfText, scannedPdf, stream, textAt } from "../support/pdfs.ts";

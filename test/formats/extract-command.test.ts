@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { builtFile } from "../../shared/package/paths.ts";
+import { builtFile } from "../../shared/base/package-paths.ts";
 
 function extract(args: string[], input?: Buffer) {
   return spawnSync(process.execPath, [builtFile("apps/cli/main.js"), "extract", ...args], { encoding: "utf8", input });

@@ -2,9 +2,9 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test, vi } from "vitest";
-import { LarderError } from "../../shared/errors/larder-error.ts";
-import { builtFile } from "../../shared/package/paths.ts";
-import { GiveUp } from "../../shared/queue/outcomes.ts";
+import { LarderError } from "../../shared/base/errors/larder-error.ts";
+import { GiveUp } from "../../shared/base/errors/step-errors.ts";
+import { builtFile } from "../../shared/base/package-paths.ts";
 import { useParsers } from "../support/parsing.ts";
 import { endlessPdf, pdf, swellingPdf, textAt } from "../support/pdfs.ts";
 
@@ -92,7 +92,7 @@ describe("parser processes", () => {
   test("work on after Ctrl-C, and end with their parent even while they spin", async () => {
     const load = (path: string) => `await import(${JSON.stringify(pathToFileURL(builtFile(path)).href)})`;
     const script = `
-      const [{ parseConfig }, { createParsers }] = [${load("shared/config/config.js")}, ${load("shared/parsing/parsers.js")}];
+      const [{ parseConfig }, { createParsers }] = [${load("shared/base/config/config.js")}, ${load("shared/formats/parsers.js")}];
       const parsers = createParsers(parseConfig({}), { debug() {} });
       const read = (base64) => parsers.parse({ content: { bytes: Buffer.from(base64, "base64") }, mime: "application/pdf" });
       const say = async () => console.log((await read(process.argv[1])).text);

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
-import { DOCX, extensionOf, isArchiveOrMedia } from "../../shared/mime/types.ts";
+import { DOCX, extensionOf, isArchiveOrMedia } from "../../shared/base/mime/types.ts";
 import { docx, paragraph, zip } from "../support/office-files.ts";
 import { useParsers } from "../support/parsing.ts";
 import { pdf, textAt } from "../support/pdfs.ts";

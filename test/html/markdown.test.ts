@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { htmlToText } from "../../shared/parsing/html/extract-html.ts";
+import { htmlToText } from "../../shared/formats/html/extract-html.ts";
 import { extract, page, sentence } from "./pages.ts";
 
 test.each([

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { marked } from "marked";
 import { expect, test } from "vitest";
-import { htmlToText } from "../../shared/parsing/html/extract-html.ts";
-import { MAX_NESTING } from "../../shared/parsing/html/open-elements.ts";
+import { htmlToText } from "../../shared/formats/html/extract-html.ts";
+import { MAX_NESTING } from "../../shared/formats/html/open-elements.ts";
 import { extract, paragraphs, sentence, sitePage } from "./pages.ts";
 
 const RUNS = { seed: 20_260_101, numRuns: 500 };

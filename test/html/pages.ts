@@ -1,4 +1,4 @@
-import { extractHtml } from "../../shared/parsing/html/extract-html.ts";
+import { extractHtml } from "../../shared/formats/html/extract-html.ts";
 
 export const URL_OF_PAGE = "https://orchard.example/notes/pears";
 

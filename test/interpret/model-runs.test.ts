@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { parseConfig } from "../../shared/config/config.ts";
-import { modelServerOf } from "../../shared/model/server.ts";
+import { parseConfig } from "../../shared/base/config/config.ts";
+import { modelServerOf } from "../../shared/record/model/server.ts";
 import { startLarder } from "../support/larder.ts";
 import { type ModelServer, startModelServer } from "../support/model-server.ts";
 import { pdf, textAt } from "../support/pdfs.ts";

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { groupCommit } from "../../shared/db/group-commit.ts";
+import { groupCommit } from "../../shared/platform/db/group-commit.ts";
 
 function recording(busyGapMs) {
   const groups = [];

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { parseConfig } from "../../shared/config/config.ts";
-import { migrate } from "../../shared/db/migrate.ts";
-import { openQueue, openWorker } from "../../shared/queue/bullmq.ts";
+import { parseConfig } from "../../shared/base/config/config.ts";
+import { migrate } from "../../shared/platform/db/migrate.ts";
+import { openQueue, openWorker } from "../../shared/platform/queue/bullmq.ts";
 import { startLarder, testEnvironment } from "../support/larder.ts";
 import { createDatabase, sharedService, superuserQuery } from "../support/shared-services.ts";
 import { startSite } from "../support/site.ts";

@@ -5,10 +5,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
 import { buildServerIfStale, buildWebIfStale } from "../../scripts/build.mjs";
-import { parseConfig } from "../../shared/config/config.ts";
-import { migrate } from "../../shared/db/migrate.ts";
-import { startEmbeddedPostgres } from "../../shared/embedded/postgres.ts";
-import { createLogger } from "../../shared/log/logger.ts";
+import { parseConfig } from "../../shared/base/config/config.ts";
+import { createLogger } from "../../shared/base/log/logger.ts";
+import { migrate } from "../../shared/platform/db/migrate.ts";
+import { startEmbeddedPostgres } from "../../shared/platform/embedded/postgres.ts";
 import { startRedis } from "./services/redis.ts";
 import { startS3 } from "./services/s3.ts";
 

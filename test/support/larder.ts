@@ -1,10 +1,10 @@
 import { startApi } from "../../apps/api/server.ts";
 import { API_EXTENSIONS } from "../../apps/cli/api-extensions.ts";
 import { loadWorkers, WORKERS } from "../../apps/cli/workers.ts";
-import { parseConfig } from "../../shared/config/config.ts";
-import { openContext } from "../../shared/context/open-context.ts";
-import { DEFAULT_TENANT_ID } from "../../shared/db/ids.ts";
-import { startWorkers } from "../../shared/queue/start-workers.ts";
+import { parseConfig } from "../../shared/base/config/config.ts";
+import { openContext } from "../../shared/platform/context/open-context.ts";
+import { DEFAULT_TENANT_ID } from "../../shared/platform/db/ids.ts";
+import { startWorkers } from "../../shared/platform/queue/start-workers.ts";
 import { apiClient } from "./api-client.ts";
 import { assertDocumented } from "./openapi-check.ts";
 import { createDatabase, scratchFolder, shapeEnvironment, superuserQuery } from "./shared-services.ts";

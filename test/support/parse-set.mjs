@@ -1,9 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { parseConfig } from "../../dist/shared/config/config.js";
-import { createLogger } from "../../dist/shared/log/logger.js";
-import { sniffMime } from "../../dist/shared/mime/sniff.js";
-import { createParsers } from "../../dist/shared/parsing/parsers.js";
+import { parseConfig } from "../../dist/shared/base/config/config.js";
+import { createLogger } from "../../dist/shared/base/log/logger.js";
+import { sniffMime } from "../../dist/shared/base/mime/sniff.js";
+import { createParsers } from "../../dist/shared/formats/parsers.js";
 
 const squeezed = (text) => text.normalize("NFKC").replace(/\s+/g, "");
 

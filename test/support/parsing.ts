@@ -2,11 +2,11 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
-import { type Environment, parseConfig } from "../../shared/config/config.ts";
-import { createLogger } from "../../shared/log/logger.ts";
-import { sniffMime } from "../../shared/mime/sniff.ts";
-import type { ParseRequest } from "../../shared/parsing/document.ts";
-import { createParsers } from "../../shared/parsing/parsers.ts";
+import { type Environment, parseConfig } from "../../shared/base/config/config.ts";
+import { createLogger } from "../../shared/base/log/logger.ts";
+import { sniffMime } from "../../shared/base/mime/sniff.ts";
+import type { ParseRequest } from "../../shared/formats/document.ts";
+import { createParsers } from "../../shared/formats/parsers.ts";
 
 type Content = string | Uint8Array;
 

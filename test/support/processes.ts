@@ -3,7 +3,7 @@ import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { visit } from "../../apps/cli/supervisor/visit.ts";
-import { builtFile } from "../../shared/package/paths.ts";
+import { builtFile } from "../../shared/base/package-paths.ts";
 
 export interface LarderOptions {
   /** Holds the data folder, `.larder`. No `.env` or setting of the developer's applies. */

@@ -1,14 +1,14 @@
-import type { Context } from "../../shared/context/context.ts";
-import type { EventRow, WebhookRow } from "../../shared/db/schema/events.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import { LarderError, type Reason, reasonOf } from "../../shared/errors/larder-error.ts";
-import type { Job } from "../../shared/queue/definition.ts";
-import { GiveUp } from "../../shared/queue/outcomes.ts";
-import { holdLane } from "../../shared/queue/record-steps.ts";
-import { assertClaims, asTenantOf, finishStep, type Step } from "../../shared/queue/step.ts";
-import { storableJson } from "../../shared/text/storable.ts";
-import type { Attempt } from "../../shared/webhooks/deliveries.ts";
-import { abandonDeliveries } from "../../shared/webhooks/queue.ts";
+import { LarderError, type Reason, reasonOf } from "../../shared/base/errors/larder-error.ts";
+import { GiveUp } from "../../shared/base/errors/step-errors.ts";
+import { storableJson } from "../../shared/base/text/storable.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { EventRow, WebhookRow } from "../../shared/platform/db/schema/events.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import type { Job } from "../../shared/platform/queue/definition.ts";
+import { holdLane } from "../../shared/platform/queue/record-steps.ts";
+import { assertClaims, asTenantOf, finishStep, type Step } from "../../shared/platform/queue/step.ts";
+import type { Attempt } from "../../shared/record/webhooks/deliveries.ts";
+import { abandonDeliveries } from "../../shared/record/webhooks/queue.ts";
 import { send } from "./send.ts";
 
 /** One event that an endpoint always refuses must not hold its later events up for hours. */

@@ -1,11 +1,11 @@
-import type { Context } from "../../shared/context/context.ts";
-import { readSecretKey } from "../../shared/context/data-folder.ts";
-import type { EventRow, WebhookRow } from "../../shared/db/schema/events.ts";
-import { unseal } from "../../shared/hosts/sealing.ts";
-import { httpClientOf } from "../../shared/http/process-client.ts";
-import { retryAfterMs } from "../../shared/http/retry-after.ts";
-import { GiveUp, Retry } from "../../shared/queue/outcomes.ts";
-import { signedHeaders } from "../../shared/webhooks/signature.ts";
+import { GiveUp, Retry } from "../../shared/base/errors/step-errors.ts";
+import { unseal } from "../../shared/net/hosts/sealing.ts";
+import { httpClientOf } from "../../shared/net/http/process-client.ts";
+import { retryAfterMs } from "../../shared/net/http/retry-after.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { readSecretKey } from "../../shared/platform/context/data-folder.ts";
+import type { EventRow, WebhookRow } from "../../shared/platform/db/schema/events.ts";
+import { signedHeaders } from "../../shared/record/webhooks/signature.ts";
 
 /** Posts one signed event, and gives the status of an answer that accepts it. A refusal's is in `details.status`. */
 export async function send(

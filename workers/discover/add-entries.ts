@@ -1,9 +1,9 @@
-import type { Tx } from "../../shared/db/transaction.ts";
-import { type PollReport, warn } from "../../shared/feeds/poll-report.ts";
-import { parseInterval } from "../../shared/feeds/schedule.ts";
-import { type AddOptions, addUrls } from "../../shared/items/add-urls.ts";
-import { requestFetch } from "../../shared/items/request-fetch.ts";
-import { PRIORITY } from "../../shared/queue/catalogue.ts";
+import { type PollReport, warn } from "../../shared/discovery/poll-report.ts";
+import { parseInterval } from "../../shared/discovery/schedule.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { PRIORITY } from "../../shared/platform/queue/catalogue.ts";
+import { type AddOptions, addUrls } from "../../shared/record/items/add-urls.ts";
+import { requestFetch } from "../../shared/record/items/request-fetch.ts";
 import type { Poll } from "./poll.ts";
 import { type HashedEntry, RELINKED, recordFingerprints, withoutRelinked } from "./relinked-entries.ts";
 

@@ -1,12 +1,12 @@
-import type { Config } from "../../shared/config/config.ts";
-import type { FeedRow } from "../../shared/db/schema/feeds.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import type { Reason } from "../../shared/errors/larder-error.ts";
-import { GONE } from "../../shared/feeds/fetch-document.ts";
-import { schedulePoll } from "../../shared/feeds/manage-feeds.ts";
-import type { PollReport } from "../../shared/feeds/poll-report.ts";
-import { msAfterFailures, msUntilTurn } from "../../shared/feeds/schedule.ts";
-import { storableJson } from "../../shared/text/storable.ts";
+import type { Config } from "../../shared/base/config/config.ts";
+import type { Reason } from "../../shared/base/errors/larder-error.ts";
+import { storableJson } from "../../shared/base/text/storable.ts";
+import { GONE } from "../../shared/discovery/fetch-document.ts";
+import { schedulePoll } from "../../shared/discovery/manage-feeds.ts";
+import type { PollReport } from "../../shared/discovery/poll-report.ts";
+import { msAfterFailures, msUntilTurn } from "../../shared/discovery/schedule.ts";
+import type { FeedRow } from "../../shared/platform/db/schema/feeds.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
 
 interface Ending {
   report?: PollReport;

@@ -1,4 +1,4 @@
-import type { WorkerDefinition } from "../../shared/queue/definition.ts";
+import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts";
 import { endPoll } from "./end-poll.ts";
 import { pollFeed } from "./poll-feed.ts";
 

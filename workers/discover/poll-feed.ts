@@ -1,9 +1,9 @@
-import type { Context } from "../../shared/context/context.ts";
-import type { FeedRow } from "../../shared/db/schema/feeds.ts";
-import { LarderError, reasonOf } from "../../shared/errors/larder-error.ts";
-import { emptyReport } from "../../shared/feeds/poll-report.ts";
-import { Postpone } from "../../shared/queue/outcomes.ts";
-import { asTenantOf, ClaimLost, finishStep, type Step } from "../../shared/queue/step.ts";
+import { LarderError, reasonOf } from "../../shared/base/errors/larder-error.ts";
+import { Postpone } from "../../shared/base/errors/step-errors.ts";
+import { emptyReport } from "../../shared/discovery/poll-report.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { FeedRow } from "../../shared/platform/db/schema/feeds.ts";
+import { asTenantOf, ClaimLost, finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { endPoll } from "./end-poll.ts";
 import { commitProgress, type Poll } from "./poll.ts";
 import { TURN_OVER, walkFeed } from "./walk-feed.ts";

@@ -1,9 +1,9 @@
-import type { FeedRow } from "../../shared/db/schema/feeds.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import type { Reader } from "../../shared/feeds/fetch-document.ts";
-import type { PollReport } from "../../shared/feeds/poll-report.ts";
-import { assertClaims, asTenantOf, type Step } from "../../shared/queue/step.ts";
-import { storableJson } from "../../shared/text/storable.ts";
+import { storableJson } from "../../shared/base/text/storable.ts";
+import type { Reader } from "../../shared/discovery/fetch-document.ts";
+import type { PollReport } from "../../shared/discovery/poll-report.ts";
+import type { FeedRow } from "../../shared/platform/db/schema/feeds.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { assertClaims, asTenantOf, type Step } from "../../shared/platform/queue/step.ts";
 
 /** One poll of one feed. It commits as it goes, so that another worker can take it up after a stop. */
 export interface Poll extends Reader {

@@ -1,8 +1,9 @@
 // A GUID is only a hint: feeds reuse them, and taking a new page for an old one would lose it. So an entry with a new
 // URL counts as known only if all else about it is as before, and the earlier URL brought its bytes.
-import { sha256 } from "../../shared/db/ids.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import type { FeedEntry } from "../../shared/feeds/parse/document.ts";
+
+import type { FeedEntry } from "../../shared/formats/feeds/document.ts";
+import { sha256 } from "../../shared/platform/db/ids.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
 
 export interface HashedEntry extends FeedEntry {
   hash: string;

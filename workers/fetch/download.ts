@@ -1,10 +1,10 @@
-import type { FetchFacts } from "../../shared/captures/record-captures.ts";
-import type { Context } from "../../shared/context/context.ts";
-import { type PoliteResponse, politeGet } from "../../shared/hosts/polite-get.ts";
-import type { Visit } from "../../shared/hosts/visit.ts";
-import type { Chunks } from "../../shared/http/body.ts";
-import type { Step } from "../../shared/queue/step.ts";
-import { type Arrival, receive } from "../../shared/sources/arrival.ts";
+import { type PoliteResponse, politeGet } from "../../shared/net/hosts/polite-get.ts";
+import type { Visit } from "../../shared/net/hosts/visit.ts";
+import type { Chunks } from "../../shared/net/http/body.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { Step } from "../../shared/platform/queue/step.ts";
+import type { FetchFacts } from "../../shared/record/captures/record-captures.ts";
+import { type Arrival, receive } from "../../shared/record/sources/arrival.ts";
 import { httpError, withFacts } from "./failure.ts";
 import type { HeldCapture, Plan } from "./plan.ts";
 

@@ -1,13 +1,13 @@
 import { STATUS_CODES } from "node:http";
-import type { FetchFacts } from "../../shared/captures/record-captures.ts";
-import { recordFailedFetch } from "../../shared/captures/record-failure.ts";
-import type { ItemRow } from "../../shared/db/schema/items.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import { LarderError, type Reason } from "../../shared/errors/larder-error.ts";
-import type { PoliteResponse } from "../../shared/hosts/polite-get.ts";
-import { GiveUp, Retry } from "../../shared/queue/outcomes.ts";
-import { recordSteps } from "../../shared/queue/record-steps.ts";
-import type { Step } from "../../shared/queue/step.ts";
+import { LarderError, type Reason } from "../../shared/base/errors/larder-error.ts";
+import { GiveUp, Retry } from "../../shared/base/errors/step-errors.ts";
+import type { PoliteResponse } from "../../shared/net/hosts/polite-get.ts";
+import type { ItemRow } from "../../shared/platform/db/schema/items.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { recordSteps } from "../../shared/platform/queue/record-steps.ts";
+import type { Step } from "../../shared/platform/queue/step.ts";
+import type { FetchFacts } from "../../shared/record/captures/record-captures.ts";
+import { recordFailedFetch } from "../../shared/record/captures/record-failure.ts";
 import { nextRefetch } from "./plan.ts";
 
 const factsByError = new WeakMap<LarderError, FetchFacts>();

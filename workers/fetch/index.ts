@@ -1,6 +1,6 @@
-import { repeat } from "../../shared/context/repeat.ts";
-import { forgetQuietHosts } from "../../shared/hosts/forget.ts";
-import type { WorkerDefinition } from "../../shared/queue/definition.ts";
+import { forgetQuietHosts } from "../../shared/net/hosts/forget.ts";
+import { repeat } from "../../shared/platform/context/repeat.ts";
+import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts";
 import { failFetch } from "./failure.ts";
 import { runBatch } from "./run-batch.ts";
 

@@ -1,9 +1,9 @@
-import { findBlocked } from "../../shared/blocks/blocks.ts";
-import type { CaptureRow, ItemRow } from "../../shared/db/schema/items.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import { PRIORITY } from "../../shared/queue/catalogue.ts";
-import type { NextStep } from "../../shared/queue/record-steps.ts";
-import type { Step } from "../../shared/queue/step.ts";
+import { findBlocked } from "../../shared/platform/blocklist.ts";
+import type { CaptureRow, ItemRow } from "../../shared/platform/db/schema/items.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { PRIORITY } from "../../shared/platform/queue/catalogue.ts";
+import type { NextStep } from "../../shared/platform/queue/record-steps.ts";
+import type { Step } from "../../shared/platform/queue/step.ts";
 
 const SHORTEST_SCHEDULE_MS = 1000;
 

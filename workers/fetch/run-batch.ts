@@ -1,11 +1,11 @@
-import type { Context } from "../../shared/context/context.ts";
-import { HostHeld } from "../../shared/hosts/pauses.ts";
-import { HOST_BUSY } from "../../shared/hosts/turn.ts";
-import { Visit } from "../../shared/hosts/visit.ts";
-import type { Job } from "../../shared/queue/definition.ts";
-import { Postpone } from "../../shared/queue/outcomes.ts";
-import { holdLane } from "../../shared/queue/record-steps.ts";
-import { asTenantOf, deferSteps, type Step } from "../../shared/queue/step.ts";
+import { Postpone } from "../../shared/base/errors/step-errors.ts";
+import { HostHeld } from "../../shared/net/hosts/pauses.ts";
+import { HOST_BUSY } from "../../shared/net/hosts/turn.ts";
+import { Visit } from "../../shared/net/hosts/visit.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { Job } from "../../shared/platform/queue/definition.ts";
+import { holdLane } from "../../shared/platform/queue/record-steps.ts";
+import { asTenantOf, deferSteps, type Step } from "../../shared/platform/queue/step.ts";
 import { fetchItem } from "./fetch-item.ts";
 import { readPlans } from "./plan.ts";
 

@@ -1,11 +1,11 @@
-import type { Context } from "../../shared/context/context.ts";
-import { codeOf, messageOf, reasonOf } from "../../shared/errors/larder-error.ts";
-import type { WorkerDefinition } from "../../shared/queue/definition.ts";
-import { Postpone } from "../../shared/queue/outcomes.ts";
-import { finishStep, type Step } from "../../shared/queue/step.ts";
-import { removalRetryMs } from "../../shared/retention/mark-blobs.ts";
-import { findMarked, removeMarked } from "../../shared/retention/remove-blobs.ts";
-import { assertOwnStore } from "../../shared/retention/store-owner.ts";
+import { codeOf, messageOf, reasonOf } from "../../shared/base/errors/larder-error.ts";
+import { Postpone } from "../../shared/base/errors/step-errors.ts";
+import { removalRetryMs } from "../../shared/custody/retention/mark-blobs.ts";
+import { findMarked, removeMarked } from "../../shared/custody/retention/remove-blobs.ts";
+import { assertOwnStore } from "../../shared/custody/retention/store-owner.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts";
+import { finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { recordNextTurn, TIMED_JOBS, type TimedJob } from "./timed-jobs.ts";
 
 /** A step's subject is a timed job, or a tenant whose marked blobs are still to be removed. */

@@ -1,10 +1,10 @@
-import type { Context } from "../../shared/context/context.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import { storedBlobs, verifyBlobs } from "../../shared/integrity/verify-blobs.ts";
-import { hasThumbnail } from "../../shared/mime/types.ts";
-import { PRIORITY } from "../../shared/queue/catalogue.ts";
-import { recordSteps } from "../../shared/queue/record-steps.ts";
-import { assertOwnStore } from "../../shared/retention/store-owner.ts";
+import { hasThumbnail } from "../../shared/base/mime/types.ts";
+import { storedBlobs, verifyBlobs } from "../../shared/custody/integrity/verify-blobs.ts";
+import { assertOwnStore } from "../../shared/custody/retention/store-owner.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { PRIORITY } from "../../shared/platform/queue/catalogue.ts";
+import { recordSteps } from "../../shared/platform/queue/record-steps.ts";
 
 export interface ScrubReport {
   blobs: number;

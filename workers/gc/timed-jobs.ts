@@ -1,9 +1,9 @@
 import type { Cron } from "croner";
-import type { Config } from "../../shared/config/config.ts";
-import type { Context } from "../../shared/context/context.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import { cancelSteps, recordSteps } from "../../shared/queue/record-steps.ts";
-import { collect } from "../../shared/retention/collect.ts";
+import type { Config } from "../../shared/base/config/config.ts";
+import { collect } from "../../shared/custody/retention/collect.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { cancelSteps, recordSteps } from "../../shared/platform/queue/record-steps.ts";
 import { scrub } from "./scrub.ts";
 
 export interface TimedJob {

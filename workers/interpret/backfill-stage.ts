@@ -1,7 +1,7 @@
-import { advanceBackfill } from "../../shared/backfills/advance.ts";
-import type { Context } from "../../shared/context/context.ts";
-import { eachStep, type Stage } from "../../shared/queue/definition.ts";
-import { finishStep } from "../../shared/queue/step.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { eachStep, type Stage } from "../../shared/platform/queue/definition.ts";
+import { finishStep } from "../../shared/platform/queue/step.ts";
+import { advanceBackfill } from "../../shared/review/backfills/advance.ts";
 
 export function backfillStage(context: Context): Stage {
   return {

@@ -1,12 +1,12 @@
-import type { Config } from "../../shared/config/config.ts";
-import { type Context, perContext } from "../../shared/context/context.ts";
-import { newId } from "../../shared/db/ids.ts";
-import type { RunRow } from "../../shared/db/schema/runs.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import { messageOf } from "../../shared/errors/larder-error.ts";
-import { lockSources } from "../../shared/items/settle.ts";
-import { Postpone } from "../../shared/queue/outcomes.ts";
-import { completeRuns, outcomeOf } from "../../shared/runs/end-runs.ts";
+import type { Config } from "../../shared/base/config/config.ts";
+import { messageOf } from "../../shared/base/errors/larder-error.ts";
+import { Postpone } from "../../shared/base/errors/step-errors.ts";
+import { type Context, perContext } from "../../shared/platform/context/context.ts";
+import { newId } from "../../shared/platform/db/ids.ts";
+import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { lockSources } from "../../shared/record/items/settle.ts";
+import { completeRuns, outcomeOf } from "../../shared/record/runs/end-runs.ts";
 import { copyArtifacts, readRunArtifact } from "./run-artifacts.ts";
 
 /** Parsed runs that wait for a model, while their source has no result to show. */

@@ -1,10 +1,10 @@
-import { insertArtifacts } from "../../shared/artifacts/write.ts";
-import type { Context } from "../../shared/context/context.ts";
-import { findPause, laneOf } from "../../shared/model/pauses.ts";
-import { MODEL_QUEUE } from "../../shared/queue/catalogue.ts";
-import { wakeQueues } from "../../shared/queue/record-steps.ts";
-import { assertClaims, asTenantOf, type Step } from "../../shared/queue/step.ts";
-import type { RunResult } from "../../shared/runs/end-runs.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { MODEL_QUEUE } from "../../shared/platform/queue/catalogue.ts";
+import { wakeQueues } from "../../shared/platform/queue/record-steps.ts";
+import { assertClaims, asTenantOf, type Step } from "../../shared/platform/queue/step.ts";
+import { insertArtifacts } from "../../shared/record/artifacts/write.ts";
+import { findPause, laneOf } from "../../shared/record/model/pauses.ts";
+import type { RunResult } from "../../shared/record/runs/end-runs.ts";
 import { addFallback } from "./fallback.ts";
 
 /** Keeps the rule-based reading on the run, so that no wait for the model means parsing again, and queues the rest. */

@@ -1,7 +1,7 @@
-import type { Context } from "../../shared/context/context.ts";
-import { repeat, type Stop } from "../../shared/context/repeat.ts";
-import { MODEL_QUEUE } from "../../shared/queue/catalogue.ts";
-import type { Step } from "../../shared/queue/step.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { repeat, type Stop } from "../../shared/platform/context/repeat.ts";
+import { MODEL_QUEUE } from "../../shared/platform/queue/catalogue.ts";
+import type { Step } from "../../shared/platform/queue/step.ts";
 import { showRuleBasedResults } from "./fallback.ts";
 
 const EVERY_MS = 10_000;

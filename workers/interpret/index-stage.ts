@@ -1,9 +1,9 @@
-import { findArtifact, readArtifact } from "../../shared/artifacts/read.ts";
-import type { Context } from "../../shared/context/context.ts";
-import { codeOf } from "../../shared/errors/larder-error.ts";
-import { eachStep, type Stage } from "../../shared/queue/definition.ts";
-import { finishStep, type Step } from "../../shared/queue/step.ts";
-import { indexItems, offerTexts } from "../../shared/search/entries.ts";
+import { codeOf } from "../../shared/base/errors/larder-error.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { eachStep, type Stage } from "../../shared/platform/queue/definition.ts";
+import { finishStep, type Step } from "../../shared/platform/queue/step.ts";
+import { findArtifact, readArtifact } from "../../shared/record/artifacts/read.ts";
+import { indexItems, offerTexts } from "../../shared/record/search/entries.ts";
 
 /** Indexes text that an item came to show while it was only in the blob store, as after a promotion or an import. */
 export function indexStage(context: Context): Stage {

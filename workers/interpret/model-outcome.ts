@@ -1,11 +1,11 @@
-import type { Config } from "../../shared/config/config.ts";
-import type { RunRow } from "../../shared/db/schema/runs.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import { type EntityType, unknownFields } from "../../shared/entities/registry.ts";
-import { costOf } from "../../shared/model/prices.ts";
-import type { Outcome } from "../../shared/runs/end-runs.ts";
-import { adoptTags } from "../../shared/taxonomies/vocabularies.ts";
-import { storableJson } from "../../shared/text/storable.ts";
+import type { Config } from "../../shared/base/config/config.ts";
+import { storableJson } from "../../shared/base/text/storable.ts";
+import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { type EntityType, unknownFields } from "../../shared/record/entities/registry.ts";
+import { costOf } from "../../shared/record/model/prices.ts";
+import type { Outcome } from "../../shared/record/runs/end-runs.ts";
+import { adoptTags } from "../../shared/record/taxonomies/vocabularies.ts";
 import type { Conversation } from "./model/conversation.ts";
 import type { ModelExtraction } from "./model/extract.ts";
 

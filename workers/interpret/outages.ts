@@ -1,7 +1,7 @@
-import { type Context, perContext } from "../../shared/context/context.ts";
-import { GiveUp, Postpone, Retry } from "../../shared/queue/outcomes.ts";
-import { holdLane } from "../../shared/queue/record-steps.ts";
-import type { Step } from "../../shared/queue/step.ts";
+import { GiveUp, Postpone, Retry } from "../../shared/base/errors/step-errors.ts";
+import { type Context, perContext } from "../../shared/platform/context/context.ts";
+import { holdLane } from "../../shared/platform/queue/record-steps.ts";
+import type { Step } from "../../shared/platform/queue/step.ts";
 import { showRuleBasedResults } from "./fallback.ts";
 import type { Outage } from "./model/refusal.ts";
 

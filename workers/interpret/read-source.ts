@@ -1,8 +1,8 @@
-import { readBlob } from "../../shared/blobs/read.ts";
-import type { Context } from "../../shared/context/context.ts";
-import type { ParsedDocument } from "../../shared/parsing/document.ts";
-import { parsersOf } from "../../shared/parsing/process-parsers.ts";
-import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
+import { GiveUp, Postpone } from "../../shared/base/errors/step-errors.ts";
+import type { ParsedDocument } from "../../shared/formats/document.ts";
+import { parsersOf } from "../../shared/formats/process-parsers.ts";
+import { readBlob } from "../../shared/platform/blobs/read.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
 import type { StartedRun } from "./start-runs.ts";
 
 const UNSTORED_WAIT_MS = 5000;

@@ -1,10 +1,10 @@
-import { findArtifact, readArtifact } from "../../shared/artifacts/read.ts";
-import type { Context } from "../../shared/context/context.ts";
-import { newId } from "../../shared/db/ids.ts";
-import type { ArtifactRow, RunRow } from "../../shared/db/schema/runs.ts";
-import type { Tx } from "../../shared/db/transaction.ts";
-import { codeOf, messageOf } from "../../shared/errors/larder-error.ts";
-import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
+import { codeOf, messageOf } from "../../shared/base/errors/larder-error.ts";
+import { GiveUp, Postpone } from "../../shared/base/errors/step-errors.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { newId } from "../../shared/platform/db/ids.ts";
+import type { ArtifactRow, RunRow } from "../../shared/platform/db/schema/runs.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { findArtifact, readArtifact } from "../../shared/record/artifacts/read.ts";
 
 const STORE_DOWN_WAIT_MS = 5000;
 

@@ -1,4 +1,4 @@
-import type { Step } from "../../shared/queue/step.ts";
+import type { Step } from "../../shared/platform/queue/step.ts";
 
 /** SQL for the oldest item whose newest bytes are this source. An attachment's source has none. */
 export function itemOf(sourceId: string): string {

@@ -1,8 +1,8 @@
-import type { Context } from "../../shared/context/context.ts";
-import type { RunRow } from "../../shared/db/schema/runs.ts";
-import { finishStep, type Step } from "../../shared/queue/step.ts";
-import { completeRuns, type RunResult } from "../../shared/runs/end-runs.ts";
-import { entitiesFoundBy } from "../../shared/runs/run-detail.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
+import { finishStep, type Step } from "../../shared/platform/queue/step.ts";
+import { completeRuns, type RunResult } from "../../shared/record/runs/end-runs.ts";
+import { entitiesFoundBy } from "../../shared/record/runs/run-detail.ts";
 import { copyArtifacts } from "./run-artifacts.ts";
 
 /** A model's result for the same text, from an earlier capture of an item that now has these bytes. */

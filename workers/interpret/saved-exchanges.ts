@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { artifactOf, blobDraftsOf, insertArtifacts } from "../../shared/artifacts/write.ts";
-import { withStoredBlobs } from "../../shared/blobs/write-through.ts";
-import type { Context } from "../../shared/context/context.ts";
-import { isDatabaseOutage } from "../../shared/db/database.ts";
-import { Postpone } from "../../shared/queue/outcomes.ts";
-import { assertClaims, asTenantOf, type Step } from "../../shared/queue/step.ts";
+import { Postpone } from "../../shared/base/errors/step-errors.ts";
+import { withStoredBlobs } from "../../shared/platform/blobs/write-through.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { isDatabaseOutage } from "../../shared/platform/db/database.ts";
+import { assertClaims, asTenantOf, type Step } from "../../shared/platform/queue/step.ts";
+import { artifactOf, blobDraftsOf, insertArtifacts } from "../../shared/record/artifacts/write.ts";
 import type { Ports } from "./model/conversation.ts";
 import { readRunArtifact } from "./run-artifacts.ts";
 

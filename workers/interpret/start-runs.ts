@@ -1,7 +1,7 @@
-import type { Context } from "../../shared/context/context.ts";
-import type { BlobRow, SourceRow } from "../../shared/db/schema/blobs.ts";
-import type { RunRow } from "../../shared/db/schema/runs.ts";
-import { asTenantOf, type Step } from "../../shared/queue/step.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { BlobRow, SourceRow } from "../../shared/platform/db/schema/blobs.ts";
+import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
+import { asTenantOf, type Step } from "../../shared/platform/queue/step.ts";
 import { itemOf, nameInLog } from "./run-log.ts";
 
 export interface StartedRun {

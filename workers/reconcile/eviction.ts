@@ -1,5 +1,5 @@
-import type { Context } from "../../shared/context/context.ts";
-import { messageOf } from "../../shared/errors/larder-error.ts";
+import { messageOf } from "../../shared/base/errors/larder-error.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
 
 /** Evicted jobs are made again, but only at the reconciler's pace. */
 export async function warnOfEviction({ config, log }: Context): Promise<void> {

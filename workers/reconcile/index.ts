@@ -1,5 +1,5 @@
-import { repeat } from "../../shared/context/repeat.ts";
-import type { WorkerDefinition } from "../../shared/queue/definition.ts";
+import { repeat } from "../../shared/platform/context/repeat.ts";
+import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts";
 import { warnOfEviction } from "./eviction.ts";
 import { reconcile, recoverWork } from "./reconcile.ts";
 

@@ -1,7 +1,7 @@
-import type { Context } from "../../shared/context/context.ts";
-import { openQueue, promptly } from "../../shared/queue/bullmq.ts";
-import { unqueue } from "../../shared/queue/feeder.ts";
-import { wakeQueues } from "../../shared/queue/record-steps.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { openQueue, promptly } from "../../shared/platform/queue/bullmq.ts";
+import { unqueue } from "../../shared/platform/queue/feeder.ts";
+import { wakeQueues } from "../../shared/platform/queue/record-steps.ts";
 
 const WORKER_LOST = { code: "WORKER_LOST", message: "Its worker stopped answering, so another will take it." };
 

@@ -1,10 +1,10 @@
-import type { Context } from "../../shared/context/context.ts";
-import { messageOf } from "../../shared/errors/larder-error.ts";
-import { placeAllEvents } from "../../shared/events/log.ts";
+import { messageOf } from "../../shared/base/errors/larder-error.ts";
 import { trimThroughput } from "../../shared/operations/throughput.ts";
-import { resumeOverQuota } from "../../shared/quotas/resume.ts";
-import { compactTallies } from "../../shared/quotas/tallies.ts";
-import { trimDeliveryLog } from "../../shared/webhooks/deliveries.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { placeAllEvents } from "../../shared/record/events/log.ts";
+import { resumeOverQuota } from "../../shared/record/quotas/resume.ts";
+import { compactTallies } from "../../shared/record/quotas/tallies.ts";
+import { trimDeliveryLog } from "../../shared/record/webhooks/deliveries.ts";
 import { forgetDeadProcesses, giveUpLostSpools, resumeReturnedSpools } from "./lost-machines.ts";
 import { probeStore, reclaimSilentSteps, requeueLostJobs } from "./lost-work.ts";
 import { failSilentRuns } from "./silent-runs.ts";

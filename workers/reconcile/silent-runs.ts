@@ -1,6 +1,6 @@
-import type { Context } from "../../shared/context/context.ts";
-import { cancelSteps } from "../../shared/queue/record-steps.ts";
-import { failRun } from "../../shared/runs/end-runs.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { cancelSteps } from "../../shared/platform/queue/record-steps.ts";
+import { failRun } from "../../shared/record/runs/end-runs.ts";
 
 const SILENT = "status = 'running' and heartbeat_at < now() - $1 * interval '1 ms'";
 

@@ -1,10 +1,10 @@
-import { openBlob } from "../../shared/blobs/read.ts";
-import type { Context } from "../../shared/context/context.ts";
-import { eachStep, type Stage } from "../../shared/queue/definition.ts";
-import { asTenantOf, finishStep, type Step } from "../../shared/queue/step.ts";
-import { scanBytes } from "../../shared/scanning/clamd.ts";
-import { recordScan } from "../../shared/scanning/quarantine.ts";
-import { getBlob, getSource } from "../../shared/sources/original.ts";
+import { openBlob } from "../../shared/platform/blobs/read.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import { eachStep, type Stage } from "../../shared/platform/queue/definition.ts";
+import { asTenantOf, finishStep, type Step } from "../../shared/platform/queue/step.ts";
+import { scanBytes } from "../../shared/record/sources/clamd.ts";
+import { getBlob, getSource } from "../../shared/record/sources/original.ts";
+import { recordScan } from "../../shared/record/sources/quarantine.ts";
 
 /** Originals are scanned once they are stored, so that a scanner's outage delays their reading but not their safety. */
 export function scanStage(context: Context): Stage {

@@ -1,5 +1,5 @@
-import { eachStep, type WorkerDefinition } from "../../shared/queue/definition.ts";
-import { failThumbnail } from "../../shared/sources/thumbnail.ts";
+import { eachStep, type WorkerDefinition } from "../../shared/platform/queue/definition.ts";
+import { failThumbnail } from "../../shared/record/sources/thumbnail.ts";
 import { thumbnailSource } from "./thumbnail-source.ts";
 
 const thumbnail: WorkerDefinition = async (context) => ({

@@ -1,10 +1,10 @@
-import { readBlob } from "../../shared/blobs/read.ts";
-import type { Context } from "../../shared/context/context.ts";
-import type { BlobRow, SourceRow } from "../../shared/db/schema/blobs.ts";
-import { parsersOf } from "../../shared/parsing/process-parsers.ts";
-import { GiveUp, Postpone } from "../../shared/queue/outcomes.ts";
-import { finishSteps, type Step } from "../../shared/queue/step.ts";
-import { saveThumbnail } from "../../shared/sources/thumbnail.ts";
+import { GiveUp, Postpone } from "../../shared/base/errors/step-errors.ts";
+import { parsersOf } from "../../shared/formats/process-parsers.ts";
+import { readBlob } from "../../shared/platform/blobs/read.ts";
+import type { Context } from "../../shared/platform/context/context.ts";
+import type { BlobRow, SourceRow } from "../../shared/platform/db/schema/blobs.ts";
+import { finishSteps, type Step } from "../../shared/platform/queue/step.ts";
+import { saveThumbnail } from "../../shared/record/sources/thumbnail.ts";
 
 const UNSTORED_WAIT_MS = 5000;
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { readArtifact } from "../../../shared/artifacts/read.ts";
+import { recordAudit } from "../../../shared/platform/audit.ts";
+import { readArtifact } from "../../../shared/record/artifacts/read.ts";
 import {
   type AttachmentDetails,
   addAttachment,
@@ -9,11 +10,10 @@ import {
   getAttachment,
   listAttachments,
   viewAttachment,
-} from "../../../shared/attachments/attachments.ts";
-import { recordAudit } from "../../../shared/audit/record.ts";
-import { assertNotHeld, getItem } from "../../../shared/items/get-item.ts";
-import { settleSources } from "../../../shared/items/settle.ts";
-import { originalBlob, thumbnailBlob } from "../../../shared/sources/original.ts";
+} from "../../../shared/record/items/attachments.ts";
+import { assertNotHeld, getItem } from "../../../shared/record/items/get-item.ts";
+import { settleSources } from "../../../shared/record/items/settle.ts";
+import { originalBlob, thumbnailBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBlob, setForeignHeaders } from "../download.ts";
 import { parseInput } from "../problems.ts";

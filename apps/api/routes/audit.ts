@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { toPage } from "../../../shared/db/page.ts";
+import { toPage } from "../../../shared/platform/db/page.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

@@ -1,17 +1,17 @@
 import { z } from "zod";
-import { recordAudit } from "../../../shared/audit/record.ts";
-import { backfillDiff, diffBackfill, OUTCOMES } from "../../../shared/backfills/backfill-diff.ts";
+import { recordAudit } from "../../../shared/platform/audit.ts";
+import type { Tx } from "../../../shared/platform/db/transaction.ts";
+import { configRequest } from "../../../shared/record/runs/run-config.ts";
+import { backfillDiff, diffBackfill, OUTCOMES } from "../../../shared/review/backfills/backfill-diff.ts";
 import {
   type BackfillView,
   backfillView,
   listBackfills,
   viewBackfill,
-} from "../../../shared/backfills/backfill-view.ts";
-import { backfillFilter } from "../../../shared/backfills/filter.ts";
-import { cancelBackfill, resumeBackfill, startBackfill } from "../../../shared/backfills/lifecycle.ts";
-import { promoteBackfill, rollBackBackfill } from "../../../shared/backfills/promotion.ts";
-import type { Tx } from "../../../shared/db/transaction.ts";
-import { configRequest } from "../../../shared/runs/run-config.ts";
+} from "../../../shared/review/backfills/backfill-view.ts";
+import { backfillFilter } from "../../../shared/review/backfills/filter.ts";
+import { cancelBackfill, resumeBackfill, startBackfill } from "../../../shared/review/backfills/lifecycle.ts";
+import { promoteBackfill, rollBackBackfill } from "../../../shared/review/backfills/promotion.ts";
 import { type Call, type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { readArtifact } from "../../../shared/artifacts/read.ts";
-import { captureDiff, compareCaptures } from "../../../shared/captures/compare.ts";
-import { getCapture, getKeptCapture, listCaptures, versionView } from "../../../shared/captures/history.ts";
-import { refetchItem } from "../../../shared/captures/refetch.ts";
-import { ITEM_STAGES } from "../../../shared/db/vocabulary.ts";
-import { shownSource, shownText } from "../../../shared/items/content.ts";
-import { originalBlob } from "../../../shared/sources/original.ts";
+import { ITEM_STAGES } from "../../../shared/platform/db/vocabulary.ts";
+import { readArtifact } from "../../../shared/record/artifacts/read.ts";
+import { captureDiff, compareCaptures } from "../../../shared/record/captures/compare.ts";
+import { getCapture, getKeptCapture, listCaptures, versionView } from "../../../shared/record/captures/history.ts";
+import { refetchItem } from "../../../shared/record/captures/refetch.ts";
+import { shownSource, shownText } from "../../../shared/record/items/content.ts";
+import { originalBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { setForeignHeaders } from "../download.ts";
 import { type Route, route } from "../route.ts";

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { recordAudit } from "../../../shared/audit/record.ts";
-import { checkIntegrity } from "../../../shared/integrity/check.ts";
-import { checkReport } from "../../../shared/integrity/problem.ts";
-import { collect } from "../../../shared/retention/collect.ts";
-import { gcReport } from "../../../shared/retention/report.ts";
-import { adoptStore } from "../../../shared/retention/store-owner.ts";
-import { requireScope } from "../../../shared/tokens/principal.ts";
+import { requireScope } from "../../../shared/access/principal.ts";
+import { checkIntegrity } from "../../../shared/custody/integrity/check.ts";
+import { checkReport } from "../../../shared/custody/integrity/problem.ts";
+import { collect } from "../../../shared/custody/retention/collect.ts";
+import { gcReport } from "../../../shared/custody/retention/report.ts";
+import { adoptStore } from "../../../shared/custody/retention/store-owner.ts";
+import { recordAudit } from "../../../shared/platform/audit.ts";
 import { type Call, type Route, route } from "../route.ts";
 
 /** The admin looks after every tenant, unless the request names one. */

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { correct, withdrawCorrection } from "../../../shared/entities/corrections.ts";
+import { correct, withdrawCorrection } from "../../../shared/record/entities/corrections.ts";
 import {
   entityView,
   listEntities,
   listObservations,
   observationView,
   viewEntity,
-} from "../../../shared/entities/entity-view.ts";
-import { mergeEntity } from "../../../shared/entities/merge.ts";
+} from "../../../shared/record/entities/entity-view.ts";
+import { mergeEntity } from "../../../shared/record/entities/merge.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { recordAudit } from "../../../shared/audit/record.ts";
-import { entityTypeView, registerType } from "../../../shared/entities/register-type.ts";
-import { listEntityTypes, listTypeVersions } from "../../../shared/entities/registry.ts";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { recordAudit } from "../../../shared/platform/audit.ts";
+import { entityTypeView, registerType } from "../../../shared/record/entities/register-type.ts";
+import { listEntityTypes, listTypeVersions } from "../../../shared/record/entities/registry.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf } from "../schemas.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { awaitEvents, eventPage, readEvents } from "../../../shared/events/log.ts";
-import { readTimeline, timelineEntry } from "../../../shared/events/timeline.ts";
+import { awaitEvents, eventPage, readEvents } from "../../../shared/record/events/log.ts";
+import { readTimeline, timelineEntry } from "../../../shared/record/events/timeline.ts";
 import { type Call, type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import { feedView, listFeeds, viewFeed } from "../../../shared/feeds/feed-view.ts";
-import { addFeed, changeFeed, removeFeed, requestPoll } from "../../../shared/feeds/manage-feeds.ts";
-import { previewOf, previewView } from "../../../shared/feeds/preview.ts";
-import { checkSelectors, feedSettings } from "../../../shared/feeds/settings.ts";
-import { checkConfigRequest } from "../../../shared/runs/run-config.ts";
-import { parseWebUrl } from "../../../shared/urls/identity.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { parseWebUrl } from "../../../shared/base/urls/identity.ts";
+import { feedView, listFeeds, viewFeed } from "../../../shared/discovery/feed-view.ts";
+import { addFeed, changeFeed, removeFeed, requestPoll } from "../../../shared/discovery/manage-feeds.ts";
+import { previewOf, previewView } from "../../../shared/discovery/preview.ts";
+import { checkSelectors, feedSettings } from "../../../shared/discovery/settings.ts";
+import { checkConfigRequest } from "../../../shared/record/runs/run-config.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
@@ -45,7 +45,7 @@ export const feedRoutes: Route[] = [
     }),
     async handle({ context, principal, body: { url, find, ...settings } }) {
       await checkSelectors(settings);
-      const { findFeed } = await import("../../../shared/feeds/find-feed.ts");
+      const { findFeed } = await import("../../../shared/discovery/find-feed.ts");
       const signal = AbortSignal.timeout(PREVIEW_TIMEOUT_MS);
       const reader = { context, tenantId: principal.tenantId, feedUrl: parseWebUrl(url).href, settings, signal };
       const { fetched, document, foundUrls } = await findFeed(reader, find).catch((error) => {

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { recordAudit } from "../../../shared/audit/record.ts";
-import type { Tx } from "../../../shared/db/transaction.ts";
-import { type HostView, hostView, listHosts, parseHost, viewHost } from "../../../shared/hosts/host-view.ts";
-import { pauseHost, resumeHost } from "../../../shared/hosts/pauses.ts";
-import { forgetRobots } from "../../../shared/robots/cache.ts";
+import { type HostView, hostView, listHosts, parseHost, viewHost } from "../../../shared/net/hosts/host-view.ts";
+import { pauseHost, resumeHost } from "../../../shared/net/hosts/pauses.ts";
+import { forgetRobots } from "../../../shared/net/robots/cache.ts";
+import { recordAudit } from "../../../shared/platform/audit.ts";
+import type { Tx } from "../../../shared/platform/db/transaction.ts";
 import { type Call, type Route, route } from "../route.ts";
 import { lifetime, pageOf, pageQuery, queryFlag } from "../schemas.ts";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { readArtifact } from "../../../shared/artifacts/read.ts";
-import { picturedSource, shownSource, shownText } from "../../../shared/items/content.ts";
-import { getItem } from "../../../shared/items/get-item.ts";
-import { originalBlob, thumbnailBlob } from "../../../shared/sources/original.ts";
+import { readArtifact } from "../../../shared/record/artifacts/read.ts";
+import { picturedSource, shownSource, shownText } from "../../../shared/record/items/content.ts";
+import { getItem } from "../../../shared/record/items/get-item.ts";
+import { originalBlob, thumbnailBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBlob, setForeignHeaders } from "../download.ts";
 import { type Route, route } from "../route.ts";

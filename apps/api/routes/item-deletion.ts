@@ -1,8 +1,13 @@
 import { z } from "zod";
-import type { Tx } from "../../../shared/db/transaction.ts";
-import { itemView, viewItem } from "../../../shared/items/item-view.ts";
-import { deleteItem, lockEvenIfDeleted, purgeItem, restoreItem } from "../../../shared/retention/delete-item.ts";
-import { requireScope } from "../../../shared/tokens/principal.ts";
+import { requireScope } from "../../../shared/access/principal.ts";
+import {
+  deleteItem,
+  lockEvenIfDeleted,
+  purgeItem,
+  restoreItem,
+} from "../../../shared/custody/retention/delete-item.ts";
+import type { Tx } from "../../../shared/platform/db/transaction.ts";
+import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { type Route, route } from "../route.ts";
 import { queryFlag } from "../schemas.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { createLink, followLink, LINK_TARGETS } from "../../../shared/links/links.ts";
+import { createLink, followLink, LINK_TARGETS } from "../../../shared/access/links.ts";
 import { publicOrigin } from "../auth.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBlob } from "../download.ts";

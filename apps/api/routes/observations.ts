@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { entityView, viewEntity } from "../../../shared/entities/entity-view.ts";
-import { observeStructured } from "../../../shared/entities/structured.ts";
-import { notFound } from "../../../shared/errors/larder-error.ts";
-import { extensionOf } from "../../../shared/mime/types.ts";
-import { getSource, originalBlob } from "../../../shared/sources/original.ts";
+import { notFound } from "../../../shared/base/errors/larder-error.ts";
+import { extensionOf } from "../../../shared/base/mime/types.ts";
+import { entityView, viewEntity } from "../../../shared/record/entities/entity-view.ts";
+import { observeStructured } from "../../../shared/record/entities/structured.ts";
+import { getSource, originalBlob } from "../../../shared/record/sources/original.ts";
 import { type Route, route } from "../route.ts";
 import { sendOriginal } from "../send-original.ts";
 

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { recordAudit } from "../../../shared/audit/record.ts";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import { getItem } from "../../../shared/items/get-item.ts";
-import { itemView, viewItem } from "../../../shared/items/item-view.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 import { actOnFailures } from "../../../shared/operations/act.ts";
 import { cancelItems } from "../../../shared/operations/cancel.ts";
 import { FAILURE_STATES, failureGroup, groupFailures } from "../../../shared/operations/failures.ts";
 import { overviewView, readOverview } from "../../../shared/operations/overview.ts";
 import { MAX_MINUTES, readThroughput, throughputView } from "../../../shared/operations/throughput.ts";
+import { recordAudit } from "../../../shared/platform/audit.ts";
+import { getItem } from "../../../shared/record/items/get-item.ts";
+import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

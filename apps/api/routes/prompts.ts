@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { recordAudit } from "../../../shared/audit/record.ts";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import { listPrompts, promptVersions, promptView, savePrompt } from "../../../shared/prompts/prompts.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { recordAudit } from "../../../shared/platform/audit.ts";
+import { listPrompts, promptVersions, promptView, savePrompt } from "../../../shared/record/model/prompts.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf } from "../schemas.ts";
 

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { sha256 } from "../../../shared/db/ids.ts";
-import { type FeedRequest, publishedFeed } from "../../../shared/published/atom.ts";
+import { type FeedRequest, publishedFeed } from "../../../shared/access/atom-feed.ts";
 import {
   createSubscription,
   deleteSubscription,
   findSubscription,
   listSubscriptions,
   subscriptionView,
-} from "../../../shared/published/subscriptions.ts";
+} from "../../../shared/access/subscriptions.ts";
+import { sha256 } from "../../../shared/platform/db/ids.ts";
 import { publicOrigin } from "../auth.ts";
 import { API_PREFIX, type Call, type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";

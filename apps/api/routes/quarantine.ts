@@ -1,5 +1,5 @@
-import { releaseSource } from "../../../shared/scanning/quarantine.ts";
-import { type SourceView, sourceView, viewSources } from "../../../shared/sources/source-view.ts";
+import { releaseSource } from "../../../shared/record/sources/quarantine.ts";
+import { type SourceView, sourceView, viewSources } from "../../../shared/record/sources/source-view.ts";
 import { type Route, route } from "../route.ts";
 
 export const quarantineRoutes: Route[] = [

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import type { Context } from "../../../shared/context/context.ts";
-import { SCOPES } from "../../../shared/db/vocabulary.ts";
-import { getTenant, tenantView, viewTenant } from "../../../shared/tenants/tenants.ts";
-import { authenticateToken } from "../../../shared/tokens/authenticate.ts";
-import type { Principal } from "../../../shared/tokens/principal.ts";
-import { endSession, issuePass, redeemSignIn } from "../../../shared/tokens/sessions.ts";
+import { authenticateToken } from "../../../shared/access/authenticate.ts";
+import type { Principal } from "../../../shared/access/principal.ts";
+import { endSession, issuePass, redeemSignIn } from "../../../shared/access/sessions.ts";
+import { getTenant, tenantView, viewTenant } from "../../../shared/access/tenants.ts";
+import type { Context } from "../../../shared/platform/context/context.ts";
+import { SCOPES } from "../../../shared/platform/db/vocabulary.ts";
 import { assertSameOrigin, publicOrigin, sessionCookie, sessionOf } from "../auth.ts";
 import { type Route, route } from "../route.ts";
 

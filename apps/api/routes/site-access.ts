@@ -1,18 +1,18 @@
-import { readSecretKey } from "../../../shared/context/data-folder.ts";
 import {
   credentialRequest,
   credentialView,
   listCredentials,
   removeCredentials,
   saveCredentials,
-} from "../../../shared/hosts/credentials.ts";
+} from "../../../shared/net/hosts/credentials.ts";
 import {
   addException,
   exceptionRequest,
   exceptionView,
   listExceptions,
   removeException,
-} from "../../../shared/robots/exceptions.ts";
+} from "../../../shared/net/robots/exceptions.ts";
+import { readSecretKey } from "../../../shared/platform/context/data-folder.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

@@ -1,5 +1,5 @@
-import { databaseBytes } from "../../../shared/status/database-size.ts";
-import { readStatus, statusView } from "../../../shared/status/status.ts";
+import { databaseBytes } from "../../../shared/operations/database-size.ts";
+import { readStatus, statusView } from "../../../shared/operations/status.ts";
 import { type Route, route } from "../route.ts";
 
 export const statusRoutes: Route[] = [

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { previewTakedown, takedownPreview } from "../../../shared/takedowns/preview.ts";
-import { liftTakedown, takeDown } from "../../../shared/takedowns/take-down.ts";
-import { listTakedowns, takedownView, viewTakedown } from "../../../shared/takedowns/takedown-view.ts";
-import { parseWebUrl } from "../../../shared/urls/identity.ts";
+import { parseWebUrl } from "../../../shared/base/urls/identity.ts";
+import { previewTakedown, takedownPreview } from "../../../shared/custody/takedowns/preview.ts";
+import { liftTakedown, takeDown } from "../../../shared/custody/takedowns/take-down.ts";
+import { listTakedowns, takedownView, viewTakedown } from "../../../shared/custody/takedowns/takedown-view.ts";
 import { invalidRequest } from "../problems.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery, queryFlag } from "../schemas.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAX_TAG_LENGTH, tagKey } from "../../../shared/taxonomies/match-tags.ts";
+import { MAX_TAG_LENGTH, tagKey } from "../../../shared/record/taxonomies/match-tags.ts";
 import {
   changeTaxonomy,
   createTaxonomy,
@@ -8,7 +8,7 @@ import {
   listTaxonomies,
   MAX_TAGS,
   taxonomyView,
-} from "../../../shared/taxonomies/taxonomies.ts";
+} from "../../../shared/record/taxonomies/taxonomies.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

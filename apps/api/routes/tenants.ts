@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { recordAudit } from "../../../shared/audit/record.ts";
-import { toPage } from "../../../shared/db/page.ts";
-import type { TenantRow } from "../../../shared/db/schema/tenants.ts";
-import { PLANS } from "../../../shared/db/vocabulary.ts";
-import { resumeOverQuota } from "../../../shared/quotas/resume.ts";
-import { changeTenant, createTenant, getTenant, tenantView, viewTenant } from "../../../shared/tenants/tenants.ts";
+import { changeTenant, createTenant, getTenant, tenantView, viewTenant } from "../../../shared/access/tenants.ts";
+import { recordAudit } from "../../../shared/platform/audit.ts";
+import { toPage } from "../../../shared/platform/db/page.ts";
+import type { TenantRow } from "../../../shared/platform/db/schema/tenants.ts";
+import { PLANS } from "../../../shared/platform/db/vocabulary.ts";
+import { resumeOverQuota } from "../../../shared/record/quotas/resume.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { toPage } from "../../../shared/db/page.ts";
-import { SCOPES } from "../../../shared/db/vocabulary.ts";
-import { createToken, revokeToken, TOKEN_COLUMNS, type TokenView, tokenView } from "../../../shared/tokens/tokens.ts";
+import { createToken, revokeToken, TOKEN_COLUMNS, type TokenView, tokenView } from "../../../shared/access/tokens.ts";
+import { toPage } from "../../../shared/platform/db/page.ts";
+import { SCOPES } from "../../../shared/platform/db/vocabulary.ts";
 import { actFor } from "../auth.ts";
 import { type Route, route } from "../route.ts";
 import { lifetime, pageOf, pageQuery } from "../schemas.ts";

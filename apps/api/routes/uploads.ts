@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { upload, uploadResult } from "../../../shared/items/upload.ts";
-import { configRequest } from "../../../shared/runs/run-config.ts";
+import { upload, uploadResult } from "../../../shared/record/items/upload.ts";
+import { configRequest } from "../../../shared/record/runs/run-config.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
 import { type Route, route } from "../route.ts";

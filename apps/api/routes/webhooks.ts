@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { DELIVERY_STATUSES } from "../../../shared/db/vocabulary.ts";
-import { deliveryView, listDeliveries, replay, sendTest } from "../../../shared/webhooks/deliveries.ts";
-import { SECRET_FORMAT } from "../../../shared/webhooks/signature.ts";
+import { DELIVERY_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
+import { deliveryView, listDeliveries, replay, sendTest } from "../../../shared/record/webhooks/deliveries.ts";
+import { SECRET_FORMAT } from "../../../shared/record/webhooks/signature.ts";
 import {
   changeWebhook,
   createWebhook,
@@ -9,7 +9,7 @@ import {
   getWebhook,
   listWebhooks,
   webhookView,
-} from "../../../shared/webhooks/webhooks.ts";
+} from "../../../shared/record/webhooks/webhooks.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 import { eventType, logPosition } from "./events.ts";

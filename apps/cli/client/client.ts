@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
-import { LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
+import { LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
 
 export type Query = Record<string, string | number | boolean | undefined>;
 

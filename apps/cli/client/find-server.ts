@@ -2,9 +2,9 @@ import { spawn } from "node:child_process";
 import { mkdir, open, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Config } from "../../../shared/config/config.ts";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import { builtFile } from "../../../shared/package/paths.ts";
+import type { Config } from "../../../shared/base/config/config.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { builtFile } from "../../../shared/base/package-paths.ts";
 import { type Visit, visit } from "../supervisor/visit.ts";
 import { Client } from "./client.ts";
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Overview } from "../../../shared/operations/overview.ts";
-import type { StatusView } from "../../../shared/status/status.ts";
+import type { StatusView } from "../../../shared/operations/status.ts";
 import { note } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
 import { count } from "../output/text.ts";

@@ -3,8 +3,8 @@ import { readFile, stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { text } from "node:stream/consumers";
-import { formatSize } from "../../../shared/config/units.ts";
-import { LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
+import { LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import type { Access } from "../../mcp/rest.ts";
 import type { Client } from "./client.ts";
 

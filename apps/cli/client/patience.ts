@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 
 const OUTAGE_MS = 60_000;
 

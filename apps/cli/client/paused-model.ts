@@ -1,5 +1,5 @@
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import type { StatusView } from "../../../shared/status/status.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import type { StatusView } from "../../../shared/operations/status.ts";
 
 const PATIENCE_MS = 45_000;
 

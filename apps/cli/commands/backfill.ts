@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
-import type { BackfillDiff } from "../../../shared/backfills/backfill-diff.ts";
-import type { BackfillView } from "../../../shared/backfills/backfill-view.ts";
-import { integer } from "../../../shared/config/setting.ts";
+import { integer } from "../../../shared/base/config/setting.ts";
+import type { BackfillDiff } from "../../../shared/review/backfills/backfill-diff.ts";
+import type { BackfillView } from "../../../shared/review/backfills/backfill-view.ts";
 import { examples, parsedBy } from "../arguments.ts";
 import { type Client, path } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";

@@ -3,7 +3,7 @@ import type { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { type Command, Option } from "commander";
-import { codeOf, LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
+import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import { examples } from "../arguments.ts";
 import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

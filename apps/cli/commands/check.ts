@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { formatSize } from "../../../shared/config/units.ts";
-import type { CheckReport, Problem } from "../../../shared/integrity/problem.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
+import type { CheckReport, Problem } from "../../../shared/custody/integrity/problem.ts";
 import { examples } from "../arguments.ts";
 import { withServer } from "../client/with-server.ts";
 import { print, printResult } from "../output/print.ts";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { codeOf, messageOf } from "../../../shared/errors/larder-error.ts";
+import { codeOf, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import { examples } from "../arguments.ts";
 import { type Client, path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { formatSize } from "../../../shared/config/units.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
 import { examples, UsageError } from "../arguments.ts";
 import type { Query } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Extracted } from "../../../shared/parsing/extract-file.ts";
+import type { Extracted } from "../../../shared/formats/extract-file.ts";
 import { examples } from "../arguments.ts";
 import { note, print, printFields, printJson } from "../output/print.ts";
 import { loadConfig } from "../settings.ts";
@@ -32,9 +32,9 @@ function webAddress(text: string): string {
 
 async function extract(files: string[], options: Options): Promise<void> {
   const config = await loadConfig();
-  const { createLogger } = await import("../../../shared/log/logger.ts");
-  const { createParsers } = await import("../../../shared/parsing/parsers.ts");
-  const { extractFile } = await import("../../../shared/parsing/extract-file.ts");
+  const { createLogger } = await import("../../../shared/base/log/logger.ts");
+  const { createParsers } = await import("../../../shared/formats/parsers.ts");
+  const { extractFile } = await import("../../../shared/formats/extract-file.ts");
   const parsers = createParsers(config, createLogger(config, "extract"));
   const start = (file: string): Promise<Extracted> => extractFile(parsers, config, file, options.url);
   try {

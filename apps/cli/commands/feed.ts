@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { FeedView } from "../../../shared/feeds/feed-view.ts";
-import { withoutPassword } from "../../../shared/urls/login.ts";
+import { withoutPassword } from "../../../shared/base/urls/login.ts";
+import type { FeedView } from "../../../shared/discovery/feed-view.ts";
 import { examples } from "../arguments.ts";
 import { withServer } from "../client/with-server.ts";
 import { findFeedId, pollAndWait, reportFeeds } from "../feeds/follow.ts";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { formatSize } from "../../../shared/config/units.ts";
-import type { GcReport } from "../../../shared/retention/report.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
+import type { GcReport } from "../../../shared/custody/retention/report.ts";
 import { examples } from "../arguments.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult, printTable } from "../output/print.ts";

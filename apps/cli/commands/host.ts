@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { HostView } from "../../../shared/hosts/host-view.ts";
+import type { HostView } from "../../../shared/net/hosts/host-view.ts";
 import { examples } from "../arguments.ts";
 import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

@@ -1,8 +1,8 @@
 import { open } from "node:fs/promises";
 import { Readable } from "node:stream";
 import type { Command } from "commander";
-import type { ImportReport } from "../../../shared/archive/report.ts";
-import { codeOf, LarderError } from "../../../shared/errors/larder-error.ts";
+import { codeOf, LarderError } from "../../../shared/base/errors/larder-error.ts";
+import type { ImportReport } from "../../../shared/custody/archive/report.ts";
 import { examples } from "../arguments.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult } from "../output/print.ts";

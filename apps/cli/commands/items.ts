@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
-import { integer } from "../../../shared/config/setting.ts";
-import { ITEM_STAGES, ITEM_STATUSES } from "../../../shared/db/vocabulary.ts";
-import type { ItemView } from "../../../shared/items/item-view.ts";
+import { integer } from "../../../shared/base/config/setting.ts";
+import { ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
+import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import { examples, parsedBy } from "../arguments.ts";
 import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

@@ -29,7 +29,7 @@ export function workerCommand(program: Command): void {
       const { serveHealth } = await import("../supervisor/health.ts");
       const { assertCanListen } = await import("../supervisor/port.ts");
       const { runPart } = await import("../supervisor/part.ts");
-      const { startWorkers } = await import("../../../shared/queue/start-workers.ts");
+      const { startWorkers } = await import("../../../shared/platform/queue/start-workers.ts");
       const definitions = await loadWorkers(names);
       await runPart({
         name: names.join("+"),
@@ -51,8 +51,8 @@ export function migrateCommand(program: Command): void {
     .addHelpText("after", examples("DATABASE_URL=postgres://larder@db/larder larder migrate"))
     .action(async () => {
       const { configWithDatabase } = await import("../supervisor/part.ts");
-      const { migrate } = await import("../../../shared/db/migrate.ts");
-      const { createLogger } = await import("../../../shared/log/logger.ts");
+      const { migrate } = await import("../../../shared/platform/db/migrate.ts");
+      const { createLogger } = await import("../../../shared/base/log/logger.ts");
       const config = await configWithDatabase();
       await migrate(config, createLogger(config, "migrate"));
       print("The database is up to date.");

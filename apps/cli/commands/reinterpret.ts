@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import type { ItemView } from "../../../shared/items/item-view.ts";
-import type { RunDetail } from "../../../shared/runs/run-detail.ts";
-import type { StatusView } from "../../../shared/status/status.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import type { StatusView } from "../../../shared/operations/status.ts";
+import type { ItemView } from "../../../shared/record/items/item-view.ts";
+import type { RunDetail } from "../../../shared/record/runs/run-detail.ts";
 import { examples } from "../arguments.ts";
 import { type Client, path } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";

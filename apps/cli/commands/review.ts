@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import type { ItemView } from "../../../shared/items/item-view.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import { examples, UsageError } from "../arguments.ts";
 import { type Client, path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { StatusView } from "../../../shared/status/status.ts";
+import type { StatusView } from "../../../shared/operations/status.ts";
 import { examples } from "../arguments.ts";
 import type { Client } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { formatSize } from "../../../shared/config/units.ts";
-import type { TakedownPreview } from "../../../shared/takedowns/preview.ts";
-import type { TakedownView } from "../../../shared/takedowns/takedown-view.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
+import type { TakedownPreview } from "../../../shared/custody/takedowns/preview.ts";
+import type { TakedownView } from "../../../shared/custody/takedowns/takedown-view.ts";
 import { examples, UsageError } from "../arguments.ts";
 import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

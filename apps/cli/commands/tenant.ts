@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import { integer } from "../../../shared/config/setting.ts";
-import { formatSize, parseSize } from "../../../shared/config/units.ts";
-import { PLANS } from "../../../shared/db/vocabulary.ts";
-import type { TenantView } from "../../../shared/tenants/tenants.ts";
+import type { TenantView } from "../../../shared/access/tenants.ts";
+import { integer } from "../../../shared/base/config/setting.ts";
+import { formatSize, parseSize } from "../../../shared/base/config/units.ts";
+import { PLANS } from "../../../shared/platform/db/vocabulary.ts";
 import { examples, parsedBy } from "../arguments.ts";
 import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { integer, listOf, oneOf, positive } from "../../../shared/config/setting.ts";
-import { parseDuration } from "../../../shared/config/units.ts";
-import { SCOPES } from "../../../shared/db/vocabulary.ts";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import type { TokenView } from "../../../shared/tokens/tokens.ts";
+import type { TokenView } from "../../../shared/access/tokens.ts";
+import { integer, listOf, oneOf, positive } from "../../../shared/base/config/setting.ts";
+import { parseDuration } from "../../../shared/base/config/units.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { SCOPES } from "../../../shared/platform/db/vocabulary.ts";
 import { examples, parsedBy } from "../arguments.ts";
 import { type Client, path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import type { FeedView } from "../../../shared/feeds/feed-view.ts";
-import { resolveWebUrl } from "../../../shared/urls/identity.ts";
-import { withoutPassword } from "../../../shared/urls/login.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { resolveWebUrl } from "../../../shared/base/urls/identity.ts";
+import { withoutPassword } from "../../../shared/base/urls/login.ts";
+import type { FeedView } from "../../../shared/discovery/feed-view.ts";
 import { type Client, path } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";
 import { note, print, printJson } from "../output/print.ts";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { integer } from "../../../shared/config/setting.ts";
+import { integer } from "../../../shared/base/config/setting.ts";
 import { parsedBy, repeated } from "../arguments.ts";
 
 /** The options of the `feed` commands, as commander names them. */

@@ -1,9 +1,9 @@
 import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
-import { LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
-import { MAX_FEED_BYTES } from "../../../shared/feeds/limits.ts";
-import type { Preview } from "../../../shared/feeds/preview.ts";
-import { parseWebUrl } from "../../../shared/urls/identity.ts";
+import { LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { parseWebUrl } from "../../../shared/base/urls/identity.ts";
+import type { Preview } from "../../../shared/discovery/preview.ts";
+import { MAX_FEED_BYTES } from "../../../shared/formats/feeds/limits.ts";
 import { UsageError } from "../arguments.ts";
 import { withServer } from "../client/with-server.ts";
 import { note } from "../output/print.ts";
@@ -23,9 +23,9 @@ export async function previewInput(input: string, flags: FeedFlags): Promise<Pre
 
 async function previewFile(file: string, flags: FeedFlags): Promise<Preview> {
   const [{ parseFeed }, { previewOf }, { checkSelectors, feedSettings }] = await Promise.all([
-    import("../../../shared/feeds/parse/parse-feed.ts"),
-    import("../../../shared/feeds/preview.ts"),
-    import("../../../shared/feeds/settings.ts"),
+    import("../../../shared/formats/feeds/parse-feed.ts"),
+    import("../../../shared/discovery/preview.ts"),
+    import("../../../shared/discovery/settings.ts"),
   ]);
   const { data: settings, error } = feedSettings.safeParse(settingsOf(flags));
   if (error) throw new UsageError(error.issues.map(({ path, message }) => `${String(path[0])}: ${message}`).join("\n"));

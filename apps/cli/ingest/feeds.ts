@@ -1,5 +1,5 @@
-import type { FeedView } from "../../../shared/feeds/feed-view.ts";
-import { withoutPassword } from "../../../shared/urls/login.ts";
+import { withoutPassword } from "../../../shared/base/urls/login.ts";
+import type { FeedView } from "../../../shared/discovery/feed-view.ts";
 import type { Client } from "../client/client.ts";
 import { pollEnded } from "../feeds/follow.ts";
 import type { Added } from "./submit.ts";

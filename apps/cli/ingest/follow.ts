@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ItemView } from "../../../shared/items/item-view.ts";
-import type { StatusView } from "../../../shared/status/status.ts";
+import type { StatusView } from "../../../shared/operations/status.ts";
+import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import { type Client, path } from "../client/client.ts";
 import { eachAtOnce, patiently } from "../client/patience.ts";
 import { pausedModelCheck } from "../client/paused-model.ts";

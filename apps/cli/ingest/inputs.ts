@@ -1,8 +1,8 @@
 import { readdir, realpath, stat } from "node:fs/promises";
 import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
-import { codeOf, messageOf } from "../../../shared/errors/larder-error.ts";
-import { parseWebUrl } from "../../../shared/urls/identity.ts";
+import { codeOf, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { parseWebUrl } from "../../../shared/base/urls/identity.ts";
 import { UsageError } from "../arguments.ts";
 
 /** What systems leave in folders, which nobody means to keep. */

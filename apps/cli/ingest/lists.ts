@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
-import { codeOf } from "../../../shared/errors/larder-error.ts";
-import { readUrlList } from "../../../shared/lists/read-list.ts";
+import { codeOf } from "../../../shared/base/errors/larder-error.ts";
+import { readUrlList } from "../../../shared/formats/lists/read-list.ts";
 import { UsageError } from "../arguments.ts";
 import type { Inputs, UrlKind } from "./inputs.ts";
 

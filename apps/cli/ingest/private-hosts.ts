@@ -1,8 +1,8 @@
 import { lookup } from "node:dns/promises";
-import type { Config } from "../../../shared/config/config.ts";
-import { codeOf } from "../../../shared/errors/larder-error.ts";
-import { createAddressGuard } from "../../../shared/http/address-guard.ts";
-import { hostOf } from "../../../shared/http/host-patterns.ts";
+import type { Config } from "../../../shared/base/config/config.ts";
+import { codeOf } from "../../../shared/base/errors/larder-error.ts";
+import { hostOf } from "../../../shared/base/urls/host-patterns.ts";
+import { createAddressGuard } from "../../../shared/net/http/address-guard.ts";
 
 /**
  * The names and addresses of those typed URLs that the address guard would refuse as private. Whoever starts Larder

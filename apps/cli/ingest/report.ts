@@ -1,4 +1,4 @@
-import type { ItemView } from "../../../shared/items/item-view.ts";
+import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import { originOf, printItems } from "../output/items.ts";
 import { note, print, printJson, printTable } from "../output/print.ts";
 import { count, oneLine } from "../output/text.ts";

@@ -1,8 +1,8 @@
 import { open } from "node:fs/promises";
-import { formatSize } from "../../../shared/config/units.ts";
-import { codeOf, LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
-import type { UploadResult } from "../../../shared/items/upload.ts";
-import { withoutPassword } from "../../../shared/urls/login.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
+import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { withoutPassword } from "../../../shared/base/urls/login.ts";
+import type { UploadResult } from "../../../shared/record/items/upload.ts";
 import type { Client } from "../client/client.ts";
 import { eachAtOnce } from "../client/patience.ts";
 import { startProgress } from "../output/progress.ts";

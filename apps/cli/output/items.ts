@@ -1,7 +1,7 @@
-import { formatSize } from "../../../shared/config/units.ts";
-import type { ItemView } from "../../../shared/items/item-view.ts";
-import type { Waiting } from "../../../shared/items/waiting.ts";
-import type { Snippet } from "../../../shared/search/snippet.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
+import type { ItemView } from "../../../shared/record/items/item-view.ts";
+import type { Waiting } from "../../../shared/record/items/waiting.ts";
+import type { Snippet } from "../../../shared/record/search/snippet.ts";
 import { printFields, printTable } from "./print.ts";
 
 export type Hit = ItemView & { snippet?: Snippet };

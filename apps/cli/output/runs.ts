@@ -1,5 +1,5 @@
-import type { BackfillView } from "../../../shared/backfills/backfill-view.ts";
-import type { RunDiff } from "../../../shared/runs/diff.ts";
+import type { RunDiff } from "../../../shared/record/runs/diff.ts";
+import type { BackfillView } from "../../../shared/review/backfills/backfill-view.ts";
 import { print, printFields } from "./print.ts";
 import { oneLine, truncate } from "./text.ts";
 

@@ -1,5 +1,5 @@
-import { formatSize } from "../../../shared/config/units.ts";
-import type { StatusView } from "../../../shared/status/status.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
+import type { StatusView } from "../../../shared/operations/status.ts";
 import { print, printFields, printTable } from "./print.ts";
 
 export function printStatus({ idle, items, statuses, queues, paused, storage, usage }: StatusView): void {

@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Environment } from "../../../shared/config/config.ts";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import { builtFile } from "../../../shared/package/paths.ts";
+import type { Environment } from "../../../shared/base/config/config.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { builtFile } from "../../../shared/base/package-paths.ts";
 import { note } from "../output/print.ts";
 import { DRAIN_MS } from "./shutdown.ts";
 

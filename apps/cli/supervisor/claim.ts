@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { link, mkdir, readdir, readFile, rm, rmdir, stat, writeFile } from "node:fs/promises";
 import { connect, createServer, type Socket } from "node:net";
 import { join } from "node:path";
-import { makePrivateFolder, socketFolderPath } from "../../../shared/embedded/private-folder.ts";
-import { codeOf, LarderError } from "../../../shared/errors/larder-error.ts";
+import { codeOf, LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { makePrivateFolder, socketFolderPath } from "../../../shared/platform/embedded/private-folder.ts";
 
 /** `up` owns a data folder. A lone `serve` claims it too, only so that clients can find it. */
 export type Role = "up" | "serve";

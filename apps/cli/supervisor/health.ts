@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { type AddressInfo, isIPv6 } from "node:net";
-import type { Context } from "../../../shared/context/context.ts";
+import type { Context } from "../../../shared/platform/context/context.ts";
 
 /** For a worker under an orchestrator: /healthz answers while it runs, and /readyz while it also reaches Postgres. */
 export async function serveHealth(context: Context): Promise<string> {

@@ -1,10 +1,10 @@
-import { type Config, parseConfig } from "../../../shared/config/config.ts";
-import { readEnvironment } from "../../../shared/config/environment.ts";
-import type { Context } from "../../../shared/context/context.ts";
-import { openContext } from "../../../shared/context/open-context.ts";
-import { migrate } from "../../../shared/db/migrate.ts";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
-import { createLogger } from "../../../shared/log/logger.ts";
+import { type Config, parseConfig } from "../../../shared/base/config/config.ts";
+import { readEnvironment } from "../../../shared/base/config/environment.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { createLogger } from "../../../shared/base/log/logger.ts";
+import type { Context } from "../../../shared/platform/context/context.ts";
+import { openContext } from "../../../shared/platform/context/open-context.ts";
+import { migrate } from "../../../shared/platform/db/migrate.ts";
 import { note } from "../output/print.ts";
 import { type Report, SUPERVISED } from "./child.ts";
 import { DRAIN_MS, type Shutdown, watchForShutdown } from "./shutdown.ts";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
-import type { Config } from "../../../shared/config/config.ts";
-import { codeOf, LarderError } from "../../../shared/errors/larder-error.ts";
+import type { Config } from "../../../shared/base/config/config.ts";
+import { codeOf, LarderError } from "../../../shared/base/errors/larder-error.ts";
 
 /** Refuses at once an address that the API could not listen on, before a database is made for nothing. */
 export async function assertCanListen({ server: { host, port } }: Config): Promise<void> {

@@ -1,4 +1,4 @@
-import { readAdminToken } from "../../../shared/context/data-folder.ts";
+import { readAdminToken } from "../../../shared/platform/context/data-folder.ts";
 import { startApi } from "../../api/server.ts";
 import { API_EXTENSIONS } from "../api-extensions.ts";
 import { note } from "../output/print.ts";

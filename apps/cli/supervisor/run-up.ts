@@ -1,7 +1,7 @@
-import { type Environment, parseConfig } from "../../../shared/config/config.ts";
-import { readEnvironment } from "../../../shared/config/environment.ts";
-import { codeOf, LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
-import type { StatusView } from "../../../shared/status/status.ts";
+import { type Environment, parseConfig } from "../../../shared/base/config/config.ts";
+import { readEnvironment } from "../../../shared/base/config/environment.ts";
+import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import type { StatusView } from "../../../shared/operations/status.ts";
 import { Client } from "../client/client.ts";
 import { awaitWork } from "../client/idle.ts";
 import { patiently } from "../client/patience.ts";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { type Config, type Environment, parseConfig } from "../../../shared/config/config.ts";
-import { readAdminToken } from "../../../shared/context/data-folder.ts";
-import { type EmbeddedPostgres, startEmbeddedPostgres } from "../../../shared/embedded/postgres.ts";
-import { LarderError } from "../../../shared/errors/larder-error.ts";
+import { type Config, type Environment, parseConfig } from "../../../shared/base/config/config.ts";
+import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { readAdminToken } from "../../../shared/platform/context/data-folder.ts";
+import { type EmbeddedPostgres, startEmbeddedPostgres } from "../../../shared/platform/embedded/postgres.ts";
 import { note } from "../output/print.ts";
 import { Callers } from "./callers.ts";
 import { Child } from "./child.ts";

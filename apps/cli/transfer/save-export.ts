@@ -3,9 +3,9 @@ import { rmSync } from "node:fs";
 import { open, realpath, rename, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
-import type { ExportOutcome } from "../../../shared/archive/write/outcome.ts";
-import { syncFolder } from "../../../shared/context/data-folder.ts";
-import { codeOf, LarderError, messageOf } from "../../../shared/errors/larder-error.ts";
+import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import type { ExportOutcome } from "../../../shared/custody/archive/write/outcome.ts";
+import { syncFolder } from "../../../shared/platform/context/data-folder.ts";
 import type { Client, Query } from "../client/client.ts";
 import { withProgress } from "./progress.ts";
 

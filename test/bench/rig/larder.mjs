@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "../../../dist/apps/cli/client/client.js";
-import { builtFile } from "../../../dist/shared/package/paths.js";
+import { builtFile } from "../../../dist/shared/base/package-paths.js";
 import { cpuMs, cpuMsSince } from "./processes.mjs";
 import { HOSTS } from "./sites.mjs";
 

@@ -1,5 +1,5 @@
 // Grows a collection by copying the rows of items that Larder really ingested, each time under new ids and hashes.
-import { DEFAULT_TENANT_ID } from "../../../dist/shared/db/ids.js";
+import { DEFAULT_TENANT_ID } from "../../../dist/shared/platform/db/ids.js";
 
 export const FEEDS = 50;
 const ROWS_A_STATEMENT = 50_000;

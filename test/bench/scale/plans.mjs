@@ -1,11 +1,12 @@
 // Runs each kind of work in this process, under the real roles, and has Postgres explain every statement first.
-import { DEFAULT_TENANT_ID as TENANT } from "../../../dist/shared/db/ids.js";
-import { Tx } from "../../../dist/shared/db/transaction.js";
-import { viewItem } from "../../../dist/shared/items/item-view.js";
-import { listItems } from "../../../dist/shared/items/list-items.js";
-import { planGc } from "../../../dist/shared/retention/plan.js";
-import { searchItems } from "../../../dist/shared/search/search-items.js";
-import { readStatus } from "../../../dist/shared/status/status.js";
+
+import { planGc } from "../../../dist/shared/custody/retention/plan.js";
+import { readStatus } from "../../../dist/shared/operations/status.js";
+import { DEFAULT_TENANT_ID as TENANT } from "../../../dist/shared/platform/db/ids.js";
+import { Tx } from "../../../dist/shared/platform/db/transaction.js";
+import { viewItem } from "../../../dist/shared/record/items/item-view.js";
+import { listItems } from "../../../dist/shared/record/items/list-items.js";
+import { searchItems } from "../../../dist/shared/record/search/search-items.js";
 import { reconcile } from "../../../dist/workers/reconcile/reconcile.js";
 import { idOf } from "./fill.mjs";
 

@@ -1,4 +1,4 @@
-import { extractHtml } from "../../../dist/shared/parsing/html/extract-html.js";
+import { extractHtml } from "../../../dist/shared/formats/html/extract-html.js";
 import { readCases } from "./cases.mjs";
 import { compareTexts, overall } from "./score.mjs";
 

@@ -1,10 +1,10 @@
 import { readFile } from "node:fs/promises";
-import { confirmBlobs, draftOf, withStoredBlobs } from "../../../shared/blobs/write-through.ts";
-import { commitFetch, type Fetched } from "../../../shared/captures/commit-fetch.ts";
-import { formatSize } from "../../../shared/config/units.ts";
-import type { Context } from "../../../shared/context/context.ts";
-import { codeOf, messageOf } from "../../../shared/errors/larder-error.ts";
-import { type Arrival, receive } from "../../../shared/sources/arrival.ts";
+import { formatSize } from "../../../shared/base/config/units.ts";
+import { codeOf, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { confirmBlobs, draftOf, withStoredBlobs } from "../../../shared/platform/blobs/write-through.ts";
+import type { Context } from "../../../shared/platform/context/context.ts";
+import { commitFetch, type Fetched } from "../../../shared/record/captures/commit-fetch.ts";
+import { type Arrival, receive } from "../../../shared/record/sources/arrival.ts";
 import type { FetchedPage } from "./relay.ts";
 import { renderPage } from "./render.ts";
 

@@ -1,8 +1,8 @@
 import { tmpdir } from "node:os";
 import type { Browser } from "playwright-core";
-import type { Config } from "../../../shared/config/config.ts";
-import { messageOf } from "../../../shared/errors/larder-error.ts";
-import { GiveUp, Retry } from "../../../shared/queue/outcomes.ts";
+import type { Config } from "../../../shared/base/config/config.ts";
+import { messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { GiveUp, Retry } from "../../../shared/base/errors/step-errors.ts";
 
 // The browser has no network of its own: every name and address fails to resolve, so whatever is not intercepted and
 // relayed (WebSockets, service workers, preconnects, its own calls home) goes nowhere. WebRTC skips the resolver.

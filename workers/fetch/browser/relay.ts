@@ -1,7 +1,7 @@
 import type { Request, Route } from "playwright-core";
-import type { Context } from "../../../shared/context/context.ts";
-import { type PoliteResponse, politeGet } from "../../../shared/hosts/polite-get.ts";
-import type { Answer } from "../../../shared/http/exchange.ts";
+import { type PoliteResponse, politeGet } from "../../../shared/net/hosts/polite-get.ts";
+import type { Answer } from "../../../shared/net/http/exchange.ts";
+import type { Context } from "../../../shared/platform/context/context.ts";
 
 /** The page as Larder fetched it. The browser is given these very bytes. */
 export interface FetchedPage extends Pick<Answer, "headers" | "setCookies"> {

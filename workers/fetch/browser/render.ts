@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Browser, Page } from "playwright-core";
-import type { Context } from "../../../shared/context/context.ts";
-import { messageOf } from "../../../shared/errors/larder-error.ts";
-import { Retry } from "../../../shared/queue/outcomes.ts";
+import { messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { Retry } from "../../../shared/base/errors/step-errors.ts";
+import type { Context } from "../../../shared/platform/context/context.ts";
 import { withBrowser } from "./launch.ts";
 import { type FetchedPage, Relay } from "./relay.ts";
 

@@ -1,5 +1,5 @@
-import { type EntityType, propertySchemas } from "../../../shared/entities/registry.ts";
-import type { Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
+import { type EntityType, propertySchemas } from "../../../shared/record/entities/registry.ts";
+import type { Vocabulary } from "../../../shared/record/taxonomies/match-tags.ts";
 import type { AnswerFormat } from "./chat-request.ts";
 import { isObject, type JsonObject, objectOf } from "./json.ts";
 

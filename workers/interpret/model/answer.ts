@@ -1,4 +1,4 @@
-import { storableJson } from "../../../shared/text/storable.ts";
+import { storableJson } from "../../../shared/base/text/storable.ts";
 import { SUMMARIES } from "./answer-format.ts";
 import { isObject, type JsonObject, objectOf, unwrapJson } from "./json.ts";
 

@@ -1,4 +1,4 @@
-import { GiveUp } from "../../../shared/queue/outcomes.ts";
+import { GiveUp } from "../../../shared/base/errors/step-errors.ts";
 import { type Answer, readAnswer } from "./answer.ts";
 import type { AnswerFormat, ChatOptions, Message } from "./chat-request.ts";
 import type { Completion } from "./completion.ts";

@@ -1,6 +1,6 @@
 import type { OpenAI } from "openai";
-import type { Config } from "../../../shared/config/config.ts";
-import { messageOf } from "../../../shared/errors/larder-error.ts";
+import type { Config } from "../../../shared/base/config/config.ts";
+import { messageOf } from "../../../shared/base/errors/larder-error.ts";
 import { isObject, type JsonObject, objectOf, parseJson } from "./json.ts";
 import { Refusal, unavailable } from "./refusal.ts";
 
@@ -46,7 +46,7 @@ async function loadClient({ baseUrl, apiKey, requestTimeoutMs, proxies }: Server
     import("openai"),
     import("undici"),
     import("./dispatcher.ts"),
-    import("../../../shared/http/transport.ts"),
+    import("../../../shared/net/http/transport.ts"),
   ]);
   class Client extends OpenAI {
     // The original keeps only the body's `error` member, and several servers put the cause beside it.

@@ -1,4 +1,4 @@
-import { estimateTokens, type Usage } from "../../../shared/model/tokens.ts";
+import { estimateTokens, type Usage } from "../../../shared/record/model/tokens.ts";
 import { type JsonObject, objectOf, parseJson } from "./json.ts";
 
 export interface Completion {

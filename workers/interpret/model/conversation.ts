@@ -1,5 +1,5 @@
-import type { Dialect } from "../../../shared/model/dialect.ts";
-import type { Usage } from "../../../shared/model/tokens.ts";
+import type { Dialect } from "../../../shared/record/model/dialect.ts";
+import type { Usage } from "../../../shared/record/model/tokens.ts";
 import { type AnswerFormat, type ChatOptions, chatRequest, type Message, type Sent, sentIn } from "./chat-request.ts";
 import type { Endpoint, Send } from "./client.ts";
 import { type Completion, readCompletion, readUsage, requestTokens } from "./completion.ts";

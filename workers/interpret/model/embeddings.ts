@@ -1,4 +1,4 @@
-import { GiveUp } from "../../../shared/queue/outcomes.ts";
+import { GiveUp } from "../../../shared/base/errors/step-errors.ts";
 import { chunksOf, halve, type Span } from "./chunks.ts";
 import type { Conversation } from "./conversation.ts";
 import { objectOf, parseJson } from "./json.ts";

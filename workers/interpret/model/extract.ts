@@ -1,8 +1,8 @@
-import type { Evidence } from "../../../shared/entities/observation.ts";
-import type { FoundEntity } from "../../../shared/entities/observe.ts";
-import type { EntityType } from "../../../shared/entities/registry.ts";
-import type { PageSpan } from "../../../shared/parsing/document.ts";
-import type { Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
+import type { PageSpan } from "../../../shared/formats/document.ts";
+import type { Evidence } from "../../../shared/record/entities/observation.ts";
+import type { FoundEntity } from "../../../shared/record/entities/observe.ts";
+import type { EntityType } from "../../../shared/record/entities/registry.ts";
+import type { Vocabulary } from "../../../shared/record/taxonomies/match-tags.ts";
 import { answerFormat } from "./answer-format.ts";
 import { asker, cutOff } from "./ask.ts";
 import type { ChatOptions } from "./chat-request.ts";

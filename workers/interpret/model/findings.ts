@@ -1,7 +1,7 @@
-import type { Evidence } from "../../../shared/entities/observation.ts";
-import { type FoundEntity, identityOf } from "../../../shared/entities/observe.ts";
-import type { EntityType } from "../../../shared/entities/registry.ts";
-import { type MatchedTag, tagMatcher, type Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
+import type { Evidence } from "../../../shared/record/entities/observation.ts";
+import { type FoundEntity, identityOf } from "../../../shared/record/entities/observe.ts";
+import type { EntityType } from "../../../shared/record/entities/registry.ts";
+import { type MatchedTag, tagMatcher, type Vocabulary } from "../../../shared/record/taxonomies/match-tags.ts";
 import type { Answer, Claim } from "./answer.ts";
 import { RULE_BASED_FIELDS } from "./answer-format.ts";
 import type { JsonObject } from "./json.ts";

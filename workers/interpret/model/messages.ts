@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Vocabulary } from "../../../shared/taxonomies/match-tags.ts";
+import type { Vocabulary } from "../../../shared/record/taxonomies/match-tags.ts";
 import type { AnswerFormat, Message } from "./chat-request.ts";
 import { objectOf } from "./json.ts";
 

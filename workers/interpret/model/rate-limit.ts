@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Context } from "../../../shared/context/context.ts";
-import { newId } from "../../../shared/db/ids.ts";
-import type { Tx } from "../../../shared/db/transaction.ts";
+import type { Context } from "../../../shared/platform/context/context.ts";
+import { newId } from "../../../shared/platform/db/ids.ts";
+import type { Tx } from "../../../shared/platform/db/transaction.ts";
 import type { Ports } from "./conversation.ts";
 import { Outage } from "./refusal.ts";
 

@@ -1,5 +1,5 @@
-import type { EntityType } from "../../../shared/entities/registry.ts";
-import { validatorOf } from "../../../shared/entities/validate.ts";
+import type { EntityType } from "../../../shared/record/entities/registry.ts";
+import { validatorOf } from "../../../shared/record/entities/validate.ts";
 import type { Described } from "./findings.ts";
 
 /**

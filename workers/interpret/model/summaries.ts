@@ -1,4 +1,4 @@
-import { estimateTokens } from "../../../shared/model/tokens.ts";
+import { estimateTokens } from "../../../shared/record/model/tokens.ts";
 import type { Summaries } from "./answer.ts";
 import { summaryFormat } from "./answer-format.ts";
 import { type Ask, cutOff } from "./ask.ts";

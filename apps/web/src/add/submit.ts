@@ -1,4 +1,4 @@
-import type { FeedView } from "../../../../shared/feeds/feed-view.ts";
+import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
 import { api, messageOf } from "../api/client.ts";
 import { refresh } from "../api/queries.ts";
 import { countOf } from "../format/numbers.ts";

@@ -2,7 +2,7 @@ import { useMutation } from "@tanstack/react-query";
 import { Upload } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { FeedView } from "../../../../shared/feeds/feed-view.ts";
+import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
 import { refresh, useList } from "../api/queries.ts";
 import { feedName } from "../feeds/feed-labels.tsx";
 import { Button } from "../ui/button.tsx";

@@ -8,7 +8,7 @@ import {
   useInfiniteQuery,
   useQuery,
 } from "@tanstack/react-query";
-import type { Page } from "../../../../shared/db/page.ts";
+import type { Page } from "../../../../shared/platform/db/page.ts";
 import { ApiError, api, withQuery } from "./client.ts";
 
 export const SESSION_KEY = ["session"];

@@ -1,6 +1,6 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
-import type { Scope } from "../../../../shared/db/vocabulary.ts";
-import type { TenantView } from "../../../../shared/tenants/tenants.ts";
+import type { TenantView } from "../../../../shared/access/tenants.ts";
+import type { Scope } from "../../../../shared/platform/db/vocabulary.ts";
 import { ApiError, api } from "./client.ts";
 import { SESSION_KEY } from "./queries.ts";
 

@@ -1,5 +1,5 @@
 import type { UseQueryResult } from "@tanstack/react-query";
-import type { StatusView } from "../../../../shared/status/status.ts";
+import type { StatusView } from "../../../../shared/operations/status.ts";
 import { useApi } from "./queries.ts";
 
 const BUSY_MS = 1000;

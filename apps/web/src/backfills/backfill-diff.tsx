@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 import { Link, useSearchParams } from "wouter";
 import type { z } from "zod";
-import type { backfillDiff } from "../../../../shared/backfills/backfill-diff.ts";
-import type { BackfillView } from "../../../../shared/backfills/backfill-view.ts";
+import type { backfillDiff } from "../../../../shared/review/backfills/backfill-diff.ts";
+import type { BackfillView } from "../../../../shared/review/backfills/backfill-view.ts";
 import { withQuery } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { formatNumber } from "../format/numbers.ts";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { BackfillView } from "../../../../shared/backfills/backfill-view.ts";
+import type { BackfillView } from "../../../../shared/review/backfills/backfill-view.ts";
 import { formatValue, humanize } from "../format/words.ts";
 import { Badge, type Tone } from "../ui/notice.tsx";
 

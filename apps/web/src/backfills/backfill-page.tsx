@@ -1,6 +1,6 @@
 import { Check, Play, RefreshCw, Undo2, X } from "lucide-react";
 import type { ReactNode } from "react";
-import type { BackfillView } from "../../../../shared/backfills/backfill-view.ts";
+import type { BackfillView } from "../../../../shared/review/backfills/backfill-view.ts";
 import { api } from "../api/client.ts";
 import { useApi } from "../api/queries.ts";
 import { countOf, formatCost, formatNumber } from "../format/numbers.ts";

@@ -1,7 +1,7 @@
 import { History, Plus } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
-import type { BackfillView } from "../../../../shared/backfills/backfill-view.ts";
+import type { BackfillView } from "../../../../shared/review/backfills/backfill-view.ts";
 import { api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { FeedOptions } from "../feeds/feed-options.tsx";

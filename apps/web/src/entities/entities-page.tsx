@@ -1,8 +1,8 @@
 import { Shapes } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useSearchParams } from "wouter";
-import type { EntityType } from "../../../../shared/entities/built-in-types.ts";
-import type { EntityView } from "../../../../shared/entities/entity-view.ts";
+import type { EntityType } from "../../../../shared/record/entities/built-in-types.ts";
+import type { EntityView } from "../../../../shared/record/entities/entity-view.ts";
 import { withQuery } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { formatValue, humanize } from "../format/words.ts";

@@ -1,4 +1,4 @@
-import type { EntityView } from "../../../../shared/entities/entity-view.ts";
+import type { EntityView } from "../../../../shared/record/entities/entity-view.ts";
 import { formatValue, shortId } from "../format/words.ts";
 
 export function entityName({ id, snapshot }: Pick<EntityView, "id" | "snapshot">): string {

@@ -1,7 +1,7 @@
 import { Merge } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
-import type { EntityView, ObservationView } from "../../../../shared/entities/entity-view.ts";
+import type { EntityView, ObservationView } from "../../../../shared/record/entities/entity-view.ts";
 import { api, withQuery } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { countOf } from "../format/numbers.ts";

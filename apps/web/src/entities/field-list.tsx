@@ -1,7 +1,7 @@
 import { Pencil, Undo2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { EntityType } from "../../../../shared/entities/built-in-types.ts";
-import type { EntityView } from "../../../../shared/entities/entity-view.ts";
+import type { EntityType } from "../../../../shared/record/entities/built-in-types.ts";
+import type { EntityView } from "../../../../shared/record/entities/entity-view.ts";
 import { api } from "../api/client.ts";
 import { useApi } from "../api/queries.ts";
 import { useCan } from "../api/session.ts";

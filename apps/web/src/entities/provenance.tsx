@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { ObservationView } from "../../../../shared/entities/entity-view.ts";
+import type { ObservationView } from "../../../../shared/record/entities/entity-view.ts";
 import { Time } from "../ui/time.tsx";
 
 type Origin = Pick<ObservationView, "origin" | "actor" | "reason" | "observed_at" | "run_id">;

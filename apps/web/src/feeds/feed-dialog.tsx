@@ -1,8 +1,8 @@
 import { useMutation } from "@tanstack/react-query";
 import { Eye } from "lucide-react";
 import type { ReactNode } from "react";
-import type { FeedView } from "../../../../shared/feeds/feed-view.ts";
-import type { Preview } from "../../../../shared/feeds/preview.ts";
+import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
+import type { Preview } from "../../../../shared/discovery/preview.ts";
 import { api } from "../api/client.ts";
 import { linesOf } from "../format/words.ts";
 import { Button } from "../ui/button.tsx";

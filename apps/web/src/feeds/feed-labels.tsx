@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { FeedView } from "../../../../shared/feeds/feed-view.ts";
+import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
 import { hostOf, humanize } from "../format/words.ts";
 import { Badge, type Tone } from "../ui/notice.tsx";
 

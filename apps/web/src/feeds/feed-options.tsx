@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { FeedView } from "../../../../shared/feeds/feed-view.ts";
+import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
 import { useList } from "../api/queries.ts";
 import { Options } from "../ui/form.tsx";
 import { feedName } from "./feed-labels.tsx";

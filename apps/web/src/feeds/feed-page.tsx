@@ -1,8 +1,8 @@
 import { Pause, Pencil, Play, RefreshCw, Trash2 } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
-import type { FeedView } from "../../../../shared/feeds/feed-view.ts";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { api } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { countOf, formatNumber } from "../format/numbers.ts";

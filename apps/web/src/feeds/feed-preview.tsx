@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Preview } from "../../../../shared/feeds/preview.ts";
+import type { Preview } from "../../../../shared/discovery/preview.ts";
 import { countOf } from "../format/numbers.ts";
 import { formatDay } from "../format/time.ts";
 import { ExternalLink } from "../ui/external-link.tsx";

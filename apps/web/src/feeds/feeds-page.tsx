@@ -1,7 +1,7 @@
 import { Plus, RefreshCw, Rss } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { FeedView } from "../../../../shared/feeds/feed-view.ts";
+import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
 import { api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { formatNumber } from "../format/numbers.ts";

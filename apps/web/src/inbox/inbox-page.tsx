@@ -1,7 +1,7 @@
 import { CheckCheck, Plus, SearchX } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
 import { Link } from "wouter";
-import type { StatusView } from "../../../../shared/status/status.ts";
+import type { StatusView } from "../../../../shared/operations/status.ts";
 import { AddDialog } from "../add/add-dialog.tsx";
 import { Welcome } from "../add/welcome.tsx";
 import { useCan } from "../api/session.ts";

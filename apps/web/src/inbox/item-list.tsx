@@ -1,7 +1,7 @@
 import { ArrowUp } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { useCan } from "../api/session.ts";
 import { countOf } from "../format/numbers.ts";
 import { canDecide, type Decision, decide, undo } from "../review/decide.ts";

@@ -1,8 +1,8 @@
 import { ArchiveRestore, RefreshCw } from "lucide-react";
 import { type ReactNode, useEffect, useRef } from "react";
 import { Link } from "wouter";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
-import type { HitView } from "../../../../shared/search/search-items.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
+import type { HitView } from "../../../../shared/record/search/search-items.ts";
 import { api } from "../api/client.ts";
 import { formatDay } from "../format/time.ts";
 import { canDecide, type Decision, decide } from "../review/decide.ts";

@@ -12,7 +12,7 @@ import {
   TriangleAlert,
 } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { API } from "../api/client.ts";
 import { hostOf } from "../format/words.ts";
 import "./thumbnail.css";

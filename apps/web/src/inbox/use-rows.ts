@@ -1,7 +1,7 @@
 import { useInfiniteQuery, useQuery } from "@tanstack/react-query";
 import { useEffect } from "react";
-import type { Page } from "../../../../shared/db/page.ts";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { Page } from "../../../../shared/platform/db/page.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { api, withQuery } from "../api/client.ts";
 import { type ListQuery, queryClient, rowsOf } from "../api/queries.ts";
 import { useStatus } from "../api/status.ts";

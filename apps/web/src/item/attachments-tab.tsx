@@ -1,7 +1,7 @@
 import { Download, Eye, Paperclip, Trash2 } from "lucide-react";
 import type { ReactNode } from "react";
-import type { AttachmentView } from "../../../../shared/attachments/attachments.ts";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { AttachmentView } from "../../../../shared/record/items/attachments.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { uploadFiles } from "../add/submit.ts";
 import { API, api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";

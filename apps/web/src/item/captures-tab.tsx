@@ -1,7 +1,7 @@
 import { Download, Eye, GitCompareArrows, RefreshCw } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { Version } from "../../../../shared/captures/history.ts";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { Version } from "../../../../shared/record/captures/history.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { API, api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { formatSize } from "../format/numbers.ts";

@@ -1,7 +1,7 @@
 import { Ban, Lock, LockOpen, Trash2 } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { api } from "../api/client.ts";
 import { formatPercent, formatSize } from "../format/numbers.ts";
 import { inboxPlace, showItem } from "../review/shown-items.ts";

@@ -1,7 +1,7 @@
 import { Check, RefreshCw, X } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { api } from "../api/client.ts";
 import { decide } from "../review/decide.ts";
 import { WaitingText } from "../review/waiting.tsx";

@@ -1,7 +1,7 @@
 import { ChevronDown, ChevronUp, ExternalLink as OpensElsewhere } from "lucide-react";
 import { type ComponentType, type ReactNode, useEffect } from "react";
 import { useLocation } from "wouter";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { hasCode } from "../api/client.ts";
 import { useApi } from "../api/queries.ts";
 import { useCan } from "../api/session.ts";

@@ -1,9 +1,9 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useMemo, useState } from "react";
 import { Link } from "wouter";
-import type { EntityView } from "../../../../shared/entities/entity-view.ts";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
-import type { RunDetail } from "../../../../shared/runs/run-detail.ts";
+import type { EntityView } from "../../../../shared/record/entities/entity-view.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
+import type { RunDetail } from "../../../../shared/record/runs/run-detail.ts";
 import { API, api, hasCode } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { entityName } from "../entities/entity-name.ts";

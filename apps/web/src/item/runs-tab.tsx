@@ -1,8 +1,8 @@
 import { GitCompareArrows, Play } from "lucide-react";
 import { type ReactNode, useEffect, useState } from "react";
 import { Link } from "wouter";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
-import type { ListedRun } from "../../../../shared/runs/run-detail.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
+import type { ListedRun } from "../../../../shared/record/runs/run-detail.ts";
 import { api } from "../api/client.ts";
 import { refresh, useList } from "../api/queries.ts";
 import { formatCost } from "../format/numbers.ts";

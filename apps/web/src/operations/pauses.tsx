@@ -1,6 +1,6 @@
 import { Pause, Play } from "lucide-react";
 import type { ReactNode } from "react";
-import type { HostView } from "../../../../shared/hosts/host-view.ts";
+import type { HostView } from "../../../../shared/net/hosts/host-view.ts";
 import { api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { useCan } from "../api/session.ts";

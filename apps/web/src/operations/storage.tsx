@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { StatusView } from "../../../../shared/status/status.ts";
+import type { StatusView } from "../../../../shared/operations/status.ts";
 import { countOf, formatNumber, formatPercent, formatSize } from "../format/numbers.ts";
 import { humanize } from "../format/words.ts";
 import { Facts } from "../ui/facts.tsx";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { Badge } from "../ui/notice.tsx";
 import { STAGE_LABELS, STATUS_LABELS, STATUS_TONES } from "./item-labels.ts";
 

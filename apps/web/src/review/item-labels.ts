@@ -1,5 +1,5 @@
-import type { ItemStage, ItemStatus } from "../../../../shared/db/vocabulary.ts";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { ItemStage, ItemStatus } from "../../../../shared/platform/db/vocabulary.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { hostOf } from "../format/words.ts";
 import type { Tone } from "../ui/notice.tsx";
 

@@ -1,6 +1,6 @@
 import type { InfiniteData } from "@tanstack/react-query";
-import type { Page } from "../../../../shared/db/page.ts";
-import type { ItemView } from "../../../../shared/items/item-view.ts";
+import type { Page } from "../../../../shared/platform/db/page.ts";
+import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { queryClient, rowsOf } from "../api/queries.ts";
 import { createStore } from "../ui/store.ts";
 

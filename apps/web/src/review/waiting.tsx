@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Waiting } from "../../../../shared/items/waiting.ts";
+import type { Waiting } from "../../../../shared/record/items/waiting.ts";
 import { countOf } from "../format/numbers.ts";
 import { Elapsed, Time } from "../ui/time.tsx";
 

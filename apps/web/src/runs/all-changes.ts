@@ -1,5 +1,5 @@
-import type { FieldChange, RunDiff } from "../../../../shared/runs/diff.ts";
-import type { RunEntity } from "../../../../shared/runs/run-detail.ts";
+import type { FieldChange, RunDiff } from "../../../../shared/record/runs/diff.ts";
+import type { RunEntity } from "../../../../shared/record/runs/run-detail.ts";
 import { entityName } from "../entities/entity-name.ts";
 import { shortId } from "../format/words.ts";
 

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { FieldChange } from "../../../../shared/runs/diff.ts";
+import type { FieldChange } from "../../../../shared/record/runs/diff.ts";
 import { formatValue, humanize } from "../format/words.ts";
 import "./changes.css";
 

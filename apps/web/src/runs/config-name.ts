@@ -1,4 +1,4 @@
-import type { RunView } from "../../../../shared/runs/run-view.ts";
+import type { RunView } from "../../../../shared/record/runs/run-view.ts";
 
 export function configName(config: RunView["interpretation_config"]): string {
   if (config.extractor_type === "rule_based") return "Built-in rules";

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { z } from "zod";
-import type { runDiff } from "../../../../shared/runs/diff.ts";
+import type { runDiff } from "../../../../shared/record/runs/diff.ts";
 import { useApi } from "../api/queries.ts";
 import { Loaded } from "../ui/states.tsx";
 import { allChanges } from "./all-changes.ts";

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { RunDetail } from "../../../../shared/runs/run-detail.ts";
+import type { RunDetail } from "../../../../shared/record/runs/run-detail.ts";
 import { API } from "../api/client.ts";
 import { useApi } from "../api/queries.ts";
 import { formatCost, formatNumber, formatPercent, formatSize } from "../format/numbers.ts";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { RunView } from "../../../../shared/runs/run-view.ts";
+import type { RunView } from "../../../../shared/record/runs/run-view.ts";
 import { humanize } from "../format/words.ts";
 import { Badge } from "../ui/notice.tsx";
 

@@ -1,8 +1,8 @@
 import { useMutation } from "@tanstack/react-query";
 import { Eye } from "lucide-react";
 import type { ReactNode } from "react";
-import type { TakedownPreview } from "../../../../shared/takedowns/preview.ts";
-import type { TakedownView } from "../../../../shared/takedowns/takedown-view.ts";
+import type { TakedownPreview } from "../../../../shared/custody/takedowns/preview.ts";
+import type { TakedownView } from "../../../../shared/custody/takedowns/takedown-view.ts";
 import { api } from "../api/client.ts";
 import { queryClient } from "../api/queries.ts";
 import { countOf } from "../format/numbers.ts";

@@ -1,6 +1,6 @@
 import { Ban } from "lucide-react";
 import type { ReactNode } from "react";
-import type { TakedownView } from "../../../../shared/takedowns/takedown-view.ts";
+import type { TakedownView } from "../../../../shared/custody/takedowns/takedown-view.ts";
 import { api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { Action, Opener } from "../ui/action.tsx";

@@ -1,7 +1,7 @@
 import { KeyRound, Plus } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { Scope } from "../../../../shared/db/vocabulary.ts";
-import type { TokenView } from "../../../../shared/tokens/tokens.ts";
+import type { TokenView } from "../../../../shared/access/tokens.ts";
+import type { Scope } from "../../../../shared/platform/db/vocabulary.ts";
 import { api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { Action, Opener } from "../ui/action.tsx";

@@ -1,6 +1,6 @@
 import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
-import type { Scope } from "../../../../shared/db/vocabulary.ts";
+import type { Scope } from "../../../../shared/platform/db/vocabulary.ts";
 import { refresh } from "../api/queries.ts";
 import { useCan } from "../api/session.ts";
 import { Button, type ButtonProps } from "./button.tsx";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { WebhookView } from "../../../../shared/webhooks/webhooks.ts";
+import type { WebhookView } from "../../../../shared/record/webhooks/webhooks.ts";
 import { Badge } from "../ui/notice.tsx";
 
 export function WebhookHealth({ webhook }: { webhook: WebhookView }): ReactNode {

@@ -1,7 +1,7 @@
 import { Plus, Webhook } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import type { WebhookView } from "../../../../shared/webhooks/webhooks.ts";
+import type { WebhookView } from "../../../../shared/record/webhooks/webhooks.ts";
 import { api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { formatNumber } from "../format/numbers.ts";

@@ -1,0 +1,87 @@
+import type { Config } from "../../base/config/config.ts";
+import { LarderError, notFound } from "../../base/errors/larder-error.ts";
+import { recordAudit } from "../../platform/audit.ts";
+import type { Context } from "../../platform/context/context.ts";
+import type { ItemRow } from "../../platform/db/schema/items.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { cancelSteps } from "../../platform/queue/record-steps.ts";
+import { emitEvents } from "../../record/events/emit.ts";
+import { expiryFor } from "../../record/items/expiry.ts";
+import { getItem } from "../../record/items/get-item.ts";
+import { requestFetch } from "../../record/items/request-fetch.ts";
+import { releaseItems } from "./release-items.ts";
+import { releaseFreeSources, sourcesOfItems } from "./release-sources.ts";
+import { removeSoon } from "./remove-blobs.ts";
+
+/** Hides an item at once. It keeps its bytes, and can be restored, until its new `expires_at`. */
+export async function deleteItem(tx: Tx, config: Config, actor: string, id: string): Promise<void> {
+  await cancelSteps(tx, "fetch", [id]);
+  const item = await getItem(tx, id, "lock");
+  await tx.run(
+    "update items set deleted_at = now(), expires_at = now() + $2 * interval '1 ms', version = version + 1 where id = $1",
+    [id, config.retention.deletedMs],
+  );
+  await tell(tx, actor, item, "item.deleted", "item.unpublished");
+}
+
+/** Brings a deleted item back as it was, with a new retention period. One that is not deleted is left alone. */
+export async function restoreItem(tx: Tx, config: Config, actor: string, id: string): Promise<void> {
+  const item = await lockEvenIfDeleted(tx, id);
+  if (item.deleted_at === null) return;
+  if (isPurged(item)) {
+    const remedy = item.url === null ? "Upload the file again." : "Its URL stays known, so no feed brings it back.";
+    const message = `The item was purged on ${item.released_at?.slice(0, 10)} and cannot be restored. ${remedy}`;
+    throw new LarderError("PURGED", message, { status: 410 });
+  }
+  const expiresAt = item.released_at ?? expiryFor(config, item.status);
+  await tx.run("update items set deleted_at = null, expires_at = $2, version = version + 1 where id = $1", [
+    id,
+    expiresAt,
+  ]);
+  await tell(tx, actor, item, "item.restored", "item.published");
+  // Deleting ended its fetch, and with it any timetable.
+  const wasWaiting = item.stage === "queued" || (item.options.refetch_every_ms && item.released_at === null);
+  if (wasWaiting) await requestFetch(tx, [item], item.priority);
+}
+
+/** Deletes an item for good, and collects now whatever it alone kept. A store that fails is tried again later. */
+export async function purgeItem(context: Context, tenantId: string, actor: string, id: string): Promise<void> {
+  const { db, config } = context;
+  const own = await db.tenant(tenantId, async (tx) => {
+    await cancelSteps(tx, "fetch", [id]);
+    const item = await lockEvenIfDeleted(tx, id);
+    if (item.legal_hold) {
+      throw new LarderError("LEGAL_HOLD", "The item is under a legal hold. Lift it, then purge.", { status: 409 });
+    }
+    if (isPurged(item)) return [];
+    if (item.deleted_at === null) await deleteItem(tx, config, actor, id);
+    await tx.run("update items set expires_at = now() where id = $1", [id]);
+    return (await releaseItems(tx, config, actor, [id])).blobIds;
+  });
+  // In a transaction of its own, so that of two purges that share a source, at least one sees the other.
+  const shared = await db.tenant(tenantId, async (tx) =>
+    releaseFreeSources(tx, config, await sourcesOfItems(tx, [id])),
+  );
+  await removeSoon(context, tenantId, [...own, ...shared.blobIds]);
+}
+
+export async function lockEvenIfDeleted(tx: Tx, id: string): Promise<ItemRow> {
+  const item = await tx.row<ItemRow>("select * from items where id = $1 for no key update", [id]);
+  if (!item) throw notFound("item", id);
+  return item;
+}
+
+/** An item that had lost its bytes before it was deleted can still be brought back, as it was. */
+function isPurged({ deleted_at, released_at }: ItemRow): boolean {
+  return deleted_at !== null && released_at !== null && released_at >= deleted_at;
+}
+
+async function tell(tx: Tx, actor: string, item: ItemRow, type: string, ifPublished: string): Promise<void> {
+  const data = { status: item.status, capture_id: item.capture_id, run_id: item.run_id };
+  const types = item.status === "published" ? [type, ifPublished] : [type];
+  await emitEvents(
+    tx,
+    types.map((each) => ({ type: each, itemId: item.id, data })),
+  );
+  await recordAudit(tx, actor, [{ action: type, subjectId: item.id, details: data }]);
+}

@@ -1,0 +1,89 @@
+import { type Reason, reasonOf } from "../../base/errors/larder-error.ts";
+import { keepLocksWhileSilent, removeObjects, retireKeys } from "../../platform/blobs/remove.ts";
+import type { Context } from "../../platform/context/context.ts";
+import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { blobIsFree, readReferences } from "../../record/sources/references.ts";
+import { inBatches } from "./batches.ts";
+import { assertOwnStore } from "./store-owner.ts";
+
+const BATCH = 16;
+const HOPELESS_FAILURES = 4 * BATCH;
+
+export interface Removal {
+  removed: BlobRow[];
+  /** Why some are still there. They stay marked, and are tried again. */
+  errors: Reason[];
+}
+
+/**
+ * The second half of collecting a blob. Its row is locked from the last reference check until the object is gone, so
+ * a writer with the same bytes either took it back before, or waits and then stores them again.
+ */
+export async function removeMarked(context: Context, tenantId: string, ids: string[]): Promise<Removal> {
+  const result: Removal = { removed: [], errors: [] };
+  for (const batch of inBatches(ids, BATCH)) {
+    const { removed, errors } = await context.db.tenant(tenantId, (tx) => removeBatch(tx, context, batch));
+    result.removed.push(...removed);
+    result.errors.push(...errors);
+    if (result.removed.length === 0 && result.errors.length >= HOPELESS_FAILURES) break;
+  }
+  return result;
+}
+
+/** For a request that has already committed: it fails for nothing that happens here, and waits only so long. */
+export async function removeSoon(
+  context: Context,
+  tenantId: string,
+  ids: string[],
+  waitMs = 10_000,
+): Promise<Reason[]> {
+  if (ids.length === 0) return [];
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<Reason[]>((resolve) => {
+    timer = setTimeout(resolve, waitMs, [{ code: "STORE_SLOW", message: "The blob store has not answered yet." }]);
+  });
+  const removal = assertOwnStore(context)
+    .then(() => removeMarked(context, tenantId, ids))
+    .then(
+      ({ errors }) => errors,
+      (error) => [reasonOf(error)],
+    );
+  const errors = await Promise.race([removal, late]).finally(() => clearTimeout(timer));
+  if (errors[0]) context.log.warn({ reason: errors[0] }, "could not remove a blob; it will be tried again");
+  return errors;
+}
+
+export function findMarked(tx: Tx): Promise<string[]> {
+  return tx.ids("select id from blobs where status = 'deleting' order by id");
+}
+
+async function removeBatch(tx: Tx, { store }: Context, ids: string[]): Promise<Removal> {
+  await keepLocksWhileSilent(tx);
+  const locked = await tx.ids(
+    "select id from blobs where id = any($1) and status = 'deleting' order by kind, hash for update",
+    [ids],
+  );
+  const blobs = await tx.rows<BlobRow>(
+    `select * from blobs b where id = any($1) and ${blobIsFree(await readReferences(tx))}`,
+    [locked],
+  );
+  const result: Removal = { removed: [], errors: [] };
+  await Promise.all(
+    blobs.map(async (blob) => {
+      try {
+        // One that was never stored, or is being stored again, may have been left half-written.
+        await removeObjects(store, blob, blob.verified_at === null || blob.generation > 0);
+        result.removed.push(blob);
+      } catch (error) {
+        result.errors.push(reasonOf(error));
+      }
+    }),
+  );
+  await retireKeys(
+    tx,
+    blobs.filter((blob) => !result.removed.includes(blob)),
+  );
+  await tx.run("delete from blobs where id = any($1)", [result.removed.map(({ id }) => id)]);
+  return result;
+}

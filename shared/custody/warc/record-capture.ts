@@ -1,0 +1,77 @@
+import type { Context } from "../../platform/context/context.ts";
+import { sha256 } from "../../platform/db/ids.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { PRIORITY } from "../../platform/queue/catalogue.ts";
+import { cancelSteps } from "../../platform/queue/record-steps.ts";
+import { type FetchFacts, recordCaptures } from "../../record/captures/record-captures.ts";
+import { createDocuments } from "../../record/entities/documents.ts";
+import { addUrls, urlHashOf } from "../../record/items/add-urls.ts";
+import { expiryFor } from "../../record/items/expiry.ts";
+
+/** One record of a WARC, as the capture that it becomes. */
+export interface Crawled {
+  recordId: string;
+  /** Null for a file that was not fetched. */
+  url: string | null;
+  filename: string | null;
+  facts: FetchFacts & { fetched_at: string };
+}
+
+/** A capture's id ends in this, which is how a revisit in a later file finds the capture of the record that it names. */
+export function idEndingOf(tenantId: string, recordId: string): string {
+  return sha256(`${tenantId} ${recordId}`).slice(0, 12);
+}
+
+/** A UUIDv7 of the time of the crawl, so that a history is in order however its files were imported. */
+function captureIdOf(tenantId: string, { recordId, url, facts }: Crawled): string {
+  const time = Date.parse(facts.fetched_at).toString(16).padStart(12, "0");
+  const noise = sha256(`${url} ${recordId}`);
+  const ending = idEndingOf(tenantId, recordId);
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${noise.slice(0, 3)}-8${noise.slice(3, 6)}-${ending}`;
+}
+
+/** The tenant has this record's capture: from an earlier import, or because the WARC is its own export. */
+export async function findCaptured(tx: Tx, crawled: Crawled): Promise<{ source_id: string } | undefined> {
+  const own = /^urn:uuid:([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})$/.exec(crawled.recordId)?.[1];
+  const ids = [captureIdOf(tx.tenantId, crawled), ...(own ? [own] : [])];
+  return tx.row("select source_id from captures where id = any($1) and source_id is not null", [ids]);
+}
+
+/** Adds the capture, and its item if that is new, without asking for a fetch. The caller has locked the source. */
+export async function recordCrawled(
+  tx: Tx,
+  context: Context,
+  crawled: Crawled,
+  sourceId: string,
+  interpret: boolean,
+): Promise<{ newItem: boolean }> {
+  const id = captureIdOf(tx.tenantId, crawled);
+  const item = await itemFor(tx, context, crawled, id, interpret);
+  const superseded = await tx.row(
+    `select from captures where id = (select latest_capture_id from items where id = $1 for no key update) and fetched_at > $2`,
+    [item.id, crawled.facts.fetched_at],
+  );
+  if (superseded) await tx.insert("captures", [{ ...crawled.facts, id, item_id: item.id, source_id: sourceId }]);
+  else await recordCaptures(tx, context, [{ id, itemId: item.id, sourceId, facts: crawled.facts }]);
+  return { newItem: item.created };
+}
+
+async function itemFor(
+  tx: Tx,
+  { config }: Context,
+  { url, filename }: Crawled,
+  id: string,
+  interpret: boolean,
+): Promise<{ id: string; created: boolean }> {
+  const priority = PRIORITY.bulk;
+  if (url === null) {
+    const expires_at = expiryFor(config, "pending");
+    await tx.insert("items", [{ id, original_filename: filename, stage: "storing", interpret, priority, expires_at }]);
+    await createDocuments(tx, [{ id }]);
+    return { id, created: true };
+  }
+  const [item] = await addUrls(tx, config, [{ url }], { interpret, priority });
+  if (!item) throw new Error(`No item for ${urlHashOf(url)}`);
+  if (item.created) await cancelSteps(tx, "fetch", [item.id]);
+  return item;
+}

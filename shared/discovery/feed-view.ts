@@ -1,0 +1,83 @@
+import { z } from "zod";
+import { notFound } from "../base/errors/larder-error.ts";
+import { reasonView } from "../base/errors/reason-view.ts";
+import { withoutPassword } from "../base/urls/login.ts";
+import { FEED_KINDS } from "../formats/feeds/document.ts";
+import { type Page, type PageRequest, toPage } from "../platform/db/page.ts";
+import type { FeedRow } from "../platform/db/schema/feeds.ts";
+import type { Tx } from "../platform/db/transaction.ts";
+import { pollReport } from "./poll-report.ts";
+import { feedSettings } from "./settings.ts";
+
+export const feedView = z.object({
+  id: z.uuid(),
+  url: z.string(),
+  moved_from: z.string().nullable(),
+  found_urls: z.array(z.string()).describe("The feed or sitemaps that are polled in place of the page at `url`."),
+  kind: z.enum(FEED_KINDS).nullable(),
+  title: z.string().nullable(),
+  ...feedSettings.shape,
+  paused: z.boolean(),
+  polling: z.boolean().describe("A poll is due or under way."),
+  next_poll_at: z.iso.datetime().nullable(),
+  health: z.object({
+    status: z.enum(["new", "ok", "failing", "paused"]),
+    last_polled_at: z.iso.datetime().nullable().describe("When the last poll ended, well or not."),
+    last_success_at: z.iso.datetime().nullable(),
+    error: reasonView.nullable(),
+    failures: z.int().describe("Failed polls since the last success."),
+    new_items: z.int().describe("Added by the last poll."),
+    last_poll: pollReport.nullable(),
+  }),
+  created_at: z.iso.datetime(),
+});
+export type FeedView = z.infer<typeof feedView>;
+
+type Row = FeedRow & { polling: boolean; next_poll_at: string | null };
+
+const SELECT = `select f.*, s.due_at as next_poll_at,
+    coalesce(not s.scheduled or s.state <> 'waiting' or s.due_at <= now(), false) as polling
+  from feeds f left join steps s on s.subject_id = f.id and s.kind = 'discover'`;
+const UNSET = Object.fromEntries(Object.keys(feedSettings.shape).map((name) => [name, null]));
+
+export async function viewFeed(tx: Tx, id: string): Promise<FeedView> {
+  const row = await tx.row<Row>(`${SELECT} where f.id = $1`, [id]);
+  if (row === undefined) throw notFound("feed", id);
+  return toView(row);
+}
+
+export async function listFeeds(tx: Tx, { limit, cursor }: PageRequest): Promise<Page<FeedView>> {
+  const rows = await tx.rows<Row>(`${SELECT} where $1::uuid is null or f.id < $1 order by f.id desc limit $2`, [
+    cursor ?? null,
+    limit + 1,
+  ]);
+  return toPage(rows.map(toView), limit);
+}
+
+function toView(row: Row): FeedView {
+  const { last_polled_at, last_success_at, error, failures, last_poll } = row;
+  const status = row.paused ? "paused" : error ? "failing" : last_polled_at ? "ok" : "new";
+  return {
+    id: row.id,
+    url: withoutPassword(row.url),
+    moved_from: row.moved_from && withoutPassword(row.moved_from),
+    found_urls: (row.found_urls ?? []).map(withoutPassword),
+    kind: row.kind,
+    title: row.title,
+    ...UNSET,
+    ...row.settings,
+    paused: row.paused,
+    polling: row.polling,
+    next_poll_at: row.next_poll_at,
+    health: {
+      status,
+      last_polled_at,
+      last_success_at,
+      error,
+      failures,
+      new_items: last_poll?.new_items ?? 0,
+      last_poll,
+    },
+    created_at: row.created_at,
+  };
+}

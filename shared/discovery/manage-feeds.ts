@@ -1,0 +1,122 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Config } from "../base/config/config.ts";
+import { LarderError, notFound } from "../base/errors/larder-error.ts";
+import { parseWebUrl } from "../base/urls/identity.ts";
+import { loginOf, withoutPassword } from "../base/urls/login.ts";
+import { recordAudit } from "../platform/audit.ts";
+import { newId } from "../platform/db/ids.ts";
+import type { FeedRow } from "../platform/db/schema/feeds.ts";
+import type { Tx } from "../platform/db/transaction.ts";
+import { PRIORITY } from "../platform/queue/catalogue.ts";
+import { cancelSteps, recordSteps } from "../platform/queue/record-steps.ts";
+import { urlHashOf } from "../record/items/add-urls.ts";
+import { msUntilTurn } from "./schedule.ts";
+import { type FeedSettings, wantsListing } from "./settings.ts";
+
+export interface FeedChanges extends FeedSettings {
+  url?: string | undefined;
+  paused?: boolean | undefined;
+}
+
+/** Adds a feed, or finds it if it is known, and has it polled at once. */
+export async function addFeed(
+  tx: Tx,
+  actor: string,
+  text: string,
+  given: FeedSettings,
+): Promise<{ id: string; created: boolean }> {
+  const url = parseWebUrl(text).href;
+  const settings = withoutUnset(given);
+  const known = await findByUrl(tx, url);
+  const id = known?.id ?? newId();
+  if (known === undefined) {
+    await tx.insert("feeds", [{ id, url, url_hash: urlHashOf(url), settings }]);
+    await recordAudit(tx, actor, [{ action: "feed.added", subjectId: id }]);
+  } else if (!["", ...[known.url, known.moved_from ?? known.url].map(loginOf)].includes(loginOf(url))) {
+    throw alreadyAdded(id, "with another login. Change it with `larder feed edit --url` or PATCH.");
+  } else if (!isDeepStrictEqual({ ...known.settings, ...settings }, known.settings)) {
+    throw alreadyAdded(id, "with other settings. Change them with `larder feed edit` or PATCH.");
+  }
+  await requestPoll(tx, id);
+  return { id, created: known === undefined };
+}
+
+/** Polls that overlap collapse into one, since a feed has one step. A paused feed is polled once and stays paused. */
+export async function requestPoll(tx: Tx, id: string): Promise<void> {
+  await getFeed(tx, id);
+  await recordSteps(tx, [{ kind: "discover", subjectId: id }]);
+}
+
+/** Records the next turn of a feed's timetable. Null means that there is none. */
+export async function schedulePoll(tx: Tx, id: string, delayMs: number | null): Promise<void> {
+  if (delayMs === null) return;
+  await recordSteps(tx, [{ kind: "discover", subjectId: id, delayMs, scheduled: true, priority: PRIORITY.bulk }]);
+}
+
+export async function changeFeed(
+  tx: Tx,
+  config: Config,
+  actor: string,
+  id: string,
+  changes: FeedChanges,
+): Promise<void> {
+  // A poll under way was working from the old settings, and must commit nothing more.
+  const wasDue = await tx.run(
+    "select from steps where subject_id = $1 and (not scheduled or due_at <= now()) for update",
+    [id],
+  );
+  await cancelSteps(tx, "discover", [id]);
+  const feed = await getFeed(tx, id, "for no key update");
+  const { url: text, paused = feed.paused, ...given } = changes;
+  // A client that sends back the URL as it was shown does not mean to change the password to asterisks.
+  const url = text === undefined || text === withoutPassword(feed.url) ? feed.url : parseWebUrl(text).href;
+  const settings = withoutUnset({ ...feed.settings, ...given });
+
+  const rival = url === feed.url ? undefined : await findByUrl(tx, url);
+  if (rival && rival.id !== id) throw alreadyAdded(rival.id, "so remove one of the two.");
+  const address = url !== feed.url && { url, url_hash: urlHashOf(url), moved_from: null };
+  const looksAgain = url !== feed.url || wantsListing(settings) !== wantsListing(feed.settings);
+  await tx.update("feeds", [
+    { id, settings, paused, open_poll: null, ...address, ...(looksAgain && { kind: null, found_urls: null }) },
+  ]);
+  // Entries that the old settings left out may be wanted now, and a 304 would hide them.
+  await tx.run("delete from feed_documents where feed_id = $1", [id]);
+  await recordAudit(tx, actor, [{ action: "feed.changed", subjectId: id, details: { fields: Object.keys(changes) } }]);
+
+  if (paused) return;
+  if (wasDue > 0 || feed.paused || looksAgain) return requestPoll(tx, id);
+  await schedulePoll(tx, id, msUntilTurn(settings, config.discovery.everyMs));
+}
+
+/** Its items stay, and their URLs stay seen. */
+export async function removeFeed(tx: Tx, actor: string, id: string): Promise<void> {
+  await cancelSteps(tx, "discover", [id]);
+  if ((await tx.run("delete from feeds where id = $1", [id])) === 0) throw notFound("feed", id);
+  await recordAudit(tx, actor, [{ action: "feed.removed", subjectId: id }]);
+}
+
+async function getFeed(tx: Tx, id: string, lock = ""): Promise<FeedRow> {
+  const feed = await tx.row<FeedRow>(`select * from feeds where id = $1 ${lock}`, [id]);
+  if (feed === undefined) throw notFound("feed", id);
+  return feed;
+}
+
+/** Locks the URL, so that two requests cannot both find it missing. */
+async function findByUrl(tx: Tx, url: string): Promise<FeedRow | undefined> {
+  await tx.lock(`feed ${urlHashOf(url)}`);
+  return tx.row<FeedRow>("select * from feeds where url_hash = $1 or url = $2 order by url_hash = $1 desc", [
+    urlHashOf(url),
+    url,
+  ]);
+}
+
+function withoutUnset(settings: FeedSettings): FeedSettings {
+  return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== null && value !== undefined));
+}
+
+function alreadyAdded(id: string, rest: string): LarderError {
+  return new LarderError("FEED_EXISTS", `That URL is already the feed ${id}, ${rest}`, {
+    status: 409,
+    details: { id },
+  });
+}

@@ -1,0 +1,76 @@
+import { z } from "zod";
+import { messageOf } from "../base/errors/larder-error.ts";
+import { parseHostPattern } from "../base/urls/host-patterns.ts";
+import { MAX_PAGES } from "../formats/feeds/limits.ts";
+import { configRequest } from "../record/runs/run-config.ts";
+import { compilePattern } from "./filter.ts";
+import { checkEvery, parseInterval } from "./schedule.ts";
+
+function checked(check: (text: string) => unknown, max = 1000): z.ZodString {
+  return z
+    .string()
+    .trim()
+    .min(1)
+    .max(max)
+    .superRefine((text, context) => {
+      try {
+        check(text);
+      } catch (error) {
+        context.addIssue({ code: "custom", message: messageOf(error) });
+      }
+    });
+}
+
+/** One text is taken for a list of one. */
+function listOf(each: z.ZodString): z.ZodType<string[]> {
+  return z.preprocess((value) => (typeof value === "string" ? [value] : value), z.array(each).max(200));
+}
+
+/** A number is seconds. */
+function period(check: (text: string) => unknown): z.ZodType<string> {
+  return z.preprocess((value) => (/^\d+$/.test(String(value)) ? `${value}s` : value), checked(check, 200));
+}
+
+const fields = {
+  every: period(checkEvery).describe('An interval such as "30m", a cron expression, or "manual".'),
+  timezone: checked((timeZone) => new Intl.DateTimeFormat("en", { timeZone })).describe(
+    "Of a cron schedule; UTC unless given.",
+  ),
+  include: listOf(checked(compilePattern)).describe("Only URLs that match one of these patterns are added."),
+  exclude: listOf(checked(compilePattern)).describe("URLs that match one of these are never added."),
+  allowed_hosts: listOf(checked(parseHostPattern)).describe("Only URLs on these hosts are added; * is a wildcard."),
+  oldest: z.union([z.iso.date(), z.iso.datetime({ offset: true })], "expected a date such as 2024-03-05"),
+  max_new_items: z.int().min(1).max(10_000_000).describe("For each poll. The rest come with the next one."),
+  listing: z.boolean().describe("Take the page's own links, even if it names a feed."),
+  selector: z.string().trim().min(1).max(1000).describe("CSS for the entries of a listing."),
+  next_selector: z.string().trim().min(1).max(1000).describe("CSS for the link to its next page."),
+  max_pages: z.int().min(1).max(MAX_PAGES),
+  refetch_changed: z.boolean().describe("Fetch an item again when the feed gives it a later date. On unless false."),
+  tags: listOf(z.string().trim().min(1).max(100)),
+  content_license: z.string().max(500),
+  oversize: z.enum(["partial", "none"]),
+  render: z.boolean(),
+  refetch_every: period(parseInterval),
+  interpret: z.boolean(),
+  interpretation_config: configRequest,
+};
+
+type Fields = typeof fields;
+
+/** What can be set on a feed. Null, or leaving it out, gives the default. */
+export const feedSettings = z.object(
+  Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, field.nullish()])) as {
+    [Name in keyof Fields]: z.ZodOptional<z.ZodNullable<Fields[Name]>>;
+  },
+);
+export type FeedSettings = z.infer<typeof feedSettings>;
+
+/** Throws for what the schema cannot check without loading a parser. */
+export async function checkSelectors({ selector, next_selector }: FeedSettings): Promise<void> {
+  for (const each of [selector, next_selector])
+    if (each) (await import("../formats/feeds/listing.ts")).checkSelector(each);
+}
+
+export function wantsListing(settings: FeedSettings): boolean {
+  return Boolean(settings.listing || settings.selector || settings.next_selector);
+}

@@ -1,0 +1,20 @@
+import { newId } from "./db/ids.ts";
+import type { Tx } from "./db/transaction.ts";
+
+export interface AuditEntry {
+  /** Such as `item.approved` or `token.revoked`. */
+  action: string;
+  subjectId?: string;
+  /** Never document content or secrets: the log cannot be erased. */
+  details?: Record<string, unknown>;
+}
+
+/** `actor` is a principal's label, or "larder" for what the pipeline does by itself. */
+export async function recordAudit(tx: Tx, actor: string, entries: AuditEntry[]): Promise<void> {
+  await tx.insert(
+    "audit_log",
+    entries.map(({ action, subjectId, details }) => {
+      return { id: newId(), action, actor, subject_id: subjectId ?? null, details: details ?? {} };
+    }),
+  );
+}

@@ -1,0 +1,48 @@
+import type { Config } from "../../base/config/config.ts";
+import { messageOf } from "../../base/errors/larder-error.ts";
+import { createLogger } from "../../base/log/logger.ts";
+import { openBlobStore } from "../blobs/open-store.ts";
+import { Database } from "../db/database.ts";
+import { assertCurrentSchema } from "../db/migrate.ts";
+import { Spool } from "../spool/spool.ts";
+import type { Context } from "./context.ts";
+import { Presence } from "./presence.ts";
+import { repeat } from "./repeat.ts";
+
+/** Opens what every Larder process needs. The database must be migrated; the store and Redis may be down. */
+export async function openContext(config: Config, name: string): Promise<Context> {
+  const log = createLogger(config, name);
+  await assertCurrentSchema(config);
+  const spool = await Spool.open(config.server.dataDir);
+  const db = new Database(config, log);
+  const installation = await db.system((tx) => tx.one<{ id: string }>("select id from installation"));
+  const store = openBlobStore(config);
+  const presence = new Presence(db, name, spool.id, config.services.leaseMs);
+  await presence.announce();
+
+  const closers: (() => unknown)[] = [
+    () => db.close(),
+    () => store.close(),
+    () => presence.leave(),
+    repeat(log, "report this process as alive", config.services.leaseMs / 2, () => presence.announce()),
+  ];
+  return {
+    config,
+    log,
+    db,
+    store,
+    spool,
+    presence,
+    installationId: installation.id,
+    onClose: (close) => void closers.push(close),
+    async close() {
+      for (let close = closers.pop(); close; close = closers.pop()) {
+        try {
+          await close();
+        } catch (error) {
+          log.warn({ error: messageOf(error) }, "could not close cleanly");
+        }
+      }
+    },
+  };
+}

@@ -1,0 +1,172 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../base/errors/larder-error.ts";
+import type { Context } from "../context/context.ts";
+import { newId } from "../db/ids.ts";
+import { onNotified } from "../db/listener.ts";
+import type { Tx } from "../db/transaction.ts";
+import { openQueue, promptly } from "./bullmq.ts";
+import { wakeTopic } from "./catalogue.ts";
+import type { Stage } from "./definition.ts";
+import { findLanes, type Lane, Turns } from "./lanes.ts";
+
+const RETRY_MS = 1000;
+const LONGEST_REST_MS = 3_600_000;
+/** A search for lanes that takes longer than this is reused for a while: there are then thousands to choose from. */
+const COSTLY_SEARCH_MS = 50;
+
+interface Taken {
+  id: string;
+  job_id: string;
+}
+
+/**
+ * Turns one queue's due steps into BullMQ jobs, only a few ahead of the workers, so that the queue stays small and new
+ * urgent work is never behind a backlog. It sleeps until a commit wakes it or a step falls due.
+ */
+export class Feeder {
+  readonly #context: Context;
+  readonly #stage: Stage;
+  readonly #queue: string;
+  readonly #sawWork: () => void;
+  readonly #turns = new Turns();
+  readonly #stopListening: () => void;
+  readonly #loop: Promise<void>;
+  #lanes: Lane[] = [];
+  #lanesGoodUntil = 0;
+  #woken = false;
+  #interrupt = (): void => {};
+  #stopped = false;
+
+  constructor(context: Context, stage: Stage, queue: string, sawWork: () => void) {
+    this.#context = context;
+    this.#stage = stage;
+    this.#queue = queue;
+    this.#sawWork = sawWork;
+    this.#stopListening = onNotified(context, wakeTopic(queue), () => this.wake());
+    this.#loop = this.#run();
+  }
+
+  wake(): void {
+    this.#woken = true;
+    this.#interrupt();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#stopListening();
+    this.wake();
+    await this.#loop;
+  }
+
+  async #run(): Promise<void> {
+    let failing = false;
+    while (!this.#stopped) {
+      this.#woken = false;
+      try {
+        const waitMs = await this.#feed();
+        failing = false;
+        await this.#rest(Math.min(waitMs, LONGEST_REST_MS));
+      } catch (error) {
+        if (!failing) this.#context.log.warn({ queue: this.#queue, error: messageOf(error) }, "cannot queue work yet");
+        failing = true;
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+
+  #rest(ms: number): Promise<void> {
+    if (this.#woken) return Promise.resolve();
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, Math.ceil(ms));
+      this.#interrupt = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  /** Returns how long nothing more can be queued, unless something happens. */
+  async #feed(): Promise<number> {
+    const { taken, waitMs } = await this.#context.db.system((tx) => this.#takeDueSteps(tx), { lossy: true });
+    if (taken.length === 0) return waitMs;
+    const jobs = new Map<string, string[]>();
+    for (const step of taken) jobs.set(step.job_id, [...(jobs.get(step.job_id) ?? []), step.id]);
+    try {
+      const queue = openQueue(this.#context, this.#queue);
+      // Not `addBulk`: on Postgres each call makes two temporary tables, which costs more than adding these few singly.
+      await promptly(
+        Promise.all([...jobs].map(([jobId, ids]) => queue.add(this.#stage.kind, { step_ids: ids }, { jobId }))),
+      );
+    } catch (error) {
+      await this.#context.db.system((tx) => unqueue(tx, this.#queue, [...jobs.keys()]));
+      throw error;
+    }
+    // The jobs wake this again when they start.
+    return waitMs;
+  }
+
+  async #takeDueSteps(tx: Tx): Promise<{ taken: Taken[]; waitMs: number }> {
+    const { concurrency, laneConcurrency = Number.POSITIVE_INFINITY } = this.#stage;
+    const jobs = await tx.rows<{ lane: string; state: string }>(
+      "select distinct job_id, lane, state from steps where queue = $1 and state in ('queued', 'running')",
+      [this.#queue],
+    );
+    if (jobs.length > 0) this.#sawWork();
+    const room = Math.ceil(concurrency / 2) - jobs.filter((job) => job.state === "queued").length;
+    if (room <= 0) return { taken: [], waitMs: Number.POSITIVE_INFINITY };
+    const busy = new Map<string, number>();
+    for (const { lane } of jobs) busy.set(lane, (busy.get(lane) ?? 0) + 1);
+
+    const reused = performance.now() < this.#lanesGoodUntil;
+    if (!reused) await this.#searchLanes(tx);
+    const chosen = new Set<Lane>();
+    let waitMs = reused ? this.#lanesGoodUntil - performance.now() : Number.POSITIVE_INFINITY;
+    for (const lane of this.#lanes) {
+      if (lane.wait_ms > 0) waitMs = Math.min(waitMs, lane.wait_ms);
+      else if (chosen.size < room && (busy.get(lane.lane) ?? 0) < laneConcurrency) {
+        busy.set(lane.lane, (busy.get(lane.lane) ?? 0) + 1);
+        chosen.add(lane);
+        this.#turns.served(lane);
+      }
+    }
+    this.#lanes = this.#lanes.filter((lane) => !chosen.has(lane));
+    if (this.#lanes.every((lane) => lane.wait_ms > 0)) this.#lanesGoodUntil = 0;
+    if (chosen.size > 0) this.#sawWork();
+    const taken = chosen.size > 0 ? await this.#take(tx, [...chosen]) : [];
+    // Due steps that could not be taken are locked by a transaction that is about to end.
+    return { taken, waitMs: chosen.size > 0 && taken.length === 0 ? Math.min(waitMs, 50) : waitMs };
+  }
+
+  async #searchLanes(tx: Tx): Promise<void> {
+    const started = performance.now();
+    this.#lanes = this.#turns.order(await findLanes(tx, this.#stage.kind, this.#queue));
+    const took = performance.now() - started;
+    const costly = took > COSTLY_SEARCH_MS && this.#lanes.length > 500;
+    this.#lanesGoodUntil = costly ? performance.now() + 10 * took : 0;
+  }
+
+  #take(tx: Tx, lanes: Lane[]): Promise<Taken[]> {
+    // A step that has seen its worker die more than once goes in a job of its own, in case it is the cause.
+    return tx.rows<Taken>(
+      `with due as materialized (
+         select s.id, l.job_id
+         from json_to_recordset($2) as l(priority smallint, tenant_id uuid, lane text, job_id uuid),
+           lateral (
+             select id from steps where state = 'waiting' and queue = $1 and priority = l.priority
+               and tenant_id = l.tenant_id and lane = l.lane and due_at <= statement_timestamp()
+             order by due_at limit $3 for update skip locked) s)
+       update steps set state = 'queued', seen_at = now(), job_id = case when crashes > 1 then gen_random_uuid()
+         else (select job_id from due where due.id = steps.id) end
+       where id = any(array(select id from due)) returning id, job_id`,
+      [this.#queue, JSON.stringify(lanes.map((lane) => ({ ...lane, job_id: newId() }))), this.#stage.batchSize],
+    );
+  }
+}
+
+/** Always safe: should such a job turn up after all, it finds nothing to claim. */
+export function unqueue(tx: Tx, queue: string, jobIds: string[]): Promise<number> {
+  return tx.run(
+    "update steps set state = 'waiting', job_id = null where queue = $1 and state = 'queued' and job_id = any($2)",
+    [queue, jobIds],
+  );
+}

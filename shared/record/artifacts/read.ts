@@ -1,0 +1,29 @@
+import { LarderError } from "../../base/errors/larder-error.ts";
+import { readBlob } from "../../platform/blobs/read.ts";
+import type { Context } from "../../platform/context/context.ts";
+import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import type { ArtifactRow } from "../../platform/db/schema/runs.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { getBlob } from "../sources/original.ts";
+import type { ArtifactOwner } from "./write.ts";
+
+export interface Artifact extends ArtifactRow {
+  payload: Buffer | BlobRow;
+}
+
+/** Undefined if there never was one of that name; throws if its payload has been released. */
+export async function findArtifact(tx: Tx, owner: ArtifactOwner, name: string): Promise<Artifact | undefined> {
+  const [column, id] = "run_id" in owner ? ["run_id", owner.run_id] : ["item_id", owner.item_id];
+  const row = await tx.row<ArtifactRow>(`select * from artifacts where ${column} = $1 and name = $2`, [id, name]);
+  if (!row) return undefined;
+  const payload = row.blob_id === null ? row.inline : await getBlob(tx, row.blob_id);
+  if (payload === null) {
+    throw new LarderError("BYTES_GONE", `The artifact "${name}" was collected with its item.`, { status: 410 });
+  }
+  return { ...row, payload };
+}
+
+/** Call outside the transaction: a large artifact is read from the store. */
+export async function readArtifact(context: Context, { payload }: Artifact): Promise<Buffer> {
+  return Buffer.isBuffer(payload) ? payload : readBlob(context, payload);
+}

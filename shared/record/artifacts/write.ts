@@ -1,0 +1,53 @@
+import { type BlobDraft, confirmBlobs, draftOf } from "../../platform/blobs/write-through.ts";
+import { newId } from "../../platform/db/ids.ts";
+import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import { byteaLiteral, type Tx } from "../../platform/db/transaction.ts";
+
+export const INLINE_BYTES = 10_000;
+
+export type ArtifactOwner = { run_id: string } | { item_id: string };
+
+export interface ArtifactDraft {
+  name: string;
+  mime: string;
+  size: number;
+  payload: { inline: Uint8Array } | { blob: BlobDraft };
+}
+
+/** `kind` is `text` for what Larder derives, and `artifact` for what counts against the storage quota. */
+export function artifactOf(
+  name: string,
+  content: string | Uint8Array,
+  mime: string,
+  kind: "text" | "artifact" = "text",
+): ArtifactDraft {
+  const bytes = typeof content === "string" ? Buffer.from(content) : content;
+  const payload = bytes.length <= INLINE_BYTES ? { inline: bytes } : { blob: draftOf(kind, bytes, mime) };
+  return { name, mime, size: bytes.length, payload };
+}
+
+/** What to give `withStoredBlobs` before inserting these artifacts. */
+export function blobDraftsOf(drafts: ArtifactDraft[]): BlobDraft[] {
+  return drafts.flatMap(({ payload }) => ("blob" in payload ? [payload.blob] : []));
+}
+
+/** An artifact that its owner already has under that name is left as it is. */
+export async function insertArtifacts(
+  tx: Tx,
+  artifacts: { draft: ArtifactDraft; owner: ArtifactOwner }[],
+  blobs: BlobRow[],
+): Promise<void> {
+  await confirmBlobs(tx, blobs);
+  const blobIds = new Map(blobs.map((blob) => [blob.kind + blob.hash, blob.id]));
+  await tx.insert(
+    "artifacts",
+    artifacts.map(({ draft: { payload, ...described }, owner }) => ({
+      id: newId(),
+      ...owner,
+      ...described,
+      inline: "inline" in payload ? byteaLiteral(payload.inline) : null,
+      blob_id: "blob" in payload ? blobIds.get(payload.blob.kind + payload.blob.hash) : null,
+    })),
+    "on conflict do nothing",
+  );
+}

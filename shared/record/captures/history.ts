@@ -1,0 +1,60 @@
+import { z } from "zod";
+import { LarderError, notFound } from "../../base/errors/larder-error.ts";
+import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import type { ItemRow } from "../../platform/db/schema/items.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { getItem } from "../items/get-item.ts";
+import { sourceView, viewSources } from "../sources/source-view.ts";
+import { CAPTURE_COLUMNS, type CaptureView, captureView } from "./capture-view.ts";
+
+export const versionView = captureView.extend({
+  item_id: z.uuid(),
+  shown: z.boolean().describe("The item shows this capture."),
+  content_hash: z.string().nullable(),
+  run_id: z.uuid().nullable().describe("The run that gives its text and fields."),
+  source: sourceView.nullable(),
+});
+/** A capture, as one entry of its item's history. */
+export type Version = z.infer<typeof versionView>;
+
+/** Newest first. Fetches that failed are there too. */
+export async function listCaptures(tx: Tx, itemId: string, { limit, cursor }: PageRequest): Promise<Page<Version>> {
+  const item = await getItem(tx, itemId);
+  const captures = await tx.rows<CaptureView>(
+    `select ${CAPTURE_COLUMNS} from captures where item_id = $1 and ($3::uuid is null or id < $3) order by id desc limit $2`,
+    [itemId, limit + 1, cursor],
+  );
+  return toPage(await toVersions(tx, item, captures), limit);
+}
+
+/** `item` is the item as it would be if it showed this capture, so that the rules for an item's content apply. */
+export async function getCapture(tx: Tx, id: string): Promise<{ version: Version; item: ItemRow }> {
+  const item = await tx.row<ItemRow>(
+    "select * from items where id = (select item_id from captures where id = $1) and deleted_at is null",
+    [id],
+  );
+  if (!item) throw notFound("capture", id);
+  const captures = await tx.rows<CaptureView>(`select ${CAPTURE_COLUMNS} from captures where id = $1`, [id]);
+  const [version] = (await toVersions(tx, item, captures)) as [Version];
+  return { version, item: { ...item, capture_id: id, run_id: version.run_id } };
+}
+
+export async function getKeptCapture(tx: Tx, id: string): ReturnType<typeof getCapture> {
+  const found = await getCapture(tx, id);
+  if (found.version.source_id !== null) return found;
+  throw new LarderError("NOT_CAPTURED", `That fetch brought nothing to keep (${found.version.fetch_error})`, {
+    status: 404,
+  });
+}
+
+async function toVersions(tx: Tx, item: ItemRow, captures: CaptureView[]): Promise<Version[]> {
+  const ids = captures.flatMap((each) => [each.source_id ?? [], each.rendered_source_id ?? []].flat());
+  const sources = new Map((await viewSources(tx, ids)).map((source) => [source.id, source]));
+  return captures.map((capture) => {
+    const shown = capture.id === item.capture_id;
+    const source = sources.get(capture.source_id ?? "") ?? null;
+    const interpreted = sources.get(capture.rendered_source_id ?? "") ?? source;
+    const run_id = shown ? item.run_id : (interpreted?.current_run_id ?? null);
+    return { ...capture, item_id: item.id, shown, content_hash: source?.content_hash ?? null, run_id, source };
+  });
+}

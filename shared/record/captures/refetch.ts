@@ -1,0 +1,35 @@
+import { LarderError } from "../../base/errors/larder-error.ts";
+import { pacedHost } from "../../base/urls/host-patterns.ts";
+import { findBlocked, takenDown } from "../../platform/blocklist.ts";
+import type { ItemRow } from "../../platform/db/schema/items.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { recordSteps } from "../../platform/queue/record-steps.ts";
+import { getItem } from "../items/get-item.ts";
+import { compactOptions } from "../items/options.ts";
+
+/** What is given holds for later fetches too. */
+export interface RefetchRequest {
+  /** Null ends the schedule. */
+  everyMs?: number | null | undefined;
+  render?: boolean | undefined;
+}
+
+/** Fetches an item's URL again, now. The item goes on showing its stored capture until there is a newer one. */
+export async function refetchItem(tx: Tx, id: string, { everyMs, render }: RefetchRequest): Promise<ItemRow> {
+  const { url, url_hash } = await getItem(tx, id);
+  if (url === null || url_hash === null) {
+    throw new LarderError("NO_URL", "An upload has no URL to fetch. Upload the new version instead.", { status: 409 });
+  }
+  if ((await findBlocked(tx, [url_hash])).size > 0) throw takenDown();
+  // A fetch that is under way may have begun before the change that prompted this.
+  await recordSteps(tx, [{ kind: "fetch", subjectId: id, lane: pacedHost(new URL(url)) }], "again");
+
+  const item = await getItem(tx, id, "lock");
+  const refetch_every_ms = everyMs === undefined ? item.options.refetch_every_ms : (everyMs ?? undefined);
+  const options = compactOptions({ ...item.options, refetch_every_ms, render: render ?? item.options.render });
+  const restart = item.latest_source_id === null ? ", stage = 'queued', error = null, stage_since = now()" : "";
+  return tx.one<ItemRow>(`update items set options = $2 ${restart} where id = $1 returning *`, [
+    id,
+    JSON.stringify(options),
+  ]);
+}

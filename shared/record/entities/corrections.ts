@@ -1,0 +1,59 @@
+import { LarderError, notFound } from "../../base/errors/larder-error.ts";
+import { recordAudit } from "../../platform/audit.ts";
+import type { ObservationRow } from "../../platform/db/schema/entities.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { addObservation } from "./add-observation.ts";
+import { getEntity, viewEntity } from "./entity-view.ts";
+import { getEntityType, propertySchemas } from "./registry.ts";
+import { assertValid } from "./validate.ts";
+
+export interface Correction {
+  field: string;
+  /** With "set", null says that the field has no value. */
+  value: unknown;
+  /** "add" and "remove" change some members of a list, and leave the others to later runs. */
+  operation?: "set" | "add" | "remove" | undefined;
+  reason?: string | undefined;
+}
+
+/** Returns the observation's id. It has the highest priority, so it outlives every later run and capture. */
+export async function correct(tx: Tx, actor: string, entityId: string, correction: Correction): Promise<string> {
+  const { field, operation = "set", reason = null } = correction;
+  const { entity_type, snapshot } = await viewEntity(tx, entityId);
+  const type = await getEntityType(tx, entity_type);
+  const schemas = propertySchemas(type);
+  if (!Object.hasOwn(schemas, field) && !Object.hasOwn(snapshot, field)) {
+    const message = `A ${type.name} has no field "${field}". Use one of ${Object.keys(schemas).join(", ")}, or add it to the schema.`;
+    throw new LarderError("UNKNOWN_FIELD", message);
+  }
+  if (operation !== "set" && schemas[field]?.type !== "array" && !Array.isArray(snapshot[field])) {
+    throw new LarderError("INVALID_PROPERTIES", `"${field}" is not a list, so use the operation "set".`);
+  }
+  const properties = { [field]: operation === "set" ? correction.value : [correction.value].flat() };
+  if (properties[field] !== null && operation !== "remove") await assertValid(type, properties, "partial");
+
+  const given = { entity_id: entityId, operation, properties, reason, actor, schema_version: type.version };
+  const id = await addObservation(tx, { origin: "correction", ...given });
+  await recordAudit(tx, actor, [
+    { action: "correction.added", subjectId: entityId, details: { observation_id: id, field, operation } },
+  ]);
+  return id;
+}
+
+/** The correction stays on record, with another observation that says it no longer counts. */
+export async function withdrawCorrection(tx: Tx, actor: string, entityId: string, correctionId: string): Promise<void> {
+  const entity = await getEntity(tx, entityId);
+  const correction = await tx.row<ObservationRow & { withdrawn: boolean }>(
+    `select o.*, exists (select from observations where entity_id = o.entity_id and withdraws_id = o.id) as withdrawn
+     from observations o join entities e on e.id = o.entity_id
+     where o.id = $1 and origin = 'correction' and operation <> 'withdraw' and coalesce(e.merged_into, e.id) = $2`,
+    [correctionId, entity.merged_into ?? entity.id],
+  );
+  if (!correction) throw notFound("correction", correctionId);
+  if (correction.withdrawn) return;
+  const withdrawal = { entity_id: correction.entity_id, properties: {}, withdraws_id: correctionId, actor };
+  await addObservation(tx, { origin: "correction", operation: "withdraw", ...withdrawal });
+  await recordAudit(tx, actor, [
+    { action: "correction.withdrawn", subjectId: entityId, details: { observation_id: correctionId } },
+  ]);
+}

@@ -1,0 +1,103 @@
+import type { Config } from "../../base/config/config.ts";
+import { reasonOf } from "../../base/errors/larder-error.ts";
+import { storableJson } from "../../base/text/storable.ts";
+import { urlIdentity } from "../../base/urls/identity.ts";
+import { findBlocked, takenDown } from "../../platform/blocklist.ts";
+import { newId, sha256 } from "../../platform/db/ids.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { PRIORITY } from "../../platform/queue/catalogue.ts";
+import { createDocuments } from "../entities/documents.ts";
+import { expiryFor } from "./expiry.ts";
+import { compactOptions, type ItemOptions } from "./options.ts";
+import { requestFetch } from "./request-fetch.ts";
+
+export interface UrlEntry {
+  /** Valid, and as it will be fetched. */
+  url: string;
+  /** These fill in what the page lacks. */
+  hints?: { title?: string | null; published_at?: string | null; tags?: string[] };
+}
+
+export interface AddOptions extends ItemOptions {
+  feedId?: string | undefined;
+  interpret?: boolean | undefined;
+  contentLicense?: string | null | undefined;
+  /** By default a few URLs count as interactive, and many as a bulk import. */
+  priority?: number | undefined;
+}
+
+export interface AddedUrl {
+  id: string;
+  url: string;
+  created: boolean;
+}
+
+const MAX_INTERACTIVE_URLS = 25;
+
+export function urlHashOf(url: string | URL): string {
+  return sha256(urlIdentity(url));
+}
+
+/** Makes an item and a fetch step for each URL that the tenant has never seen, whatever became of the earlier item. */
+export async function addUrls(tx: Tx, config: Config, entries: UrlEntry[], how: AddOptions = {}): Promise<AddedUrl[]> {
+  if (entries.length === 0) return [];
+  const { feedId, interpret = true, contentLicense, priority: asked, ...rest } = how;
+  const priority = asked ?? (entries.length > MAX_INTERACTIVE_URLS ? PRIORITY.bulk : PRIORITY.interactive);
+  const wanted = entries.map((entry) => ({ ...entry, hash: urlHashOf(entry.url) }));
+  const blocked = await findBlocked(
+    tx,
+    wanted.map(({ hash }) => hash),
+  );
+  const common = {
+    feed_id: feedId ?? null,
+    interpret,
+    priority,
+    options: compactOptions(rest),
+    content_license: contentLicense ?? null,
+    expires_at: expiryFor(config, "pending"),
+  };
+  const rows = wanted.map(({ url, hash, hints }) => ({
+    ...common,
+    id: newId(),
+    url,
+    url_hash: hash,
+    fields: usable(hints) ?? {},
+    stage: blocked.has(hash) ? "skipped" : "queued",
+    error: blocked.has(hash) ? reasonOf(takenDown()) : null,
+  }));
+  // One order for all writers, so that two overlapping lists cannot deadlock. The sort is stable: the first spelling wins.
+  const sorted = rows.toSorted((a, b) => (a.url_hash === b.url_hash ? 0 : a.url_hash < b.url_hash ? -1 : 1));
+  const made = await tx.insert<{ id: string }>(
+    "items",
+    sorted,
+    "on conflict (tenant_id, url_hash) do nothing returning id",
+  );
+  const created = new Set(made.map(({ id }) => id));
+  const fresh = rows.filter(({ id }) => created.has(id));
+  await createDocuments(
+    tx,
+    fresh.map(({ id, fields }) => ({ id, hints: usable(fields) })),
+  );
+  await requestFetch(
+    tx,
+    fresh.filter(({ stage }) => stage === "queued"),
+    priority,
+  );
+
+  const seen = rows.filter(({ id }) => !created.has(id)).map((row) => row.url_hash);
+  const known =
+    seen.length === 0
+      ? []
+      : await tx.rows<{ id: string; url_hash: string }>("select id, url_hash from items where url_hash = any($1)", [
+          seen,
+        ]);
+  const ids = new Map(known.map((item) => [item.url_hash, item.id]));
+  return rows.map(({ id, url, url_hash }) => {
+    return { id: created.has(id) ? id : (ids.get(url_hash) as string), url, created: created.has(id) };
+  });
+}
+
+function usable(hints: object = {}): Record<string, unknown> | undefined {
+  const given = Object.entries(hints).filter(([, value]) => value?.length > 0);
+  return given.length > 0 ? storableJson(Object.fromEntries(given)) : undefined;
+}

@@ -1,0 +1,13 @@
+import type { Config } from "../../base/config/config.ts";
+import type { ItemStatus } from "../../platform/db/vocabulary.ts";
+
+/** When an item that takes this status now stops keeping its bytes. Null is never. */
+export function expiryFor(config: Config, status: ItemStatus): string | null {
+  const { pendingMs, rejectedMs } = config.retention;
+  const keptMs = { pending: pendingMs, rejected: rejectedMs, expired: 0, approved: null, published: null }[status];
+  return keptMs === null ? null : new Date(Date.now() + keptMs).toISOString();
+}
+
+export function isPinned(status: ItemStatus): boolean {
+  return status === "approved" || status === "published";
+}

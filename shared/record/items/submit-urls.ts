@@ -1,0 +1,50 @@
+import type { Config } from "../../base/config/config.ts";
+import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
+import { parseWebUrl } from "../../base/urls/identity.ts";
+import type { ItemRow } from "../../platform/db/schema/items.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { PRIORITY } from "../../platform/queue/catalogue.ts";
+import { checkConfigRequest } from "../runs/run-config.ts";
+import { type AddedUrl, type AddOptions, addUrls } from "./add-urls.ts";
+import { expiryFor } from "./expiry.ts";
+import { requestFetch } from "./request-fetch.ts";
+
+export const MAX_URLS = 10_000;
+
+/** URLs that someone asked for by name: all are added, or none and the bad ones are named. */
+export async function submitUrls(tx: Tx, config: Config, urls: string[], how: AddOptions): Promise<AddedUrl[]> {
+  assertValid(urls);
+  await checkConfigRequest(tx, config, how.interpretation_config);
+  const added = await addUrls(
+    tx,
+    config,
+    urls.map((url) => ({ url: url.trim() })),
+    how,
+  );
+  const known = added.filter(({ created }) => !created).map(({ id }) => id);
+  if (known.length === 0) return added;
+  // A feed never brings a deleted item back, but asking for it does. One that was taken down stays as it is.
+  const revived = await tx.rows<ItemRow>(
+    `update items set deleted_at = null, status = 'pending', expires_at = $2, version = version + 1
+     where id = any($1) and deleted_at is not null and error->>'code' is distinct from 'TAKEN_DOWN' returning *`,
+    [known, expiryFor(config, "pending")],
+  );
+  const bare = revived.filter((item) => item.released_at !== null || item.latest_source_id === null);
+  await requestFetch(tx, bare, PRIORITY.interactive);
+  return added;
+}
+
+function assertValid(urls: string[]): void {
+  const errors = urls.flatMap((url, index) => {
+    try {
+      parseWebUrl(url);
+      return [];
+    } catch (error) {
+      return [{ index, message: messageOf(error) }];
+    }
+  });
+  if (errors[0] === undefined) return;
+  const others = errors.length > 1 ? ` Nor are ${errors.length - 1} more.` : "";
+  const message = `Nothing was added: urls[${errors[0].index}] is not usable. ${errors[0].message}${others}`;
+  throw new LarderError("INVALID_URL", message, { status: 400, details: { errors: errors.slice(0, 100) } });
+}

@@ -1,0 +1,104 @@
+import { z } from "zod";
+import type { Context } from "../../platform/context/context.ts";
+import { newId } from "../../platform/db/ids.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { PRIORITY } from "../../platform/queue/catalogue.ts";
+import type { Body } from "../../platform/spool/spool.ts";
+import { recordCaptures } from "../captures/record-captures.ts";
+import { createDocuments } from "../entities/documents.ts";
+import { checkConfigRequest } from "../runs/run-config.ts";
+import { type SourceView, sourceView, viewSources } from "../sources/source-view.ts";
+import { takeIn } from "../sources/take-in.ts";
+import { expiryFor } from "./expiry.ts";
+import { compactOptions, type ItemOptions } from "./options.ts";
+
+export const uploadResult = z.object({
+  item_id: z.uuid(),
+  source_id: z.uuid(),
+  ...sourceView.pick({ content_hash: true, storage_status: true, raw_store_mode: true }).shape,
+  ...sourceView.pick({ mime: true, byte_size: true, oversize_bytes: true }).shape,
+  kept_bytes: z.int().describe("How much of the file is kept: all of it, a sample, or 0 for metadata only."),
+  deduplicated: z.boolean(),
+  created: z.boolean().describe("False if `reuse` found an earlier item."),
+});
+export type UploadResult = z.infer<typeof uploadResult>;
+
+export interface UploadOptions extends Pick<ItemOptions, "interpretation_config" | "oversize"> {
+  filename?: string | null | undefined;
+  declaredType?: string | null | undefined;
+  interpret?: boolean | undefined;
+  contentLicense?: string | undefined;
+  /** Add a capture to the item that has these bytes under this filename, if there is one. */
+  reuse?: boolean | undefined;
+}
+
+/** An upload is an item of its own unless `reuse` is set; its bytes are stored once. `finalOptions` is asked after the body. */
+export async function upload(
+  context: Context,
+  tenantId: string,
+  body: Body,
+  how: UploadOptions,
+  finalOptions = (): UploadOptions => how,
+): Promise<UploadResult> {
+  const taking = { declaredType: how.declaredType, name: how.filename, oversize: how.oversize };
+  const taken = await takeIn(context, tenantId, body, taking, async (tx, { source, deduplicated }, arrival) => {
+    const options = finalOptions();
+    await checkConfigRequest(tx, context.config, options.interpretation_config);
+    const earlier = options.reuse ? await findEarlier(tx, source.id, options.filename || null) : undefined;
+    const id = earlier ?? (await createItem(tx, context, options));
+    await recordCaptures(tx, context, [
+      { itemId: id, sourceId: source.id, facts: { declared_type: arrival.declaredType } },
+    ]);
+    const kept_bytes = source.raw_store_mode === "full" ? source.byte_size : (arrival.kept?.size ?? 0);
+    const [view] = await viewSources(tx, [source.id]);
+    return { item_id: id, kept_bytes, deduplicated, created: earlier === undefined, source: view as SourceView };
+  });
+  // The upload stands whether or not this second look succeeds.
+  const [now = taken.source] = await context.db
+    .tenant(tenantId, (tx) => viewSources(tx, [taken.source.id]))
+    .catch(() => []);
+  const { id, content_hash, storage_status, raw_store_mode, mime, byte_size, oversize_bytes } = now;
+  const { item_id, kept_bytes, deduplicated, created } = taken;
+  return {
+    item_id,
+    source_id: id,
+    content_hash,
+    storage_status,
+    raw_store_mode,
+    mime,
+    byte_size,
+    oversize_bytes,
+    kept_bytes,
+    deduplicated,
+    created,
+  };
+}
+
+/** The source is locked by now, so two uploads of it cannot both find nothing. */
+async function findEarlier(tx: Tx, sourceId: string, filename: string | null): Promise<string | undefined> {
+  const [id] = await tx.ids(
+    `select id from items where latest_source_id = $1 and url is null and original_filename is not distinct from $2
+       and deleted_at is null order by id limit 1`,
+    [sourceId, filename],
+  );
+  return id;
+}
+
+async function createItem(tx: Tx, { config }: Context, options: UploadOptions): Promise<string> {
+  const { filename, interpret = true, contentLicense, interpretation_config } = options;
+  const id = newId();
+  await tx.insert("items", [
+    {
+      id,
+      original_filename: filename || null,
+      stage: "storing",
+      interpret,
+      priority: PRIORITY.interactive,
+      options: compactOptions({ interpretation_config }),
+      content_license: contentLicense ?? null,
+      expires_at: expiryFor(config, "pending"),
+    },
+  ]);
+  await createDocuments(tx, [{ id }]);
+  return id;
+}

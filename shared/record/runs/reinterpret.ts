@@ -1,0 +1,52 @@
+import type { Config } from "../../base/config/config.ts";
+import { LarderError } from "../../base/errors/larder-error.ts";
+import type { SourceRow } from "../../platform/db/schema/blobs.ts";
+import type { ItemRow } from "../../platform/db/schema/items.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import type { BlobStatus } from "../../platform/db/vocabulary.ts";
+import { PRIORITY } from "../../platform/queue/catalogue.ts";
+import { lockSources, settleSources } from "../items/settle.ts";
+import { overRunQuota } from "../quotas/quotas.ts";
+import { assertServable, getBlob, getSource, storagePending } from "../sources/original.ts";
+import { openRuns } from "./open-runs.ts";
+import { type ConfigRequest, checkConfigRequest, resolveRunConfig } from "./run-config.ts";
+
+/** Throws, saying why, unless the source's stored bytes can be read now. */
+export function assertInterpretable(source: SourceRow, blobStatus: BlobStatus | null): void {
+  assertServable(source);
+  const awaitsPreview = source.raw_store_mode !== "full" && source.preview === null;
+  if ((blobStatus ?? "uploaded") !== "uploaded" || awaitsPreview) throw storagePending();
+}
+
+/** Opens a new run on the stored bytes. With no config given, it is the one that the source's item was added with. */
+export async function reinterpret(
+  tx: Tx,
+  config: Config,
+  sourceId: string,
+  request: ConfigRequest | undefined,
+): Promise<{ run_id: string; previous_run_id: string | null }> {
+  await lockSources(tx, [sourceId]);
+  const source = await getSource(tx, sourceId);
+  await checkConfigRequest(tx, config, request);
+  assertInterpretable(source, source.blob_id === null ? null : (await getBlob(tx, source.blob_id)).status);
+  const item = await tx.row<ItemRow>("select options from items where latest_source_id = $1 order by id limit 1", [
+    sourceId,
+  ]);
+  const [opening] = await openRuns(tx, [
+    {
+      sourceId,
+      config: await resolveRunConfig(tx, config, request ?? item?.options.interpretation_config),
+      reason: "reinterpret",
+      priority: PRIORITY.interactive,
+      previousRunId: source.current_run_id,
+    },
+  ]);
+  if (opening === "over_quota") throw overRunQuota();
+  if (typeof opening !== "object") {
+    const message = "This source already has a run under way. Try again when it has ended.";
+    throw new LarderError("INTERPRETATION_IN_PROGRESS", message, { status: 409, retryAfterMs: 2000 });
+  }
+  await tx.run("update items set interpret = true where latest_source_id = $1 and not interpret", [sourceId]);
+  await settleSources(tx, config, [sourceId]);
+  return { run_id: opening.runId, previous_run_id: source.current_run_id };
+}

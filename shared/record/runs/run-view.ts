@@ -1,0 +1,33 @@
+import { z } from "zod";
+import { reasonView } from "../../base/errors/reason-view.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { RUN_REASONS, RUN_STATUSES } from "../../platform/db/vocabulary.ts";
+
+/** A run without its findings, as items and lists show it. */
+export const runView = z.object({
+  id: z.uuid(),
+  source_id: z.uuid(),
+  status: z.enum(RUN_STATUSES),
+  reason: z.enum(RUN_REASONS),
+  previous_run_id: z.uuid().nullable(),
+  backfill_id: z.uuid().nullable(),
+  interpretation_config: z.looseObject({ extractor_type: z.string() }),
+  error: reasonView.nullable(),
+  confidence: z.number().nullable(),
+  unknown_field_count: z.int().nullable(),
+  extraction_completeness: z.enum(["complete", "partial", "metadata_only", "empty"]).nullable(),
+  input_tokens: z.int().nullable(),
+  output_tokens: z.int().nullable(),
+  cost: z.number().nullable(),
+  duration_ms: z.int().nullable(),
+  created_at: z.iso.datetime(),
+  finished_at: z.iso.datetime().nullable(),
+});
+export type RunView = z.infer<typeof runView>;
+
+export const RUN_COLUMNS = Object.keys(runView.shape).join(", ");
+
+export async function viewRuns(tx: Tx, ids: string[]): Promise<RunView[]> {
+  if (ids.length === 0) return [];
+  return tx.rows<RunView>(`select ${RUN_COLUMNS} from runs where id = any($1)`, [ids]);
+}

@@ -1,0 +1,82 @@
+import type { Tx } from "../../platform/db/transaction.ts";
+import type { Candidate } from "./candidates.ts";
+import { type Clause, needleOf, type Tier } from "./query.ts";
+
+export interface Match extends Candidate {
+  tier: Tier;
+  /** A whole number, so that a cursor holds it exactly. */
+  score: number;
+  /** Where the part with most of the query's terms starts, or null if none is in the text. */
+  start: number | null;
+}
+
+/** Occurrences, by clause. */
+interface PartCounts extends Candidate {
+  start: number;
+  title_length: number;
+  body_length: number;
+  title: number[];
+  fields: number[];
+  body: number[];
+}
+
+const FIELD_WEIGHT = 2;
+const USUAL_BODY_LENGTH = 5000;
+const USUAL_TITLE_LENGTH = 60;
+
+/** Checks candidates against the whole query, and scores those that match. */
+export async function matchCandidates(tx: Tx, clauses: Clause[], candidates: Candidate[]): Promise<Match[]> {
+  if (candidates.length === 0) return [];
+  const values: unknown[] = [candidates.map((candidate) => candidate.item_id)];
+  const needles = clauses.map(({ phrases }) => phrases.map((phrase) => `$${values.push(needleOf(phrase))}::text`));
+  const count = (column: string, needle: string): string =>
+    `(octet_length(${column}) - octet_length(replace(${column} collate "C", ${needle}, ''))) / octet_length(${needle})`;
+  const counts = (column: string): string =>
+    `array[${needles.map((each) => each.map((needle) => count(column, needle)).join(" + "))}] as ${column}`;
+  // The inner query decompresses each body once.
+  const rows = await tx.rows<PartCounts>(
+    `select item_id, position, start, octet_length(title) as title_length, octet_length(body) as body_length,
+       ${["title", "fields", "body"].map(counts)}
+     from (select item_id, position, start, title, fields || '' as fields, body || '' as body
+       from search_entries where item_id = any($1) offset 0) e`,
+    values,
+  );
+  const byItem = new Map<string, PartCounts[]>();
+  for (const row of rows) byItem.set(row.item_id, [...(byItem.get(row.item_id) ?? []), row]);
+  return [...byItem.values()].flatMap((parts) => matchOf(clauses, parts) ?? []);
+}
+
+function matchOf(clauses: Clause[], parts: PartCounts[]): Match | undefined {
+  const sum = (of: (part: PartCounts) => number | undefined): number =>
+    parts.reduce((total, part) => total + (of(part) ?? 0), 0);
+  const terms = clauses.map(({ excluded }, at) => ({
+    excluded,
+    title: sum((part) => part.title[at]),
+    fields: sum((part) => part.fields[at]),
+    body: sum((part) => part.body[at]),
+  }));
+  if (terms.some(({ excluded, title, fields, body }) => title + fields + body > 0 === excluded)) return undefined;
+
+  const wanted = terms.filter((term) => !term.excluded);
+  const titleLength = sum((part) => part.title_length) / USUAL_TITLE_LENGTH;
+  const bodyLength = sum((part) => part.body_length) / USUAL_BODY_LENGTH;
+  const score = wanted.reduce(
+    (total, { title, fields, body }) =>
+      total + saturated(title, titleLength) + saturated(FIELD_WEIGHT * fields + body, bodyLength),
+    0,
+  );
+  const termsIn = (part: PartCounts): number => part.body.filter(Boolean).length;
+  const best = parts.toSorted((a, b) => termsIn(b) - termsIn(a) || a.start - b.start)[0] as PartCounts;
+  return {
+    item_id: best.item_id,
+    position: best.position,
+    tier: wanted.length > 0 && wanted.every((term) => term.title > 0) ? "title" : "anywhere",
+    score: Math.round(score * 1e6),
+    start: termsIn(best) > 0 ? best.start : null,
+  };
+}
+
+/** BM25's term weight: each repeat adds less, and counts for less in a text that is longer than usual. */
+function saturated(count: number, relativeLength: number): number {
+  return count / (count + 1.2 * (0.25 + 0.75 * relativeLength));
+}

@@ -1,0 +1,108 @@
+import { buffer } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { z } from "zod";
+import { messageOf } from "../../base/errors/larder-error.ts";
+import { openBlob } from "../../platform/blobs/read.ts";
+import type { Context } from "../../platform/context/context.ts";
+import type { Page, PageRequest } from "../../platform/db/page.ts";
+import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import type { ItemRow } from "../../platform/db/schema/items.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { type ItemView, itemView, viewItems } from "../items/item-view.ts";
+import type { ItemFilter } from "../items/list-items.ts";
+import { proseOf } from "./entries.ts";
+import { findMatches } from "./find-matches.ts";
+import { PART_BYTES } from "./parts.ts";
+import { parseQuery } from "./query.ts";
+import type { Match } from "./rank.ts";
+import { type Snippet, snippetMaker, snippetView } from "./snippet.ts";
+
+export const hitView = itemView.extend({ snippet: z.optional(snippetView) });
+export type HitView = z.infer<typeof hitView>;
+
+interface Hit {
+  item: ItemView;
+  /** The text that matched, and where in it the best part starts. */
+  text: { payload: Buffer | BlobRow; start: number } | undefined;
+}
+
+const READS_AT_ONCE = 8;
+/** A slow blob store costs snippets, not the search. */
+const SNIPPETS_WAIT_MS = 5000;
+
+export async function searchItems(
+  context: Context,
+  tenantId: string,
+  query: string,
+  filter: ItemFilter,
+  page: PageRequest,
+): Promise<Page<HitView>> {
+  const clauses = parseQuery(query);
+  if (clauses.length === 0) return { data: [], next_cursor: null };
+  const { hits, next_cursor } = await context.db.tenant(
+    tenantId,
+    async (tx) => {
+      const matches = await findMatches(tx, clauses, filter, page);
+      return { hits: await readHits(tx, matches.data), next_cursor: matches.next_cursor };
+    },
+    { snapshot: true },
+  );
+  const snippetOf = snippetMaker(clauses);
+  const fromText = await textSnippets(context, hits, snippetOf);
+  const fromFields = ({ fields }: ItemView): Snippet => {
+    const snippets = [fields.summary ?? "", ...proseOf(fields), fields.title ?? ""].map(snippetOf);
+    return snippets.find((snippet) => snippet.some((run) => run.match)) ?? snippets[0] ?? [];
+  };
+  return {
+    data: hits.map((hit) => ({ ...hit.item, snippet: fromText.get(hit) ?? fromFields(hit.item) })),
+    next_cursor,
+  };
+}
+
+async function readHits(tx: Tx, matches: Match[]): Promise<Hit[]> {
+  if (matches.length === 0) return [];
+  const rows = await tx.rows<ItemRow>("select * from items where id = any($1) order by array_position($1, id)", [
+    matches.map((match) => match.item_id),
+  ]);
+  const texts = await tx.rows<{ run_id: string; inline: Buffer | null; blob_id: string | null }>(
+    "select run_id, inline, blob_id from artifacts where run_id = any($1) and name = 'text'",
+    [rows.map((row) => row.run_id)],
+  );
+  const blobs = await tx.rows<BlobRow>("select * from blobs where id = any($1)", [texts.map((text) => text.blob_id)]);
+  return (await viewItems(tx, rows)).map((item, at) => {
+    const start = matches[at]?.start ?? null;
+    const text = texts.find((each) => each.run_id === item.run?.id);
+    const payload = text?.inline ?? blobs.find((blob) => blob.id === text?.blob_id);
+    return { item, text: payload && start !== null ? { payload, start } : undefined };
+  });
+}
+
+async function textSnippets(
+  context: Context,
+  hits: Hit[],
+  snippetOf: (text: string) => Snippet,
+): Promise<Map<Hit, Snippet>> {
+  const snippets = new Map<Hit, Snippet>();
+  const unread = [...hits];
+  const read = async (): Promise<void> => {
+    for (let hit = unread.shift(); hit; hit = unread.shift()) {
+      try {
+        if (hit.text) snippets.set(hit, snippetOf(await readPart(context, hit.text.payload, hit.text.start)));
+      } catch (error) {
+        context.log.debug({ item_id: hit.item.id, error: messageOf(error) }, "could not read a text for its snippet");
+      }
+    }
+  };
+  const done = new AbortController();
+  const tooLong = sleep(SNIPPETS_WAIT_MS, undefined, { signal: done.signal }).catch(() => {});
+  await Promise.race([Promise.all(Array.from({ length: READS_AT_ONCE }, read)), tooLong]);
+  done.abort();
+  unread.length = 0;
+  return snippets;
+}
+
+async function readPart(context: Context, payload: Buffer | BlobRow, start: number): Promise<string> {
+  if (Buffer.isBuffer(payload)) return payload.toString();
+  const range = { start, end: Math.min(start + PART_BYTES, payload.size) - 1 };
+  return (await buffer(await openBlob(context, payload, range))).toString();
+}

@@ -1,0 +1,65 @@
+import { createReadStream } from "node:fs";
+import type { Config } from "../../base/config/config.ts";
+import { codeOf, LarderError } from "../../base/errors/larder-error.ts";
+import { Postpone } from "../../base/errors/step-errors.ts";
+import { recordAudit } from "../../platform/audit.ts";
+import type { Context } from "../../platform/context/context.ts";
+import type { SourceRow } from "../../platform/db/schema/blobs.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { cancelSteps } from "../../platform/queue/record-steps.ts";
+import { settleSources } from "../items/settle.ts";
+import { scanBytes } from "./clamd.ts";
+import { getSource } from "./original.ts";
+
+export async function recordScan(tx: Tx, config: Config, sourceId: string, signature: string | null): Promise<void> {
+  // A quarantined original that is not kept whole is never parsed, so its preview stays empty.
+  const recorded = await tx.run(
+    `update sources set scan_status = $2, scan_signature = $3,
+       preview = case when $3::text is not null and raw_store_mode <> 'full' then '{}' else preview end
+     where id = $1 and scan_status = 'pending'`,
+    [sourceId, signature === null ? "clean" : "infected", signature],
+  );
+  if (recorded && signature !== null) {
+    await recordAudit(tx, "larder", [{ action: "source.quarantined", subjectId: sourceId, details: { signature } }]);
+  }
+  await settleSources(tx, config, [sourceId]);
+}
+
+/** Scans an original that will not be kept whole, from its spool file. Returns whether it may be parsed. */
+export async function scanSpooled({ config, db }: Context, source: SourceRow, path: string): Promise<boolean> {
+  if (source.scan_status === "infected") {
+    await db.tenant(source.tenant_id, (tx) =>
+      tx.run("update sources set preview = '{}' where id = $1 and storage_deleted_at is null", [source.id]),
+    );
+  }
+  if (source.scan_status !== "pending") return source.scan_status !== "infected";
+  if (!config.storage.clamd) {
+    throw new Postpone(
+      "SCANNER_UNAVAILABLE",
+      "This awaits a virus scan. Set LARDER_CLAMD again, or release it.",
+      30_000,
+    );
+  }
+  const signature = await scanBytes(config.storage.clamd, () => createReadStream(path)).catch((error) => {
+    throw codeOf(error) === "ENOENT" ? new LarderError("SPOOL_FILE_MISSING", "The spool file is gone.") : error;
+  });
+  await db.tenant(source.tenant_id, (tx) => recordScan(tx, config, source.id, signature));
+  return signature === null;
+}
+
+/** An operator vouches for bytes that were flagged, or that wait for a scanner. They go on through the pipeline. */
+export async function releaseSource(tx: Tx, config: Config, actor: string, id: string): Promise<void> {
+  const source = await getSource(tx, id);
+  if (source.scan_status === "released") return;
+  if (source.scan_status !== "infected" && source.scan_status !== "pending") {
+    throw new LarderError("NOT_QUARANTINED", "This source is not quarantined, so there is nothing to release.", {
+      status: 409,
+    });
+  }
+  await cancelSteps(tx, "scan", [id]);
+  await tx.run("update sources set scan_status = 'released' where id = $1", [id]);
+  await recordAudit(tx, actor, [
+    { action: "source.released", subjectId: id, details: { signature: source.scan_signature } },
+  ]);
+  await settleSources(tx, config, [id]);
+}

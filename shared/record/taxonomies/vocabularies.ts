@@ -1,0 +1,33 @@
+import { newId } from "../../platform/db/ids.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
+import { type MatchedTag, tagMatcher, type Vocabulary } from "./match-tags.ts";
+import { insertTags, MAX_TAGS, SELECT_TAXONOMIES, type Taxonomy } from "./taxonomies.ts";
+
+const AUTOMATIC = { name: "general", description: null, closed: false, automatic: true };
+
+/** The taxonomies that a model's tags come from: the tenant's own, or else one that Larder keeps for it. */
+export async function readVocabularies(tx: Tx): Promise<(Vocabulary & { id?: string })[]> {
+  const all = await tx.rows<Taxonomy>(`${SELECT_TAXONOMIES} order by id`);
+  const own = all.filter(({ automatic }) => !automatic);
+  if (own.length > 0) return own;
+  return all.length > 0 ? all : [{ ...AUTOMATIC, tags: [] }];
+}
+
+/**
+ * Adds a run's new tags, and gives each tag's final spelling, or undefined if it is no longer admitted. They are
+ * matched again under the lock, since another run may have added "AI" while this one was proposing "ai".
+ */
+export async function adoptTags(tx: Tx, tags: MatchedTag[]): Promise<(string | undefined)[]> {
+  if (!tags.some(({ isNew }) => isNew)) return tags.map(({ name }) => name);
+  await tx.lock("taxonomies");
+  const vocabularies = await readVocabularies(tx);
+  const match = tagMatcher(vocabularies);
+  const matched = tags.map(({ name, taxonomy }) => match(name, taxonomy));
+  for (const { id, name, tags: known } of vocabularies) {
+    const added = matched.flatMap((tag) => (tag?.isNew && tag.taxonomy === name ? [tag.name] : []));
+    const taxonomyId = id ?? newId();
+    if (id === undefined) await tx.insert("taxonomies", [{ id: taxonomyId, ...AUTOMATIC }]);
+    await insertTags(tx, taxonomyId, added.slice(0, MAX_TAGS - known.length), true);
+  }
+  return matched.map((tag) => tag?.name);
+}
