@@ -4,7 +4,7 @@ import { newId } from "../platform/db/ids.ts";
 import type { TenantRow } from "../platform/db/schema/tenants.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { PLANS } from "../platform/db/vocabulary.ts";
-import { limitsOf } from "../record/quotas/quotas.ts";
+import { limitsOf } from "../record/sources/quotas.ts";
 
 export const tenantView = z.object({
   id: z.uuid(),

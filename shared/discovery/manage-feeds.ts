@@ -9,7 +9,7 @@ import type { FeedRow } from "../platform/db/schema/feeds.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { PRIORITY } from "../platform/queue/catalogue.ts";
 import { cancelSteps, recordSteps } from "../platform/queue/record-steps.ts";
-import { urlHashOf } from "../record/items/add-urls.ts";
+import { urlHashOf } from "../record/pipeline/add-urls.ts";
 import { msUntilTurn } from "./schedule.ts";
 import { type FeedSettings, wantsListing } from "./settings.ts";
 

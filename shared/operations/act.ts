@@ -3,7 +3,7 @@ import { recordAudit } from "../platform/audit.ts";
 import type { Context } from "../platform/context/context.ts";
 import type { ItemRow } from "../platform/db/schema/items.ts";
 import { PRIORITY } from "../platform/queue/catalogue.ts";
-import { retryItems } from "../record/items/retry.ts";
+import { retryItems } from "../record/pipeline/retry.ts";
 import { cancelItems } from "./cancel.ts";
 import { type FailureFilter, failedItemIds } from "./failures.ts";
 

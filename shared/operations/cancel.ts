@@ -3,7 +3,7 @@ import type { ItemRow } from "../platform/db/schema/items.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { cancelSteps } from "../platform/queue/record-steps.ts";
 import { emitEvents } from "../record/events/emit.ts";
-import { failRun } from "../record/runs/end-runs.ts";
+import { failRun } from "../record/pipeline/end-runs.ts";
 
 const CANCELLED = { code: "CANCELLED", message: "An operator cancelled this item. Retry it to go on." };
 

@@ -5,7 +5,7 @@ import type { Tx } from "../platform/db/transaction.ts";
 import { BLOB_KINDS, ITEM_STAGES } from "../platform/db/vocabulary.ts";
 import { BUCKETS, COUNTERS, HISTOGRAMS } from "../platform/metrics/catalogue.ts";
 import { type Labels, metricsOf, type Total } from "../platform/metrics/metrics.ts";
-import { readTallies } from "../record/quotas/tallies.ts";
+import { readTallies } from "../record/sources/usage.ts";
 import { readLiveProcesses, stagesOf } from "./overview.ts";
 import { readQueues } from "./status.ts";
 

@@ -3,8 +3,8 @@ import type { Tx } from "../platform/db/transaction.ts";
 import { BLOB_KINDS, ITEM_STAGES, ITEM_STATUSES, PLANS } from "../platform/db/vocabulary.ts";
 import { STEP_KINDS } from "../platform/queue/catalogue.ts";
 import { pauseView, readPauses } from "../record/model/pauses.ts";
-import { readUsage } from "../record/quotas/quotas.ts";
-import { readTallies } from "../record/quotas/tallies.ts";
+import { readUsage } from "../record/sources/quotas.ts";
+import { readTallies } from "../record/sources/usage.ts";
 
 const queueView = z.object({
   waiting: z.int().describe("Due, and not yet started."),

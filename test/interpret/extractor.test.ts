@@ -4,8 +4,7 @@ import fc from "fast-check";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { parseConfig } from "../../shared/base/config/config.ts";
 import { GiveUp, Postpone } from "../../shared/base/errors/step-errors.ts";
-import { type Dialect, FULL_DIALECT } from "../../shared/record/model/dialect.ts";
-import { estimateTokens } from "../../shared/record/model/tokens.ts";
+import { type Dialect, FULL_DIALECT } from "../../shared/platform/db/json/model-dialect.ts";
 import { tagKey } from "../../shared/record/taxonomies/match-tags.ts";
 import { chunksOf } from "../../workers/interpret/model/chunks.ts";
 import { createSend } from "../../workers/interpret/model/client.ts";
@@ -13,6 +12,7 @@ import { Conversation, type Exchange } from "../../workers/interpret/model/conve
 import { embedText } from "../../workers/interpret/model/embeddings.ts";
 import { type ExtractionRequest, extractWithModel } from "../../workers/interpret/model/extract.ts";
 import { quoteLocator } from "../../workers/interpret/model/quotes.ts";
+import { estimateTokens } from "../../workers/interpret/model/tokens.ts";
 import { type Fault, type ModelServer, startModelServer } from "../support/model-server.ts";
 
 const KEY = "sk-test-0123456789";

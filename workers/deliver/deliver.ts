@@ -7,8 +7,8 @@ import type { Tx } from "../../shared/platform/db/transaction.ts";
 import type { Job } from "../../shared/platform/queue/definition.ts";
 import { holdLane } from "../../shared/platform/queue/record-steps.ts";
 import { assertClaims, asTenantOf, finishStep, type Step } from "../../shared/platform/queue/step.ts";
+import { abandonDeliveries } from "../../shared/record/events/queue-deliveries.ts";
 import type { Attempt } from "../../shared/record/webhooks/deliveries.ts";
-import { abandonDeliveries } from "../../shared/record/webhooks/queue.ts";
 import { send } from "./send.ts";
 
 /** One event that an endpoint always refuses must not hold its later events up for hours. */

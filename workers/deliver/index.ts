@@ -1,5 +1,5 @@
 import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts";
-import { failDeliveries } from "../../shared/record/webhooks/queue.ts";
+import { failDeliveries } from "../../shared/record/events/queue-deliveries.ts";
 import { deliverJob } from "./deliver.ts";
 
 const deliver: WorkerDefinition = async (context) => ({

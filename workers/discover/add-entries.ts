@@ -2,8 +2,8 @@ import { type PollReport, warn } from "../../shared/discovery/poll-report.ts";
 import { parseInterval } from "../../shared/discovery/schedule.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { PRIORITY } from "../../shared/platform/queue/catalogue.ts";
-import { type AddOptions, addUrls } from "../../shared/record/items/add-urls.ts";
 import { requestFetch } from "../../shared/record/items/request-fetch.ts";
+import { type AddOptions, addUrls } from "../../shared/record/pipeline/add-urls.ts";
 import type { Poll } from "./poll.ts";
 import { type HashedEntry, RELINKED, recordFingerprints, withoutRelinked } from "./relinked-entries.ts";
 

@@ -8,7 +8,7 @@ import { warn } from "../../shared/discovery/poll-report.ts";
 import type { FeedDocument } from "../../shared/formats/feeds/document.ts";
 import type { FeedDocumentRow, FeedLink } from "../../shared/platform/db/schema/feeds.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
-import { urlHashOf } from "../../shared/record/items/add-urls.ts";
+import { urlHashOf } from "../../shared/record/pipeline/add-urls.ts";
 import { addEntries } from "./add-entries.ts";
 import { commitProgress, type Poll } from "./poll.ts";
 import { type HashedEntry, withFingerprints } from "./relinked-entries.ts";

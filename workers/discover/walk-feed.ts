@@ -6,7 +6,7 @@ import { warn } from "../../shared/discovery/poll-report.ts";
 import { MAX_DOCUMENTS } from "../../shared/formats/feeds/limits.ts";
 import type { FeedDocumentRow, FeedLink } from "../../shared/platform/db/schema/feeds.ts";
 import { asTenantOf, ClaimLost } from "../../shared/platform/queue/step.ts";
-import { urlHashOf } from "../../shared/record/items/add-urls.ts";
+import { urlHashOf } from "../../shared/record/pipeline/add-urls.ts";
 import { roomLeft } from "./add-entries.ts";
 import type { Poll } from "./poll.ts";
 import { recordFailure, takeDocument } from "./take-document.ts";

@@ -3,7 +3,7 @@ import type { Visit } from "../../shared/net/hosts/visit.ts";
 import type { Chunks } from "../../shared/net/http/body.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import type { Step } from "../../shared/platform/queue/step.ts";
-import type { FetchFacts } from "../../shared/record/captures/record-captures.ts";
+import type { FetchFacts } from "../../shared/record/pipeline/record-captures.ts";
 import { type Arrival, receive } from "../../shared/record/sources/arrival.ts";
 import { httpError, withFacts } from "./failure.ts";
 import type { HeldCapture, Plan } from "./plan.ts";

@@ -6,8 +6,8 @@ import type { ItemRow } from "../../shared/platform/db/schema/items.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { recordSteps } from "../../shared/platform/queue/record-steps.ts";
 import type { Step } from "../../shared/platform/queue/step.ts";
-import type { FetchFacts } from "../../shared/record/captures/record-captures.ts";
-import { recordFailedFetch } from "../../shared/record/captures/record-failure.ts";
+import type { FetchFacts } from "../../shared/record/pipeline/record-captures.ts";
+import { recordFailedFetch } from "../../shared/record/pipeline/record-failure.ts";
 import { nextRefetch } from "./plan.ts";
 
 const factsByError = new WeakMap<LarderError, FetchFacts>();

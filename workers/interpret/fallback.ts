@@ -5,8 +5,8 @@ import { type Context, perContext } from "../../shared/platform/context/context.
 import { newId } from "../../shared/platform/db/ids.ts";
 import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
-import { lockSources } from "../../shared/record/items/settle.ts";
-import { completeRuns, outcomeOf } from "../../shared/record/runs/end-runs.ts";
+import { completeRuns, outcomeOf } from "../../shared/record/pipeline/end-runs.ts";
+import { lockSources } from "../../shared/record/pipeline/settle.ts";
 import { copyArtifacts, readRunArtifact } from "./run-artifacts.ts";
 
 /** Parsed runs that wait for a model, while their source has no result to show. */

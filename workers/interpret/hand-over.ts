@@ -4,7 +4,7 @@ import { wakeQueues } from "../../shared/platform/queue/record-steps.ts";
 import { assertClaims, asTenantOf, type Step } from "../../shared/platform/queue/step.ts";
 import { insertArtifacts } from "../../shared/record/artifacts/write.ts";
 import { findPause, laneOf } from "../../shared/record/model/pauses.ts";
-import type { RunResult } from "../../shared/record/runs/end-runs.ts";
+import type { RunResult } from "../../shared/record/pipeline/end-runs.ts";
 import { addFallback } from "./fallback.ts";
 
 /** Keeps the rule-based reading on the run, so that no wait for the model means parsing again, and queues the rest. */

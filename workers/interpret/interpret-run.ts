@@ -4,7 +4,7 @@ import { groupCommit } from "../../shared/platform/db/group-commit.ts";
 import { sha256 } from "../../shared/platform/db/ids.ts";
 import { finishStep, finishSteps, type Step } from "../../shared/platform/queue/step.ts";
 import { artifactOf, blobDraftsOf } from "../../shared/record/artifacts/write.ts";
-import { completeRuns, type RunResult } from "../../shared/record/runs/end-runs.ts";
+import { completeRuns, type RunResult } from "../../shared/record/pipeline/end-runs.ts";
 import { modelOf } from "../../shared/record/runs/run-config.ts";
 import { handToModel } from "./hand-over.ts";
 import { readSource } from "./read-source.ts";

@@ -3,11 +3,11 @@ import { storableJson } from "../../shared/base/text/storable.ts";
 import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { type EntityType, unknownFields } from "../../shared/record/entities/registry.ts";
-import { costOf } from "../../shared/record/model/prices.ts";
-import type { Outcome } from "../../shared/record/runs/end-runs.ts";
-import { adoptTags } from "../../shared/record/taxonomies/vocabularies.ts";
+import type { Outcome } from "../../shared/record/pipeline/end-runs.ts";
 import type { Conversation } from "./model/conversation.ts";
 import type { ModelExtraction } from "./model/extract.ts";
+import { costOf } from "./model/prices.ts";
+import { adoptTags } from "./vocabularies.ts";
 
 /** The model's values laid over the rule-based ones, which stand wherever it found nothing. */
 export async function findingsOf(

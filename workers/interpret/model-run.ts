@@ -11,9 +11,8 @@ import { type EntityType, listEntityTypes } from "../../shared/record/entities/r
 import { findPause } from "../../shared/record/model/pauses.ts";
 import { getPrompt } from "../../shared/record/model/prompts.ts";
 import { modelServerOf, noModelServer } from "../../shared/record/model/server.ts";
-import { completeRuns, outcomeOf } from "../../shared/record/runs/end-runs.ts";
+import { completeRuns, outcomeOf } from "../../shared/record/pipeline/end-runs.ts";
 import type { Vocabulary } from "../../shared/record/taxonomies/match-tags.ts";
-import { readVocabularies } from "../../shared/record/taxonomies/vocabularies.ts";
 import { createSend, type Send } from "./model/client.ts";
 import { readUsage } from "./model/completion.ts";
 import { Conversation } from "./model/conversation.ts";
@@ -27,6 +26,7 @@ import { noteAnswer, weatherOutage } from "./outages.ts";
 import { readRunArtifact } from "./run-artifacts.ts";
 import { itemOf, nameInLog } from "./run-log.ts";
 import { savedExchanges } from "./saved-exchanges.ts";
+import { readVocabularies } from "./vocabularies.ts";
 
 interface Resumed {
   run: RunRow & { item_id: string | null };

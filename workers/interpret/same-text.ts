@@ -1,7 +1,7 @@
 import type { Context } from "../../shared/platform/context/context.ts";
 import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
 import { finishStep, type Step } from "../../shared/platform/queue/step.ts";
-import { completeRuns, type RunResult } from "../../shared/record/runs/end-runs.ts";
+import { completeRuns, type RunResult } from "../../shared/record/pipeline/end-runs.ts";
 import { entitiesFoundBy } from "../../shared/record/runs/run-detail.ts";
 import { copyArtifacts } from "./run-artifacts.ts";
 

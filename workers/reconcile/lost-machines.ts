@@ -1,6 +1,6 @@
 import type { Context } from "../../shared/platform/context/context.ts";
 import { wakeQueues } from "../../shared/platform/queue/record-steps.ts";
-import { adoptStoredCopies, forgetLostFiles } from "../../shared/record/sources/lost-files.ts";
+import { adoptStoredCopies, forgetLostFiles } from "../../shared/record/pipeline/lost-files.ts";
 
 const SILENT_LEASES = 2;
 

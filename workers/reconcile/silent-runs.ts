@@ -1,6 +1,6 @@
 import type { Context } from "../../shared/platform/context/context.ts";
 import { cancelSteps } from "../../shared/platform/queue/record-steps.ts";
-import { failRun } from "../../shared/record/runs/end-runs.ts";
+import { failRun } from "../../shared/record/pipeline/end-runs.ts";
 
 const SILENT = "status = 'running' and heartbeat_at < now() - $1 * interval '1 ms'";
 

@@ -1,7 +1,7 @@
 import { repeat } from "../../shared/platform/context/repeat.ts";
 import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts";
 import { sweepSpool } from "../../shared/platform/spool/leftovers.ts";
-import { storingStage } from "../../shared/record/sources/storing-stage.ts";
+import { storingStage } from "../../shared/record/pipeline/storing-stage.ts";
 import { scanStage } from "./scan.ts";
 
 const storeRaw: WorkerDefinition = async (context) => ({

@@ -12,7 +12,7 @@ import {
   viewAttachment,
 } from "../../../shared/record/items/attachments.ts";
 import { assertNotHeld, getItem } from "../../../shared/record/items/get-item.ts";
-import { settleSources } from "../../../shared/record/items/settle.ts";
+import { settleSources } from "../../../shared/record/pipeline/settle.ts";
 import { originalBlob, thumbnailBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBlob, setForeignHeaders } from "../download.ts";

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { ITEM_STAGES } from "../../../shared/platform/db/vocabulary.ts";
 import { readArtifact } from "../../../shared/record/artifacts/read.ts";
-import { captureDiff, compareCaptures } from "../../../shared/record/captures/compare.ts";
-import { getCapture, getKeptCapture, listCaptures, versionView } from "../../../shared/record/captures/history.ts";
-import { refetchItem } from "../../../shared/record/captures/refetch.ts";
+import { getCapture, getKeptCapture, listCaptures, versionView } from "../../../shared/record/items/capture-history.ts";
+import { captureDiff, compareCaptures } from "../../../shared/record/items/compare-captures.ts";
 import { shownSource, shownText } from "../../../shared/record/items/content.ts";
+import { refetchItem } from "../../../shared/record/pipeline/refetch.ts";
 import { originalBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { setForeignHeaders } from "../download.ts";

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { correct, withdrawCorrection } from "../../../shared/record/entities/corrections.ts";
 import {
   entityView,
   listEntities,
@@ -8,6 +7,7 @@ import {
   viewEntity,
 } from "../../../shared/record/entities/entity-view.ts";
 import { mergeEntity } from "../../../shared/record/entities/merge.ts";
+import { correct, withdrawCorrection } from "../../../shared/record/pipeline/corrections.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { awaitEvents, eventPage, readEvents } from "../../../shared/record/events/log.ts";
-import { readTimeline, timelineEntry } from "../../../shared/record/events/timeline.ts";
+import { readTimeline, timelineEntry } from "../../../shared/record/items/timeline.ts";
 import { type Call, type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

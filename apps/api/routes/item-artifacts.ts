@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { artifactView, listNamedArtifacts, putNamedArtifact } from "../../../shared/record/artifacts/named.ts";
 import { itemArtifact } from "../../../shared/record/items/content.ts";
 import { assertNotHeld, getItem } from "../../../shared/record/items/get-item.ts";
+import { artifactView, listNamedArtifacts, putNamedArtifact } from "../../../shared/record/items/named-artifacts.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
 import { type Route, route } from "../route.ts";

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { requireScope } from "../../../shared/access/principal.ts";
 import { recordAudit } from "../../../shared/platform/audit.ts";
-import { correct } from "../../../shared/record/entities/corrections.ts";
 import { getItem } from "../../../shared/record/items/get-item.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
-import { assertUnchanged } from "../../../shared/record/items/review.ts";
+import { correct } from "../../../shared/record/pipeline/corrections.ts";
+import { assertUnchanged } from "../../../shared/record/pipeline/review.ts";
 import { type Route, route } from "../route.ts";
 
 export const itemChangeRoutes: Route[] = [

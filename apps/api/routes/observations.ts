@@ -2,7 +2,7 @@ import { z } from "zod";
 import { notFound } from "../../../shared/base/errors/larder-error.ts";
 import { extensionOf } from "../../../shared/base/mime/types.ts";
 import { entityView, viewEntity } from "../../../shared/record/entities/entity-view.ts";
-import { observeStructured } from "../../../shared/record/entities/structured.ts";
+import { observeStructured } from "../../../shared/record/pipeline/structured-input.ts";
 import { getSource, originalBlob } from "../../../shared/record/sources/original.ts";
 import { type Route, route } from "../route.ts";
 import { sendOriginal } from "../send-original.ts";

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { type FeedRequest, publishedFeed } from "../../../shared/access/atom-feed.ts";
 import {
   createSubscription,
   deleteSubscription,
@@ -8,6 +7,7 @@ import {
   subscriptionView,
 } from "../../../shared/access/subscriptions.ts";
 import { sha256 } from "../../../shared/platform/db/ids.ts";
+import { type FeedRequest, publishedFeed } from "../atom-feed.ts";
 import { publicOrigin } from "../auth.ts";
 import { API_PREFIX, type Call, type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";

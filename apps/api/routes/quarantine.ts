@@ -1,4 +1,4 @@
-import { releaseSource } from "../../../shared/record/sources/quarantine.ts";
+import { releaseSource } from "../../../shared/record/pipeline/quarantine.ts";
 import { type SourceView, sourceView, viewSources } from "../../../shared/record/sources/source-view.ts";
 import { type Route, route } from "../route.ts";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 import { findArtifact } from "../../../shared/record/artifacts/read.ts";
+import { reinterpret } from "../../../shared/record/pipeline/reinterpret.ts";
 import { diffRuns, runDiff } from "../../../shared/record/runs/diff.ts";
-import { reinterpret } from "../../../shared/record/runs/reinterpret.ts";
 import { configRequest } from "../../../shared/record/runs/run-config.ts";
 import { getRun, listedRun, listRuns, runDetail, viewRunDetail } from "../../../shared/record/runs/run-detail.ts";
 import { assertServable, getSource } from "../../../shared/record/sources/original.ts";

@@ -4,7 +4,7 @@ import { recordAudit } from "../../../shared/platform/audit.ts";
 import { toPage } from "../../../shared/platform/db/page.ts";
 import type { TenantRow } from "../../../shared/platform/db/schema/tenants.ts";
 import { PLANS } from "../../../shared/platform/db/vocabulary.ts";
-import { resumeOverQuota } from "../../../shared/record/quotas/resume.ts";
+import { resumeOverQuota } from "../../../shared/record/pipeline/resume-after-quota.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { upload, uploadResult } from "../../../shared/record/items/upload.ts";
+import { upload, uploadResult } from "../../../shared/record/pipeline/upload.ts";
 import { configRequest } from "../../../shared/record/runs/run-config.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";

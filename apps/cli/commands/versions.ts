@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
-import type { CaptureDiff } from "../../../shared/record/captures/compare.ts";
-import type { Version } from "../../../shared/record/captures/history.ts";
+import type { Version } from "../../../shared/record/items/capture-history.ts";
+import type { CaptureDiff } from "../../../shared/record/items/compare-captures.ts";
 import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import { examples, UsageError } from "../arguments.ts";
 import { type Client, path } from "../client/client.ts";

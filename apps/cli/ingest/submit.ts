@@ -2,7 +2,7 @@ import { open } from "node:fs/promises";
 import { formatSize } from "../../../shared/base/config/units.ts";
 import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import { withoutPassword } from "../../../shared/base/urls/login.ts";
-import type { UploadResult } from "../../../shared/record/items/upload.ts";
+import type { UploadResult } from "../../../shared/record/pipeline/upload.ts";
 import type { Client } from "../client/client.ts";
 import { eachAtOnce } from "../client/patience.ts";
 import { startProgress } from "../output/progress.ts";

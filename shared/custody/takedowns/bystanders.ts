@@ -2,9 +2,9 @@ import type { Config } from "../../base/config/config.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { emitEvents } from "../../record/events/emit.ts";
-import { refreshFields } from "../../record/items/apply-states.ts";
 import { expiryFor, isPinned } from "../../record/items/expiry.ts";
-import { settleItems } from "../../record/items/settle.ts";
+import { refreshFields } from "../../record/pipeline/apply-states.ts";
+import { settleItems } from "../../record/pipeline/settle.ts";
 import { eraseEntries } from "../../record/search/entries.ts";
 import { isSpared } from "./find-hits.ts";
 

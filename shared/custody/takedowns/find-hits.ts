@@ -2,7 +2,7 @@ import { urlIdentity } from "../../base/urls/identity.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { urlHashOf } from "../../record/items/add-urls.ts";
+import { urlHashOf } from "../../record/pipeline/add-urls.ts";
 
 export interface Target {
   content_hash?: string | undefined;

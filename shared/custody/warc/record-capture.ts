@@ -3,10 +3,10 @@ import { sha256 } from "../../platform/db/ids.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
-import { type FetchFacts, recordCaptures } from "../../record/captures/record-captures.ts";
 import { createDocuments } from "../../record/entities/documents.ts";
-import { addUrls, urlHashOf } from "../../record/items/add-urls.ts";
 import { expiryFor } from "../../record/items/expiry.ts";
+import { addUrls, urlHashOf } from "../../record/pipeline/add-urls.ts";
+import { type FetchFacts, recordCaptures } from "../../record/pipeline/record-captures.ts";
 
 /** One record of a WARC, as the capture that it becomes. */
 export interface Crawled {

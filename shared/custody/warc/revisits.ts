@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { codeOf } from "../../base/errors/larder-error.ts";
 import { resolveWebUrl } from "../../base/urls/identity.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { urlHashOf } from "../../record/items/add-urls.ts";
+import { urlHashOf } from "../../record/pipeline/add-urls.ts";
 import { parseDigest } from "../archive/digests.ts";
 import type { Workspace } from "../archive/workspace.ts";
 import { dateOf, type Fields, uriOf } from "./fields.ts";

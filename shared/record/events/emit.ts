@@ -1,7 +1,7 @@
 import { newId } from "../../platform/db/ids.ts";
 import { CHANNEL } from "../../platform/db/listener.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { isSubscribed, queueDeliveries } from "../webhooks/queue.ts";
+import { isSubscribed, queueDeliveries } from "./queue-deliveries.ts";
 
 export interface NewEvent {
   /** Such as `item.ready`. */

@@ -7,12 +7,12 @@ import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { Body } from "../../platform/spool/spool.ts";
 import { type Artifact, findArtifact } from "../artifacts/read.ts";
+import { settleSources } from "../pipeline/settle.ts";
 import { assertServable, getSource } from "../sources/original.ts";
+import { takeIn } from "../sources/receive-file.ts";
 import { type SourceView, sourceView, viewSources } from "../sources/source-view.ts";
-import { takeIn } from "../sources/take-in.ts";
 import { assertHoldsBytes } from "./content.ts";
 import { getItem } from "./get-item.ts";
-import { settleSources } from "./settle.ts";
 
 const MAX_ATTACHMENTS = 500;
 

@@ -4,7 +4,7 @@ import type { Tx } from "../../platform/db/transaction.ts";
 import type { RunReason } from "../../platform/db/vocabulary.ts";
 import { FILES_QUEUE } from "../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
-import { countRuns, runRoom } from "../quotas/quotas.ts";
+import { countRuns, runRoom } from "../sources/quotas.ts";
 import type { RunConfig } from "./run-config.ts";
 
 /** A batch is held in memory whole, so larger sources go one to a job. */

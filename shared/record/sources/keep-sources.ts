@@ -8,9 +8,9 @@ import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { RAW_STORE_MODES } from "../../platform/db/vocabulary.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
-import { overStorageQuota, storageRoom } from "../quotas/quotas.ts";
-import { addTallies } from "../quotas/tallies.ts";
 import type { Arrival } from "./arrival.ts";
+import { overStorageQuota, storageRoom } from "./quotas.ts";
+import { addTallies } from "./usage.ts";
 
 export interface Keeping {
   arrival: Arrival;

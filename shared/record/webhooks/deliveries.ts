@@ -8,7 +8,7 @@ import type { Page, PageRequest } from "../../platform/db/page.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { DELIVERY_STATUSES } from "../../platform/db/vocabulary.ts";
 import { readEvents } from "../events/log.ts";
-import { queueDeliveries } from "./queue.ts";
+import { queueDeliveries } from "../events/queue-deliveries.ts";
 import { getWebhook, tryAtOnce, type WebhookView } from "./webhooks.ts";
 
 const attemptView = z.object({

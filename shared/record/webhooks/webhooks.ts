@@ -10,7 +10,7 @@ import { newId } from "../../platform/db/ids.ts";
 import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { releaseLane } from "../../platform/queue/record-steps.ts";
-import { abandonDeliveries } from "./queue.ts";
+import { abandonDeliveries } from "../events/queue-deliveries.ts";
 import { newSecret } from "./signature.ts";
 
 export const webhookView = z.object({

@@ -6,10 +6,10 @@ import type { Tx } from "../../platform/db/transaction.ts";
 import type { BlobStatus } from "../../platform/db/vocabulary.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
-import { overRunQuota } from "../../record/quotas/quotas.ts";
+import { assertInterpretable } from "../../record/pipeline/reinterpret.ts";
 import { openRuns } from "../../record/runs/open-runs.ts";
-import { assertInterpretable } from "../../record/runs/reinterpret.ts";
 import { modelOf } from "../../record/runs/run-config.ts";
+import { overRunQuota } from "../../record/sources/quotas.ts";
 
 /** An open run uses quota and blocks a reinterpretation, so only enough are open to keep the workers busy. */
 const PACE = { rule_based: { window: 256, everyMs: 150 }, model: { window: 128, everyMs: 500 } };

@@ -6,9 +6,9 @@ import type { BackfillRow } from "../../platform/db/schema/backfills.ts";
 import type { RunRow } from "../../platform/db/schema/runs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { cancelSteps, recordSteps } from "../../platform/queue/record-steps.ts";
-import { lockSources, settleSources } from "../../record/items/settle.ts";
-import { countRuns, overRunQuota, runRoom, utcMonth } from "../../record/quotas/quotas.ts";
+import { lockSources, settleSources } from "../../record/pipeline/settle.ts";
 import { type ConfigRequest, checkConfigRequest, resolveRunConfig } from "../../record/runs/run-config.ts";
+import { countRuns, overRunQuota, runRoom, utcMonth } from "../../record/sources/quotas.ts";
 import { type BackfillFilter, filterConditions } from "./filter.ts";
 
 export interface BackfillRequest {

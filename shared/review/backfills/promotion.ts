@@ -1,8 +1,8 @@
 import type { Config } from "../../base/config/config.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { refreshFields } from "../../record/items/apply-states.ts";
-import { lockSources, settleSources } from "../../record/items/settle.ts";
+import { refreshFields } from "../../record/pipeline/apply-states.ts";
+import { lockSources, settleSources } from "../../record/pipeline/settle.ts";
 import { moveBackfill } from "./lifecycle.ts";
 
 const BATCH = 500;

@@ -3,7 +3,7 @@ import { formatSize } from "../../../shared/base/config/units.ts";
 import { codeOf, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import { confirmBlobs, draftOf, withStoredBlobs } from "../../../shared/platform/blobs/write-through.ts";
 import type { Context } from "../../../shared/platform/context/context.ts";
-import { commitFetch, type Fetched } from "../../../shared/record/captures/commit-fetch.ts";
+import { commitFetch, type Fetched } from "../../../shared/record/pipeline/commit-fetch.ts";
 import { type Arrival, receive } from "../../../shared/record/sources/arrival.ts";
 import type { FetchedPage } from "./relay.ts";
 import { renderPage } from "./render.ts";

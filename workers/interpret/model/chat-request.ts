@@ -1,4 +1,4 @@
-import type { Dialect } from "../../../shared/record/model/dialect.ts";
+import type { Dialect } from "../../../shared/platform/db/json/model-dialect.ts";
 import { type JsonObject, objectOf } from "./json.ts";
 
 export interface Message {

@@ -1,4 +1,4 @@
-import { tokensOfChar } from "../../../shared/record/model/tokens.ts";
+import { tokensOfChar } from "./tokens.ts";
 
 /** A stretch of the text in UTF-16 offsets; `end` is exclusive. */
 export interface Span {

@@ -1,5 +1,5 @@
-import { estimateTokens, type Usage } from "../../../shared/record/model/tokens.ts";
 import { type JsonObject, objectOf, parseJson } from "./json.ts";
+import { estimateTokens, type Usage } from "./tokens.ts";
 
 export interface Completion {
   content: string;

@@ -1,10 +1,10 @@
-import type { Dialect } from "../../../shared/record/model/dialect.ts";
-import type { Usage } from "../../../shared/record/model/tokens.ts";
+import type { Dialect } from "../../../shared/platform/db/json/model-dialect.ts";
 import { type AnswerFormat, type ChatOptions, chatRequest, type Message, type Sent, sentIn } from "./chat-request.ts";
 import type { Endpoint, Send } from "./client.ts";
 import { type Completion, readCompletion, readUsage, requestTokens } from "./completion.ts";
 import type { JsonObject } from "./json.ts";
 import { blamesTheValue, isTooLong, outcomeOf, Refusal, withoutRefusedPart, withPlainerFormat } from "./refusal.ts";
+import type { Usage } from "./tokens.ts";
 
 export interface Exchange {
   request: JsonObject;

@@ -1,6 +1,6 @@
 import type { Context } from "../../../shared/platform/context/context.ts";
 import { sha256 } from "../../../shared/platform/db/ids.ts";
-import { type Dialect, FULL_DIALECT } from "../../../shared/record/model/dialect.ts";
+import { type Dialect, FULL_DIALECT } from "../../../shared/platform/db/json/model-dialect.ts";
 import type { Ports } from "./conversation.ts";
 
 /** Shares what one worker learned with all. It is forgotten after a week, as servers are upgraded. */

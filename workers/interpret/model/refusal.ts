@@ -1,6 +1,6 @@
 import { GiveUp, Postpone } from "../../../shared/base/errors/step-errors.ts";
 import { storableText } from "../../../shared/base/text/storable.ts";
-import type { Dialect } from "../../../shared/record/model/dialect.ts";
+import type { Dialect } from "../../../shared/platform/db/json/model-dialect.ts";
 import { isObject, objectOf } from "./json.ts";
 
 const LONGEST_WAIT_MS = 15 * 60_000;

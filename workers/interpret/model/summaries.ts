@@ -1,8 +1,8 @@
-import { estimateTokens } from "../../../shared/record/model/tokens.ts";
 import type { Summaries } from "./answer.ts";
 import { summaryFormat } from "./answer-format.ts";
 import { type Ask, cutOff } from "./ask.ts";
 import { combiningMessages } from "./messages.ts";
+import { estimateTokens } from "./tokens.ts";
 
 /** Makes the summaries of a whole text from those of its chunks, by halves when they do not fit one request. */
 export function combineSummaries(

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { CaptureDiff as Diff } from "../../../../shared/record/captures/compare.ts";
+import type { CaptureDiff as Diff } from "../../../../shared/record/items/compare-captures.ts";
 import { useApi } from "../api/queries.ts";
 import { Added, Removed } from "../runs/changes.tsx";
 import { Loaded, Nothing } from "../ui/states.tsx";

@@ -1,6 +1,6 @@
 import { Download, Eye, GitCompareArrows, RefreshCw } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { Version } from "../../../../shared/record/captures/history.ts";
+import type { Version } from "../../../../shared/record/items/capture-history.ts";
 import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { API, api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";

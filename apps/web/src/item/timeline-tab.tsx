@@ -2,8 +2,8 @@ import { Check, CircleDot, Download, type LucideIcon, Pencil, ScanText } from "l
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { z } from "zod";
-import type { timelineEntry } from "../../../../shared/record/events/timeline.ts";
 import type { ItemView } from "../../../../shared/record/items/item-view.ts";
+import type { timelineEntry } from "../../../../shared/record/items/timeline.ts";
 import { useList } from "../api/queries.ts";
 import { formatMoment } from "../format/time.ts";
 import { formatValue, humanize } from "../format/words.ts";

@@ -1,6 +1,6 @@
 import type { ItemStatus } from "../../../../shared/platform/db/vocabulary.ts";
 import type { ItemView } from "../../../../shared/record/items/item-view.ts";
-import type { Review } from "../../../../shared/record/items/review.ts";
+import type { Review } from "../../../../shared/record/pipeline/review.ts";
 import { api, hasCode, messageOf } from "../api/client.ts";
 import { refresh } from "../api/queries.ts";
 import { countOf } from "../format/numbers.ts";

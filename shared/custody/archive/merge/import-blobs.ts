@@ -6,7 +6,7 @@ import { type BlobIdentity, markStored, reserveBlobs } from "../../../platform/b
 import type { Context } from "../../../platform/context/context.ts";
 import type { BlobRow } from "../../../platform/db/schema/blobs.ts";
 import type { Tx } from "../../../platform/db/transaction.ts";
-import { overStorageQuota, storageRoom } from "../../../record/quotas/quotas.ts";
+import { overStorageQuota, storageRoom } from "../../../record/sources/quotas.ts";
 import { markBlobs } from "../../retention/mark-blobs.ts";
 import { removeSoon } from "../../retention/remove-blobs.ts";
 import { inBatches } from "../cursor.ts";

@@ -8,10 +8,10 @@ import type { Tx } from "../../../platform/db/transaction.ts";
 import { PRIORITY, type StepKind } from "../../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../../platform/queue/record-steps.ts";
 import type { ShownRun } from "../../../record/entities/documents.ts";
-import { refreshFields } from "../../../record/items/apply-states.ts";
 import { requestFetch } from "../../../record/items/request-fetch.ts";
-import { settleSources } from "../../../record/items/settle.ts";
-import { countRuns, runRoom } from "../../../record/quotas/quotas.ts";
+import { refreshFields } from "../../../record/pipeline/apply-states.ts";
+import { settleSources } from "../../../record/pipeline/settle.ts";
+import { countRuns, runRoom } from "../../../record/sources/quotas.ts";
 import { inBatches } from "../cursor.ts";
 
 const BATCH = 200;

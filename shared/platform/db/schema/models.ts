@@ -1,5 +1,5 @@
 import { boolean, index, integer, jsonb, pgTable, primaryKey, text, unique, uuid } from "drizzle-orm/pg-core";
-import type { Dialect } from "../../../record/model/dialect.ts";
+import type { Dialect } from "../json/model-dialect.ts";
 import { id, tenantId, tenantPolicies, timeNow } from "./columns.ts";
 
 /** What each server and model was found to accept. Like the next table, it serves every tenant. */

@@ -4,12 +4,12 @@ import { hasThumbnail } from "../../base/mime/types.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
-import { overRunQuota } from "../quotas/quotas.ts";
+import { requestFetch } from "../items/request-fetch.ts";
 import { openRuns, type RunRequest } from "../runs/open-runs.ts";
 import { type RunConfig, resolveRunConfig } from "../runs/run-config.ts";
+import { overRunQuota } from "../sources/quotas.ts";
 import { applyStates } from "./apply-states.ts";
 import { type ItemFacts, isReadable, isStored, needsRun, nextState, type SourceFacts } from "./next-state.ts";
-import { requestFetch } from "./request-fetch.ts";
 
 export async function lockSources(tx: Tx, sourceIds: string[]): Promise<void> {
   await tx.run("select from sources where id = any($1) order by id for no key update", [sourceIds]);

@@ -2,8 +2,8 @@ import type { Reason } from "../../base/errors/larder-error.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { BlobStatus } from "../../platform/db/vocabulary.ts";
+import { isPinned } from "../items/expiry.ts";
 import { QUARANTINED } from "../sources/original.ts";
-import { isPinned } from "./expiry.ts";
 
 /** How things stand with one source. */
 export interface SourceFacts

@@ -2,8 +2,8 @@ import { z } from "zod";
 import type { Context } from "../../platform/context/context.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type Artifact, readArtifact } from "../artifacts/read.ts";
-import { shownSource, shownText } from "../items/content.ts";
-import { getKeptCapture, type Version, versionView } from "./history.ts";
+import { getKeptCapture, type Version, versionView } from "./capture-history.ts";
+import { shownSource, shownText } from "./content.ts";
 
 const CONTEXT_LINES = 2;
 const MAX_CHANGED_LINES = 2000;

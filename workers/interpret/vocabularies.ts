@@ -1,7 +1,7 @@
-import { newId } from "../../platform/db/ids.ts";
-import type { Tx } from "../../platform/db/transaction.ts";
-import { type MatchedTag, tagMatcher, type Vocabulary } from "./match-tags.ts";
-import { insertTags, MAX_TAGS, SELECT_TAXONOMIES, type Taxonomy } from "./taxonomies.ts";
+import { newId } from "../../shared/platform/db/ids.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { type MatchedTag, tagMatcher, type Vocabulary } from "../../shared/record/taxonomies/match-tags.ts";
+import { insertTags, MAX_TAGS, SELECT_TAXONOMIES, type Taxonomy } from "../../shared/record/taxonomies/taxonomies.ts";
 
 const AUTOMATIC = { name: "general", description: null, closed: false, automatic: true };
 

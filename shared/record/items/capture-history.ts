@@ -3,9 +3,9 @@ import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { getItem } from "../items/get-item.ts";
+import { CAPTURE_COLUMNS, type CaptureView, captureView } from "../captures/capture-view.ts";
 import { sourceView, viewSources } from "../sources/source-view.ts";
-import { CAPTURE_COLUMNS, type CaptureView, captureView } from "./capture-view.ts";
+import { getItem } from "./get-item.ts";
 
 export const versionView = captureView.extend({
   item_id: z.uuid(),

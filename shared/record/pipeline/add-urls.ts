@@ -7,9 +7,9 @@ import { newId, sha256 } from "../../platform/db/ids.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { createDocuments } from "../entities/documents.ts";
-import { expiryFor } from "./expiry.ts";
-import { compactOptions, type ItemOptions } from "./options.ts";
-import { requestFetch } from "./request-fetch.ts";
+import { expiryFor } from "../items/expiry.ts";
+import { compactOptions, type ItemOptions } from "../items/options.ts";
+import { requestFetch } from "../items/request-fetch.ts";
 
 export interface UrlEntry {
   /** Valid, and as it will be fetched. */

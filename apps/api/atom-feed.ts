@@ -1,8 +1,8 @@
 import { escapeUTF8 } from "entities";
-import type { ItemRow } from "../platform/db/schema/items.ts";
-import type { TenantRow } from "../platform/db/schema/tenants.ts";
-import type { Tx } from "../platform/db/transaction.ts";
-import { itemConditions } from "../record/items/list-items.ts";
+import type { ItemRow } from "../../shared/platform/db/schema/items.ts";
+import type { TenantRow } from "../../shared/platform/db/schema/tenants.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { itemConditions } from "../../shared/record/items/list-items.ts";
 
 export interface FeedRequest {
   origin: string;

@@ -4,10 +4,10 @@ import { parseWebUrl } from "../../base/urls/identity.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
+import { expiryFor } from "../items/expiry.ts";
+import { requestFetch } from "../items/request-fetch.ts";
 import { checkConfigRequest } from "../runs/run-config.ts";
 import { type AddedUrl, type AddOptions, addUrls } from "./add-urls.ts";
-import { expiryFor } from "./expiry.ts";
-import { requestFetch } from "./request-fetch.ts";
 
 export const MAX_URLS = 10_000;
 

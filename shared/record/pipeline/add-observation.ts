@@ -3,9 +3,9 @@ import { idAfter } from "../../platform/db/ids.ts";
 import type { ObservationRow } from "../../platform/db/schema/entities.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { PRIORITY_OF } from "../entities/observation.ts";
 import { emitEvents } from "../events/emit.ts";
-import { refreshFields } from "../items/apply-states.ts";
-import { PRIORITY_OF } from "./observation.ts";
+import { refreshFields } from "./apply-states.ts";
 
 type Given = Pick<ObservationRow, "entity_id" | "properties" | "actor"> &
   Partial<Pick<ObservationRow, "operation" | "withdraws_id" | "reason" | "source_id" | "schema_version">> & {

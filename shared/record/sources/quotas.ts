@@ -3,7 +3,7 @@ import { GiveUp } from "../../base/errors/step-errors.ts";
 import type { TenantRow } from "../../platform/db/schema/tenants.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { Plan } from "../../platform/db/vocabulary.ts";
-import { addTallies, readTallies } from "./tallies.ts";
+import { addTallies, readTallies } from "./usage.ts";
 
 /** Null is no limit. */
 export interface Limits {

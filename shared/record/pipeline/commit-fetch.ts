@@ -5,9 +5,9 @@ import type { Tx } from "../../platform/db/transaction.ts";
 import { type NextStep, recordSteps } from "../../platform/queue/record-steps.ts";
 import { finishSteps, type Step } from "../../platform/queue/step.ts";
 import { abandonSpoolFile } from "../../platform/spool/leftovers.ts";
-import { urlHashOf } from "../items/add-urls.ts";
 import type { Arrival } from "../sources/arrival.ts";
 import { type Kept, keepSources, type Refused } from "../sources/keep-sources.ts";
+import { urlHashOf } from "./add-urls.ts";
 import { type FetchFacts, type NewCapture, recordCaptures } from "./record-captures.ts";
 import { recordFailedFetch } from "./record-failure.ts";
 

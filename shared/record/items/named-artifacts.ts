@@ -7,11 +7,11 @@ import { findBlocked, takenDown } from "../../platform/blocklist.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { Body, SpooledBody } from "../../platform/spool/spool.ts";
-import { assertHoldsBytes } from "../items/content.ts";
-import { getItem } from "../items/get-item.ts";
-import { overStorageQuota, storageRoom } from "../quotas/quotas.ts";
+import { type ArtifactDraft, blobDraftsOf, INLINE_BYTES, insertArtifacts } from "../artifacts/write.ts";
 import { scanBytes } from "../sources/clamd.ts";
-import { type ArtifactDraft, blobDraftsOf, INLINE_BYTES, insertArtifacts } from "./write.ts";
+import { overStorageQuota, storageRoom } from "../sources/quotas.ts";
+import { assertHoldsBytes } from "./content.ts";
+import { getItem } from "./get-item.ts";
 
 export const MAX_NAMED_ARTIFACTS = 500;
 

@@ -2,10 +2,10 @@ import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import type { ObservationRow } from "../../platform/db/schema/entities.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { getEntity, viewEntity } from "../entities/entity-view.ts";
+import { getEntityType, propertySchemas } from "../entities/registry.ts";
+import { assertValid } from "../entities/validate.ts";
 import { addObservation } from "./add-observation.ts";
-import { getEntity, viewEntity } from "./entity-view.ts";
-import { getEntityType, propertySchemas } from "./registry.ts";
-import { assertValid } from "./validate.ts";
 
 export interface Correction {
   field: string;

@@ -6,9 +6,9 @@ import { wakeQueues } from "../../platform/queue/record-steps.ts";
 import { abandonSpoolFile } from "../../platform/spool/leftovers.ts";
 import { assertSpoolRoom } from "../../platform/spool/room.ts";
 import type { Body } from "../../platform/spool/spool.ts";
+import { storeSpooled } from "../pipeline/store-spooled.ts";
 import { type Arrival, type ArrivalOptions, receive } from "./arrival.ts";
 import { type Kept, keepSources } from "./keep-sources.ts";
-import { storeSpooled } from "./store-spooled.ts";
 
 /** How long an answer waits for the store, so that it can usually say "uploaded". The bytes are safe either way. */
 const STORE_WAIT_MS = 3000;

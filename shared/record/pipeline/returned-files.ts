@@ -3,9 +3,9 @@ import { reserveBlobs } from "../../platform/blobs/reserve.ts";
 import { findBlocked } from "../../platform/blocklist.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { SourceRow, SpoolFileRow } from "../../platform/db/schema/blobs.ts";
-import { settleSources } from "../items/settle.ts";
-import { sampleOf } from "./arrival.ts";
-import { readReferences, sourceIsFree } from "./references.ts";
+import { sampleOf } from "../sources/arrival.ts";
+import { readReferences, sourceIsFree } from "../sources/references.ts";
+import { settleSources } from "./settle.ts";
 
 /** A machine that was given up has come back with the only copy of a source. The source takes its bytes back. */
 export async function recoverLostSource(context: Context, file: SpoolFileRow, source: SourceRow): Promise<void> {

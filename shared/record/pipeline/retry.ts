@@ -6,8 +6,8 @@ import type { StepRow } from "../../platform/db/schema/steps.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { wakeQueues } from "../../platform/queue/record-steps.ts";
-import { getItem } from "./get-item.ts";
-import { requestFetch } from "./request-fetch.ts";
+import { getItem } from "../items/get-item.ts";
+import { requestFetch } from "../items/request-fetch.ts";
 import { lockSources, settleSources } from "./settle.ts";
 
 /** Drives one item again from where it stopped, or says why that cannot help. */

@@ -5,8 +5,8 @@ import type { RunRow } from "../../platform/db/schema/runs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type ArtifactDraft, insertArtifacts } from "../artifacts/write.ts";
 import { type FoundEntity, observeFoundEntities } from "../entities/observe.ts";
-import { lockSources, settleSources } from "../items/settle.ts";
 import { offerTexts } from "../search/entries.ts";
+import { lockSources, settleSources } from "./settle.ts";
 
 const OUTCOME_COLUMNS = [
   "fields",

@@ -2,8 +2,8 @@ import type { Context } from "../../platform/context/context.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
-import { retryItems } from "../items/retry.ts";
-import { runRoom, storageRoom } from "./quotas.ts";
+import { runRoom, storageRoom } from "../sources/quotas.ts";
+import { retryItems } from "./retry.ts";
 
 const BATCH = 500;
 

@@ -4,13 +4,13 @@ import { newId } from "../../platform/db/ids.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import type { Body } from "../../platform/spool/spool.ts";
-import { recordCaptures } from "../captures/record-captures.ts";
 import { createDocuments } from "../entities/documents.ts";
+import { expiryFor } from "../items/expiry.ts";
+import { compactOptions, type ItemOptions } from "../items/options.ts";
 import { checkConfigRequest } from "../runs/run-config.ts";
+import { takeIn } from "../sources/receive-file.ts";
 import { type SourceView, sourceView, viewSources } from "../sources/source-view.ts";
-import { takeIn } from "../sources/take-in.ts";
-import { expiryFor } from "./expiry.ts";
-import { compactOptions, type ItemOptions } from "./options.ts";
+import { recordCaptures } from "./record-captures.ts";
 
 export const uploadResult = z.object({
   item_id: z.uuid(),

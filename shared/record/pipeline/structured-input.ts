@@ -1,12 +1,12 @@
 import { LarderError } from "../../base/errors/larder-error.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { takeIn } from "../sources/take-in.ts";
+import { getEntity } from "../entities/entity-view.ts";
+import { identityOf, resolveEntities } from "../entities/observe.ts";
+import { getEntityType, unknownFields } from "../entities/registry.ts";
+import { assertValid } from "../entities/validate.ts";
+import { takeIn } from "../sources/receive-file.ts";
 import { addObservation } from "./add-observation.ts";
-import { getEntity } from "./entity-view.ts";
-import { identityOf, resolveEntities } from "./observe.ts";
-import { getEntityType, unknownFields } from "./registry.ts";
-import { assertValid } from "./validate.ts";
 
 export interface StructuredInput {
   entity_type: string;

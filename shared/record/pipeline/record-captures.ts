@@ -3,7 +3,7 @@ import { newId } from "../../platform/db/ids.ts";
 import type { CaptureRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { expiryFor } from "../items/expiry.ts";
-import { settleItems } from "../items/settle.ts";
+import { settleItems } from "./settle.ts";
 
 /** What the origin said. All of it is null for an upload. */
 export type FetchFacts = Partial<

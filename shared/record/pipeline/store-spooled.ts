@@ -4,11 +4,11 @@ import { markStored } from "../../platform/blobs/reserve.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow, SourceRow, SpoolFileRow } from "../../platform/db/schema/blobs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { settleSources } from "../items/settle.ts";
+import { keepPreview } from "../sources/preview.ts";
 import { adoptStoredCopies, forgetLostFiles } from "./lost-files.ts";
-import { keepPreview } from "./preview.ts";
 import { scanSpooled } from "./quarantine.ts";
 import { recoverLostSource } from "./returned-files.ts";
+import { settleSources } from "./settle.ts";
 
 interface Spooled {
   file: SpoolFileRow;

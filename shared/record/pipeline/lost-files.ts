@@ -4,7 +4,7 @@ import { markStored } from "../../platform/blobs/reserve.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { settleSources } from "../items/settle.ts";
+import { settleSources } from "./settle.ts";
 
 /**
  * For spool files that are missing, damaged, or on a machine that is gone. A source whose bytes were nowhere else is

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { getItem } from "../items/get-item.ts";
+import { getItem } from "./get-item.ts";
 
 export const timelineEntry = z.object({
   id: z.uuid().describe("Of the capture, run, correction or event."),

@@ -5,11 +5,11 @@ import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { BlobStatus } from "../../platform/db/vocabulary.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
-import { lockSources, settleSources } from "../items/settle.ts";
-import { overRunQuota } from "../quotas/quotas.ts";
+import { openRuns } from "../runs/open-runs.ts";
+import { type ConfigRequest, checkConfigRequest, resolveRunConfig } from "../runs/run-config.ts";
 import { assertServable, getBlob, getSource, storagePending } from "../sources/original.ts";
-import { openRuns } from "./open-runs.ts";
-import { type ConfigRequest, checkConfigRequest, resolveRunConfig } from "./run-config.ts";
+import { overRunQuota } from "../sources/quotas.ts";
+import { lockSources, settleSources } from "./settle.ts";
 
 /** Throws, saying why, unless the source's stored bytes can be read now. */
 export function assertInterpretable(source: SourceRow, blobStatus: BlobStatus | null): void {

@@ -1,4 +1,4 @@
-import type { Price } from "../../base/config/sections/model.ts";
+import type { Price } from "../../../shared/base/config/sections/model.ts";
 import type { Usage } from "./tokens.ts";
 
 /** Null for a model with no configured price: an unknown cost is not zero. */

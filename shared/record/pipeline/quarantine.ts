@@ -7,9 +7,9 @@ import type { Context } from "../../platform/context/context.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
-import { settleSources } from "../items/settle.ts";
-import { scanBytes } from "./clamd.ts";
-import { getSource } from "./original.ts";
+import { scanBytes } from "../sources/clamd.ts";
+import { getSource } from "../sources/original.ts";
+import { settleSources } from "./settle.ts";
 
 export async function recordScan(tx: Tx, config: Config, sourceId: string, signature: string | null): Promise<void> {
   // A quarantined original that is not kept whole is never parsed, so its preview stays empty.

@@ -7,9 +7,9 @@ import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { ItemStatus } from "../../platform/db/vocabulary.ts";
 import { emitEvents } from "../events/emit.ts";
+import { expiryFor, isPinned } from "../items/expiry.ts";
+import { getItem } from "../items/get-item.ts";
 import { refreshFields } from "./apply-states.ts";
-import { expiryFor, isPinned } from "./expiry.ts";
-import { getItem } from "./get-item.ts";
 import { settleItems } from "./settle.ts";
 
 export const DECISIONS = ["approve", "reject", "publish", "reopen"] as const;

@@ -8,7 +8,7 @@ import { queueName } from "../../platform/queue/catalogue.ts";
 import type { Stage } from "../../platform/queue/definition.ts";
 import { wakeQueues } from "../../platform/queue/record-steps.ts";
 import { assertClaims, type Step } from "../../platform/queue/step.ts";
-import { settleSources } from "../items/settle.ts";
+import { settleSources } from "./settle.ts";
 import { storeSpooled } from "./store-spooled.ts";
 
 /** store-raw makes the first attempt at a spool file, and upload-retry all the others. Neither ever gives a file up. */
