@@ -38,10 +38,7 @@ export function openInput(request: ParseRequest, given: ParsingSettings): Input 
     ? { ...given, maxPages: Math.min(maxPages, GLANCE_PAGES), ocrPages: Math.min(ocrPages, 1) }
     : given;
   const { content } = request;
-  const source =
-    "path" in content
-      ? content.path
-      : Buffer.from(content.bytes.buffer, content.bytes.byteOffset, content.bytes.length);
+  const source = "path" in content ? content.path : aligned(content.bytes);
   const lateAt = performance.now() + settings.timeoutMs * 0.6;
   const size = async (): Promise<number> => (typeof source === "string" ? (await stat(source)).size : source.length);
   return {
@@ -56,6 +53,15 @@ export function openInput(request: ParseRequest, given: ParsingSettings): Input 
       throw limitExceeded(`The file is larger than ${formatSize(settings.memory)}`, "LARDER_PARSE_MEMORY");
     },
   };
+}
+
+/**
+ * Bytes from another process may start at any offset in their message. Libraries lay wider arrays over them, and on
+ * Node 20 a search for UTF-16 text never returns at an odd address. So such bytes are copied.
+ */
+function aligned(bytes: Uint8Array): Buffer {
+  const own = bytes.byteOffset === 0 ? bytes : new Uint8Array(bytes);
+  return Buffer.from(own.buffer, 0, own.length);
 }
 
 /** The first `length` bytes, as a sample. */

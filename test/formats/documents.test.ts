@@ -272,6 +272,15 @@ describe("Office files", () => {
     await expect(parse(file)).rejects.toMatchObject({ code: "ENCRYPTED" });
   });
 
+  test("bytes that arrive at an odd address are read like any others", async () => {
+    const bytes = Buffer.concat([compound, Buffer.from("EncryptedSummary", "utf16le"), Buffer.alloc(4000, "E\0")]);
+    // The name's length moves the bytes within the message that carries them to the parser process.
+    for (const filename of ["a", "ab"]) {
+      const request = { filename, content: { bytes }, mime: "application/x-cfb" };
+      expect(await parsers.parse(request)).toMatchObject({ completeness: "metadata_only" });
+    }
+  });
+
   test("one that breaks off is unreadable, unless it is a sample", async () => {
     const start = readFileSync("examples/pantry-stocktake.docx").subarray(0, 2000);
     await expect(parse(start)).rejects.toMatchObject({ code: "UNREADABLE" });
