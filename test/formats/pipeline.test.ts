@@ -96,6 +96,22 @@ test("an archive keeps its manifest and not its bytes", async () => {
   expect((await larder.request("GET", `/items/${item.id}/file`)).status).toBeGreaterThanOrEqual(404);
 });
 
+test.each(["partial", "none"])("a damaged oversize file fails as a small one does, in mode %s", async (oversize) => {
+  const damaged = Buffer.concat([Buffer.from("%PDF-1.4\n"), randomBytes(250_000)]);
+  expect(await larder.ingestFile(damaged, "damaged.pdf", { oversize })).toMatchObject({
+    stage: "failed",
+    error: { code: "UNREADABLE" },
+  });
+});
+
+test("an oversize file that breaks off still gives the pages in its sample", async () => {
+  const start = pdf([textAt(72, 700, "The first page.")]).toString("latin1");
+  const cut = Buffer.concat([Buffer.from(start.slice(0, start.indexOf("\n2 0 obj")), "latin1"), randomBytes(250_000)]);
+  const item = await larder.ingestFile(cut, "cut.pdf");
+  expect(item).toMatchObject({ stage: "ready", run: { extraction_completeness: "partial" } });
+  expect(await larder.text(`/items/${item.id}/text`)).toBe("The first page.");
+});
+
 test("a locked or damaged original that is not kept whole does not stay in the spool", async () => {
   const locked = await larder.ingestFile(oversizePdf("Locked", { userPassword: "plum" }), "locked.pdf");
   const damaged = await larder.ingestFile(zip({ "a.txt": randomBytes(500) }).subarray(0, 200), "damaged.zip");

@@ -31,7 +31,7 @@ export async function readSource(context: Context, { source, blob }: StartedRun)
       "The bytes were collected before this run began. Refetch the item or upload it again.",
     );
   }
-  // A locked file fails alike at any size, though its sample alone would not show the lock.
+  // A locked or damaged file fails alike at any size, though its sample alone would not show why.
   if (source.preview?.refusal) throw new GiveUp(source.preview.refusal.code, source.preview.refusal.message);
   const truncated = source.raw_store_mode === "partial";
   // The start of a binary file says less than what was learnt while it was whole.

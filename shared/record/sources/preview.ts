@@ -1,4 +1,5 @@
-import { existsSync } from "node:fs";
+import { createReadStream, existsSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
 import { LarderError, reasonOf } from "../../base/errors/larder-error.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import { isArchiveOrMedia, isText } from "../../base/mime/types.ts";
@@ -8,6 +9,8 @@ import { parsersOf } from "../../formats/process-parsers.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import { failThumbnail, saveThumbnail } from "./thumbnail.ts";
+
+type WholeFile = ParseRequest & { content: { path: string } };
 
 /** The preview lives in the source's row. */
 const MAX_PREVIEW_TEXT = 50_000;
@@ -47,7 +50,7 @@ async function keepThumbnail(context: Context, source: SourceRow, request: Parse
   }
 }
 
-async function readPreview(context: Context, source: SourceRow, request: ParseRequest): Promise<SourceRow["preview"]> {
+async function readPreview(context: Context, source: SourceRow, request: WholeFile): Promise<SourceRow["preview"]> {
   const hasSample = source.raw_store_mode === "partial";
   if (hasSample && isText(source.mime)) return {};
   try {
@@ -62,7 +65,19 @@ async function readPreview(context: Context, source: SourceRow, request: ParseRe
     if (!(error instanceof GiveUp)) throw error;
     if (error.code === "ENCRYPTED") return { refusal: reasonOf(error) };
     // What was too much as a whole, or is damaged further on, may yet have a readable start.
-    if (hasSample) return {};
-    return { completeness: "metadata_only", skipped: [error.message] };
+    const isDamaged = error.code === "UNREADABLE" && source.byte_size > context.config.storage.maxRaw;
+    if (hasSample && (!isDamaged || (await sampleHasText(context, request)))) return {};
+    return isDamaged ? { refusal: reasonOf(error) } : { completeness: "metadata_only", skipped: [error.message] };
+  }
+}
+
+async function sampleHasText(context: Context, { content, ...request }: WholeFile): Promise<boolean> {
+  const { sample, maxRaw } = context.config.storage;
+  const bytes = await buffer(createReadStream(content.path, { end: Math.min(sample, maxRaw) - 1 }));
+  try {
+    return (await parsersOf(context).parse({ ...request, content: { bytes }, truncated: true })).text !== "";
+  } catch (error) {
+    if (error instanceof GiveUp) return false;
+    throw error;
   }
 }
