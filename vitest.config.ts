@@ -7,6 +7,7 @@ const SLOW = [
   "test/fetch/browser.test.ts",
   "test/cluster/*.test.ts",
   "test/cli/compose.test.ts",
+  "test/promises/*.test.ts",
 ];
 
 export default defineConfig(({ mode }) => ({
