@@ -3,6 +3,7 @@ import type { FastifyReply } from "fastify";
 import { LarderError } from "../../shared/base/errors/larder-error.ts";
 import { openBlob } from "../../shared/platform/blobs/read.ts";
 import type { ByteRange } from "../../shared/platform/blobs/store.ts";
+import { sha256 } from "../../shared/platform/db/ids.ts";
 import type { BlobRow } from "../../shared/platform/db/schema/blobs.ts";
 import { openSpooled } from "../../shared/platform/spool/read.ts";
 import { storagePending } from "../../shared/record/sources/original.ts";
@@ -32,13 +33,36 @@ export function setForeignHeaders(reply: FastifyReply, { mime, filename, inline 
   });
 }
 
+/** Sets the ETag, and the status 304 if the request's If-None-Match has it. The caller then sends no body. */
+export function isNotModified({ request, reply }: Pick<Call, "request" | "reply">, etag: string): boolean {
+  reply.header("etag", etag);
+  const held = request.headers["if-none-match"]?.split(",").map((tag) => tag.trim().replace(/^W\//, "")) ?? [];
+  if (!held.includes(etag) && !held.includes("*")) return false;
+  reply.code(304);
+  return true;
+}
+
+/** Sends stored bytes that are already in memory. */
+export function sendBytes(
+  call: Pick<Call, "request" | "reply">,
+  bytes: Buffer,
+  presentation: Presentation,
+): Buffer | "" {
+  setForeignHeaders(call.reply, presentation);
+  return isNotModified(call, `"${sha256(bytes)}"`) ? "" : bytes;
+}
+
 /** Streams a blob, with Range support, from the store or while it is pending from this machine's spool. */
 export async function sendBlob(
   { context, request, reply }: Pick<Call, "context" | "request" | "reply">,
   blob: BlobRow,
   presentation: Presentation,
-): Promise<Readable> {
+): Promise<Readable | ""> {
   const etag = `"${blob.hash}"`;
+  if (isNotModified({ request, reply }, etag)) {
+    setForeignHeaders(reply, presentation);
+    return "";
+  }
   const stale = (request.headers["if-range"] ?? etag) !== etag;
   const range = stale ? undefined : parseRange(request.headers.range, blob.size, reply);
   const stream =
@@ -48,7 +72,7 @@ export async function sendBlob(
   if (reply.raw.destroyed) stream.destroy();
   reply.raw.once("close", () => stream.destroy());
   setForeignHeaders(reply, presentation);
-  reply.headers({ etag, "accept-ranges": "bytes", "content-length": range ? range.end - range.start + 1 : blob.size });
+  reply.headers({ "accept-ranges": "bytes", "content-length": range ? range.end - range.start + 1 : blob.size });
   if (range) reply.code(206).header("content-range", `bytes ${range.start}-${range.end}/${blob.size}`);
   return stream;
 }

@@ -1,5 +1,5 @@
 import type { Artifact } from "../../shared/record/artifacts/read.ts";
-import { sendBlob, setForeignHeaders } from "./download.ts";
+import { sendBlob, sendBytes } from "./download.ts";
 import type { Call } from "./route.ts";
 
 export async function sendArtifact(
@@ -10,6 +10,5 @@ export async function sendArtifact(
   const mime = artifact.run_id && artifact.mime.startsWith("text/") ? `${artifact.mime}; charset=utf-8` : artifact.mime;
   const presentation = { mime, filename: artifact.name, inline: true };
   if (!Buffer.isBuffer(artifact.payload)) return sendBlob(call, artifact.payload, presentation);
-  setForeignHeaders(call.reply, presentation);
-  return artifact.payload;
+  return sendBytes(call, artifact.payload, presentation);
 }

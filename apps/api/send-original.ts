@@ -15,7 +15,7 @@ export async function sendOriginal(
   call: Pick<Call, "context" | "request" | "reply">,
   { source, blob, filename }: Original,
   inline = false,
-): Promise<Readable> {
+): Promise<Readable | ""> {
   const sample = source.raw_store_mode === "partial";
   const charset = source.mime.startsWith("text/") && /charset="?([\w.:-]+)/i.exec(source.declared_type ?? "")?.[1];
   const mime = charset ? `${source.mime}; charset=${charset}` : source.mime;

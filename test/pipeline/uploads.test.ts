@@ -112,6 +112,23 @@ describeShapes("uploads", (shape) => {
     expect((await larder.request("GET", path, undefined, { range: `bytes=${bytes.length}-` })).status).toBe(416);
   });
 
+  test("a client that has the bytes is answered 304, and one that has others gets them", async () => {
+    const { id, run, capture } = await larder.ingestFile(`${NOTE}Quinces keep longer.\n`);
+    await larder.put(`/items/${id}/artifacts/label`, Buffer.from("Best before spring."));
+    const paths = ["file", "text", "artifacts/label"].map((part) => `/items/${id}/${part}`);
+    for (const path of [...paths, `/captures/${capture.id}/text`, `/runs/${run.id}/artifacts/text`]) {
+      const { headers, bytes } = await larder.request("GET", path);
+      const etag = headers.get("etag");
+      for (const held of [etag, `"other", W/${etag}`, "*"]) {
+        const again = await larder.request("GET", path, undefined, { "if-none-match": held, range: "bytes=0-1" });
+        expect([again.status, again.text, again.headers.get("etag")], path).toEqual([304, "", `"${sha256(bytes)}"`]);
+      }
+      expect((await larder.request("GET", path, undefined, { "if-none-match": '"other"' })).bytes).toEqual(bytes);
+    }
+    await larder.delete(`/items/${id}`);
+    expect((await larder.request("GET", paths[0], undefined, { "if-none-match": "*" })).status).toBe(404);
+  });
+
   test("oversize files that start alike are two sources, and a sample is never passed off as the file", async () => {
     const start = noise(2 ** 20);
     const files = [0, 1].map(() => Buffer.concat([start, randomBytes(12 * 2 ** 20)]));

@@ -15,7 +15,7 @@ import { assertNotHeld, getItem } from "../../../shared/record/items/get-item.ts
 import { settleSources } from "../../../shared/record/pipeline/settle.ts";
 import { originalBlob, thumbnailBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
-import { sendBlob, setForeignHeaders } from "../download.ts";
+import { sendBlob, sendBytes } from "../download.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
 import { type Route, route } from "../route.ts";
@@ -125,7 +125,7 @@ export const attachmentRoutes: Route[] = [
     summary: "Get an attachment's extracted text.",
     access: "read",
     response: { mime: "text/plain" },
-    async handle({ context, tenant, params, reply }) {
+    async handle({ context, tenant, params, request, reply }) {
       const source = await tenant(async (tx) => {
         const attached = await attachedSource(tx, await getAttachment(tx, params.id, params.attachment_id));
         // One that found the run quota full gets its run now, if there is room.
@@ -133,8 +133,7 @@ export const attachmentRoutes: Route[] = [
         return attached;
       });
       const text = await readArtifact(context, await tenant((tx) => attachmentText(tx, source)));
-      setForeignHeaders(reply, { mime: "text/plain; charset=utf-8", inline: true });
-      return text;
+      return sendBytes({ request, reply }, text, { mime: "text/plain; charset=utf-8", inline: true });
     },
   }),
   route({

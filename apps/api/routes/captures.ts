@@ -7,7 +7,7 @@ import { shownSource, shownText } from "../../../shared/record/items/content.ts"
 import { refetchItem } from "../../../shared/record/pipeline/refetch.ts";
 import { originalBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
-import { setForeignHeaders } from "../download.ts";
+import { sendBytes } from "../download.ts";
 import { type Route, route } from "../route.ts";
 import { lifetime, pageOf, pageQuery, queryFlag } from "../schemas.ts";
 import { sendOriginal } from "../send-original.ts";
@@ -87,14 +87,13 @@ export const captureRoutes: Route[] = [
     access: "read",
     query: z.object({ format: z.enum(["text", "markdown"]).default("text") }),
     response: { mime: "text/*" },
-    async handle({ context, tenant, params, query, reply }) {
+    async handle({ context, tenant, params, query, request, reply }) {
       const artifact = await tenant(
         async (tx) => shownText(tx, (await getKeptCapture(tx, params.id)).item, query.format),
         SNAPSHOT,
       );
       const text = await readArtifact(context, artifact);
-      setForeignHeaders(reply, { mime: `${artifact.mime}; charset=utf-8`, inline: true });
-      return text;
+      return sendBytes({ request, reply }, text, { mime: `${artifact.mime}; charset=utf-8`, inline: true });
     },
   }),
   route({

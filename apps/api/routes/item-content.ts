@@ -4,7 +4,7 @@ import { picturedSource, shownSource, shownText } from "../../../shared/record/i
 import { getItem } from "../../../shared/record/items/get-item.ts";
 import { originalBlob, thumbnailBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
-import { sendBlob, setForeignHeaders } from "../download.ts";
+import { sendBlob, sendBytes } from "../download.ts";
 import { type Route, route } from "../route.ts";
 import { queryFlag } from "../schemas.ts";
 import { sendOriginal } from "../send-original.ts";
@@ -43,13 +43,12 @@ export const itemContentRoutes: Route[] = [
     access: "read",
     query: z.object({ format: z.enum(["text", "markdown"]).default("text") }),
     response: { mime: "text/*" },
-    async handle({ context, tenant, params, query, reply }) {
+    async handle({ context, tenant, params, query, request, reply }) {
       const artifact = await tenant(async (tx) => shownText(tx, await getItem(tx, params.id), query.format), {
         snapshot: true,
       });
       const text = await readArtifact(context, artifact);
-      setForeignHeaders(reply, { mime: `${artifact.mime}; charset=utf-8`, inline: true });
-      return text;
+      return sendBytes({ request, reply }, text, { mime: `${artifact.mime}; charset=utf-8`, inline: true });
     },
   }),
   route({

@@ -9,6 +9,7 @@ import {
 import { sha256 } from "../../../shared/platform/db/ids.ts";
 import { type FeedRequest, publishedFeed } from "../atom-feed.ts";
 import { publicOrigin } from "../auth.ts";
+import { isNotModified } from "../download.ts";
 import { API_PREFIX, type Call, type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
@@ -81,9 +82,6 @@ async function sendFeed(
   const feed = await context.db.tenant(tenantId, (tx) =>
     publishedFeed(tx, { ...which, origin, self: origin + request.url }),
   );
-  const etag = `"${sha256(feed).slice(0, 32)}"`;
-  reply.headers({ etag, "content-type": `${ATOM.mime}; charset=utf-8`, "cache-control": "private, no-cache" });
-  if (!request.headers["if-none-match"]?.includes(etag)) return feed;
-  reply.code(304);
-  return "";
+  reply.headers({ "content-type": `${ATOM.mime}; charset=utf-8`, "cache-control": "private, no-cache" });
+  return isNotModified({ request, reply }, `"${sha256(feed).slice(0, 32)}"`) ? "" : feed;
 }

@@ -7,7 +7,7 @@ import { configRequest } from "../../../shared/record/runs/run-config.ts";
 import { getRun, listedRun, listRuns, runDetail, viewRunDetail } from "../../../shared/record/runs/run-detail.ts";
 import { assertServable, getSource } from "../../../shared/record/sources/original.ts";
 import { type SourceView, sourceView, viewSources } from "../../../shared/record/sources/source-view.ts";
-import { sendBlob, setForeignHeaders } from "../download.ts";
+import { sendBlob, sendBytes } from "../download.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
@@ -78,8 +78,7 @@ export const runRoutes: Route[] = [
       }
       const presentation = { mime: `${artifact.mime}; charset=utf-8`, inline: true };
       if (!Buffer.isBuffer(artifact.payload)) return sendBlob(call, artifact.payload, presentation);
-      setForeignHeaders(call.reply, presentation);
-      return artifact.payload;
+      return sendBytes(call, artifact.payload, presentation);
     },
   }),
 ];
