@@ -11,8 +11,8 @@ export function mountHealth(app: FastifyInstance, context: Context): void {
     queues: async () => {
       // Queues in Postgres are as reachable as the database is.
       if (context.config.services.redisUrl === undefined) return;
-      const { openQueue, promptly } = await import("../../shared/platform/queue/bullmq.ts");
-      await promptly(openQueue(context, "fetch").isPaused(), 2000);
+      const { openQueue, withTimeout } = await import("../../shared/platform/queue/bullmq.ts");
+      await withTimeout(openQueue(context, "fetch").isPaused(), 2000);
     },
   };
 

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { integer } from "../../shared/base/config/setting.ts";
-import type { ConfigRequest } from "../../shared/record/runs/run-config.ts";
+import type { ConfigRequest } from "../../shared/platform/db/json/run-config.ts";
 import { parsedBy, UsageError } from "./arguments.ts";
 
 export interface RunOptions {

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { z } from "zod";
-import { configRequest } from "../../shared/record/runs/run-config.ts";
+import { configRequest } from "../../shared/platform/db/json/run-config.ts";
 import type { RunView } from "../../shared/record/runs/run-view.ts";
 import { interpretationOf, waitFor, withoutResult } from "./interpretation.ts";
 import { badInput, filesOf, tool } from "./tool.ts";

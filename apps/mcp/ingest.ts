@@ -1,10 +1,10 @@
 import { basename } from "node:path";
 import { z } from "zod";
 import { LarderError } from "../../shared/base/errors/larder-error.ts";
+import { configRequest } from "../../shared/platform/db/json/run-config.ts";
 import type { Page } from "../../shared/platform/db/page.ts";
 import type { ItemView } from "../../shared/record/items/item-view.ts";
 import type { UploadResult } from "../../shared/record/pipeline/upload.ts";
-import { configRequest } from "../../shared/record/runs/run-config.ts";
 import type { RunView } from "../../shared/record/runs/run-view.ts";
 import { type Interpretation, interpretationOf, waitFor, withoutResult } from "./interpretation.ts";
 import { badInput, type Caller, filesOf, tool } from "./tool.ts";

@@ -36,7 +36,7 @@ export async function createLink(
   await tx.run(
     "delete from links where hash in (select hash from links where expires_at < now() - interval '1 day' for update skip locked)",
   );
-  const [link] = await tx.insert<LinkRow>(
+  const [link] = await tx.insertRaw<LinkRow>(
     "links",
     [{ hash: sha256(secret), item_id: itemId, expires_at, ...binding }],
     "returning *",

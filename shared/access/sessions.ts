@@ -32,7 +32,7 @@ export async function issuePass(context: Context, kind: "sign_in" | "session", b
     const expires_at = expiryWithin(parent?.expires_at ?? null, LIFETIME_MS[kind]) as string;
     await tx.run("delete from tokens where kind <> 'api' and expires_at < now()");
     const rights = { scopes: by.scopes, admin: by.admin, parent_id: by.tokenId, name: parent?.name ?? null };
-    await tx.insert("tokens", [{ id: newId(), kind, hash: by.admin ? ofAdmin : plain, expires_at, ...rights }]);
+    await tx.insertRaw("tokens", [{ id: newId(), kind, hash: by.admin ? ofAdmin : plain, expires_at, ...rights }]);
     return { secret, expiresAt: expires_at };
   });
 }

@@ -25,7 +25,7 @@ export async function createSubscription(
 ): Promise<{ subscription: SubscriptionView; key: string }> {
   const id = newId();
   const key = randomSecret();
-  const [subscription] = await tx.insert<SubscriptionView>(
+  const [subscription] = await tx.insertRaw<SubscriptionView>(
     "subscriptions",
     [{ ...given, id, hash: sha256(key) }],
     `returning ${COLUMNS}`,

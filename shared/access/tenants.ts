@@ -29,7 +29,7 @@ export async function getTenant(tx: Tx, id: string): Promise<TenantRow> {
 }
 
 export async function createTenant(tx: Tx, name: string, terms: Terms): Promise<TenantRow> {
-  const [tenant] = await tx.insert<TenantRow>(
+  const [tenant] = await tx.insertRaw<TenantRow>(
     "tenants",
     [{ id: newId(), name, ...terms }],
     "on conflict (name) do nothing returning *",
@@ -41,6 +41,6 @@ export async function createTenant(tx: Tx, name: string, terms: Terms): Promise<
 }
 
 export async function changeTenant(tx: Tx, id: string, terms: Terms): Promise<TenantRow> {
-  await tx.update("tenants", [{ id, ...terms }]);
+  await tx.updateRaw("tenants", [{ id, ...terms }]);
   return getTenant(tx, id);
 }

@@ -39,7 +39,7 @@ export async function createToken(tx: Tx, by: Principal, asked: TokenRequest): P
     scopes: [...new Set(asked.scopes)],
     expires_at: expiryWithin(by.expiresAt, asked.lifetimeMs),
   } satisfies Partial<TokenRow>;
-  const [made] = await tx.insert<TokenView>("tokens", [row], `returning ${TOKEN_COLUMNS}`);
+  const [made] = await tx.insertRaw<TokenView>("tokens", [row], `returning ${TOKEN_COLUMNS}`);
   const details = { name: row.name, scopes: row.scopes, expires_at: row.expires_at };
   await recordAudit(tx, by.actor, [{ action: "token.created", subjectId: row.id, details }]);
   return { ...(made as TokenView), token };

@@ -2,11 +2,11 @@ import { z } from "zod";
 import { notFound } from "../base/errors/larder-error.ts";
 import { reasonView } from "../base/errors/reason-view.ts";
 import { withoutPassword } from "../base/urls/login.ts";
-import { FEED_KINDS } from "../formats/feeds/document.ts";
+import { pollReport } from "../platform/db/json/poll-report.ts";
 import { type Page, type PageRequest, toPage } from "../platform/db/page.ts";
 import type { FeedRow } from "../platform/db/schema/feeds.ts";
 import type { Tx } from "../platform/db/transaction.ts";
-import { pollReport } from "./poll-report.ts";
+import { FEED_KINDS } from "../platform/db/vocabulary.ts";
 import { feedSettings } from "./settings.ts";
 
 export const feedView = z.object({

@@ -7,7 +7,7 @@ import { Lane } from "../formats/pool/lane.ts";
 import { type PoliteResponse, politeGet, type Validators } from "../net/hosts/polite-get.ts";
 import { collect, peek } from "../net/http/body.ts";
 import { type Context, perContext } from "../platform/context/context.ts";
-import type { FeedSettings } from "./settings.ts";
+import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
 
 /** On whose behalf, and how, documents are read. */
 export interface Reader {

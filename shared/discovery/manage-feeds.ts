@@ -5,13 +5,14 @@ import { parseWebUrl } from "../base/urls/identity.ts";
 import { loginOf, withoutPassword } from "../base/urls/login.ts";
 import { recordAudit } from "../platform/audit.ts";
 import { newId } from "../platform/db/ids.ts";
+import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
 import type { FeedRow } from "../platform/db/schema/feeds.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { PRIORITY } from "../platform/queue/catalogue.ts";
 import { cancelSteps, recordSteps } from "../platform/queue/record-steps.ts";
 import { urlHashOf } from "../record/pipeline/add-urls.ts";
 import { msUntilTurn } from "./schedule.ts";
-import { type FeedSettings, wantsListing } from "./settings.ts";
+import { wantsListing } from "./settings.ts";
 
 export interface FeedChanges extends FeedSettings {
   url?: string | undefined;
@@ -30,7 +31,7 @@ export async function addFeed(
   const known = await findByUrl(tx, url);
   const id = known?.id ?? newId();
   if (known === undefined) {
-    await tx.insert("feeds", [{ id, url, url_hash: urlHashOf(url), settings }]);
+    await tx.insertRaw("feeds", [{ id, url, url_hash: urlHashOf(url), settings }]);
     await recordAudit(tx, actor, [{ action: "feed.added", subjectId: id }]);
   } else if (!["", ...[known.url, known.moved_from ?? known.url].map(loginOf)].includes(loginOf(url))) {
     throw alreadyAdded(id, "with another login. Change it with `larder feed edit --url` or PATCH.");
@@ -76,7 +77,7 @@ export async function changeFeed(
   if (rival && rival.id !== id) throw alreadyAdded(rival.id, "so remove one of the two.");
   const address = url !== feed.url && { url, url_hash: urlHashOf(url), moved_from: null };
   const looksAgain = url !== feed.url || wantsListing(settings) !== wantsListing(feed.settings);
-  await tx.update("feeds", [
+  await tx.updateRaw("feeds", [
     { id, settings, paused, open_poll: null, ...address, ...(looksAgain && { kind: null, found_urls: null }) },
   ]);
   // Entries that the old settings left out may be wanted now, and a 304 would hide them.

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { withoutPassword } from "../base/urls/login.ts";
-import { FEED_KINDS, type FeedDocument } from "../formats/feeds/document.ts";
+import type { FeedDocument } from "../formats/feeds/document.ts";
+import { FEED_KINDS } from "../platform/db/vocabulary.ts";
 import { type EntryFilter, filterEntries } from "./filter.ts";
 
 export const previewView = z.object({

@@ -2,7 +2,8 @@ import { z } from "zod";
 import { messageOf } from "../base/errors/larder-error.ts";
 import { parseHostPattern } from "../base/urls/host-patterns.ts";
 import { MAX_PAGES } from "../formats/feeds/limits.ts";
-import { configRequest } from "../record/runs/run-config.ts";
+import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
+import { configRequest } from "../platform/db/json/run-config.ts";
 import { compilePattern } from "./filter.ts";
 import { checkEvery, parseInterval } from "./schedule.ts";
 
@@ -53,7 +54,7 @@ const fields = {
   refetch_every: period(parseInterval),
   interpret: z.boolean(),
   interpretation_config: configRequest,
-};
+} satisfies { [Name in keyof FeedSettings]-?: z.ZodType<FeedSettings[Name]> };
 
 type Fields = typeof fields;
 
@@ -63,7 +64,6 @@ export const feedSettings = z.object(
     [Name in keyof Fields]: z.ZodOptional<z.ZodNullable<Fields[Name]>>;
   },
 );
-export type FeedSettings = z.infer<typeof feedSettings>;
 
 /** Throws for what the schema cannot check without loading a parser. */
 export async function checkSelectors({ selector, next_selector }: FeedSettings): Promise<void> {

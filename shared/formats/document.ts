@@ -1,5 +1,4 @@
-/** `partial` and `empty` come with `skipped`, which says why. An empty extraction is never `complete`. */
-export type Completeness = "complete" | "partial" | "metadata_only" | "empty";
+import type { Completeness } from "../platform/db/vocabulary.ts";
 
 /** Where a page or slide lies in the text, in UTF-16 offsets; `end` is exclusive. */
 export interface PageSpan {

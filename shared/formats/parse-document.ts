@@ -1,7 +1,8 @@
 import { LarderError } from "../base/errors/larder-error.ts";
 import { isText } from "../base/mime/types.ts";
 import { storableJson } from "../base/text/storable.ts";
-import type { Completeness, ParsedDocument } from "./document.ts";
+import type { Completeness } from "../platform/db/vocabulary.ts";
+import type { ParsedDocument } from "./document.ts";
 import { type Findings, type Input, isMachineFault, startOf } from "./input.ts";
 import { cutText, joinPages } from "./pages.ts";
 import { findKeywords } from "./prose/keywords.ts";

@@ -3,7 +3,7 @@ import type { Config } from "../base/config/config.ts";
 import { reasonView } from "../base/errors/reason-view.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { STEP_KINDS } from "../platform/queue/catalogue.ts";
-import { WHOLE_STAGE } from "../platform/queue/record-steps.ts";
+import { WHOLE_STAGE } from "../platform/queue/lane-holds.ts";
 import { readQueues } from "./status.ts";
 import { readRates } from "./throughput.ts";
 

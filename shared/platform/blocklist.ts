@@ -1,4 +1,6 @@
 import { GiveUp } from "../base/errors/step-errors.ts";
+import { blocklist } from "./db/schema/blocklist.ts";
+import { anyOf, valuesOf } from "./db/sql.ts";
 import type { Tx } from "./db/transaction.ts";
 
 export const TAKEDOWN_LOCK = "takedown";
@@ -9,7 +11,9 @@ export const TAKEDOWN_LOCK = "takedown";
  */
 export async function findBlocked(tx: Tx, hashes: string[]): Promise<Set<string>> {
   await tx.lock(TAKEDOWN_LOCK, "shared");
-  return new Set(await tx.ids("select hash as id from blocks where hash = any($1)", [hashes]));
+  return new Set(
+    await valuesOf(tx.select({ hash: blocklist.hash }).from(blocklist).where(anyOf(blocklist.hash, hashes))),
+  );
 }
 
 export function takenDown(): GiveUp {

@@ -1,6 +1,7 @@
 // Loaded into each Larder process with --import, so that the product needs no switch that crashes or loses data.
 import { appendFileSync, existsSync, readFileSync, rmSync, unlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import pg from "pg";
 
 const { CHAOS_FOLDER: folder, CHAOS_SABOTAGE: sabotage } = process.env;
 const role = { serve: "api", worker: "worker" }[process.argv[2]];
@@ -46,23 +47,20 @@ function after(owner, method, kind, detailOf = () => method) {
 
 /** A commit is named for the first table that it wrote, and the file that began it. */
 async function watchCommits() {
-  const [{ Database }, { Tx }] = await Promise.all([
-    built("shared/platform/db/database"),
-    built("shared/platform/db/transaction"),
-  ]);
+  const { Database } = await built("shared/platform/db/database");
   const written = new WeakMap();
-  for (const method of ["rows", "run"]) {
-    wrap(Tx, method, (call, args, tx) => {
-      const [, table] = /\b(?:insert into|delete from|(?<!for |do |key )update) (\w+)/.exec(args[0]) ?? [];
-      if (table) written.get(tx)?.add(table);
-      return call(...args);
-    });
-  }
+  wrap(pg.Client, "query", (call, args, client) => {
+    const text = args[0].text ?? args[0];
+    const [, table] = /\b(?:insert into|delete from|(?<!for |do |key )update) "?(\w+)/.exec(text) ?? [];
+    if (table) written.get(client)?.add(table);
+    return call(...args);
+  });
   for (const method of ["tenant", "system"]) {
     wrap(Database, method, async (call, args) => {
-      const [caller] = new Error().stack.match(/(?<=\/dist\/)(?!shared\/db\/|shared\/queue\/step\.)\S+(?=\.js:)/) ?? [];
+      const [caller] =
+        new Error().stack.match(/(?<=\/dist\/)(?!shared\/platform\/(?:db\/|queue\/step\.))\S+(?=\.js:)/) ?? [];
       const tables = new Set();
-      const watched = (work) => (tx) => work(written.set(tx, tables) && tx);
+      const watched = (work) => (tx) => work(written.set(tx.client, tables) && tx);
       const result = await call(...args.map((each) => (typeof each === "function" ? watched(each) : each)));
       if (tables.size > 0) boundary("commit", `to ${[...tables][0]} by ${caller}`);
       return result;

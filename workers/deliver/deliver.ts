@@ -5,7 +5,7 @@ import type { Context } from "../../shared/platform/context/context.ts";
 import type { EventRow, WebhookRow } from "../../shared/platform/db/schema/events.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import type { Job } from "../../shared/platform/queue/definition.ts";
-import { holdLane } from "../../shared/platform/queue/record-steps.ts";
+import { holdLane } from "../../shared/platform/queue/lane-holds.ts";
 import { assertClaims, asTenantOf, finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { abandonDeliveries } from "../../shared/record/events/queue-deliveries.ts";
 import type { Attempt } from "../../shared/record/webhooks/deliveries.ts";

@@ -1,5 +1,6 @@
-import { type PollReport, warn } from "../../shared/discovery/poll-report.ts";
+import { warn } from "../../shared/discovery/poll-report.ts";
 import { parseInterval } from "../../shared/discovery/schedule.ts";
+import type { PollReport } from "../../shared/platform/db/json/poll-report.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { PRIORITY } from "../../shared/platform/queue/catalogue.ts";
 import { requestFetch } from "../../shared/record/items/request-fetch.ts";
@@ -84,7 +85,11 @@ async function recordDates(
       ? { feed_id: feedId, url_hash: entry.hash, updated_at: date }
       : [];
   });
-  await tx.insert("feed_dates", rows, "on conflict (feed_id, url_hash) do update set updated_at = excluded.updated_at");
+  await tx.insertRaw(
+    "feed_dates",
+    rows,
+    "on conflict (feed_id, url_hash) do update set updated_at = excluded.updated_at",
+  );
 }
 
 function isLater(date: string | null, than: string | null): boolean {

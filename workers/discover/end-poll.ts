@@ -3,8 +3,8 @@ import type { Reason } from "../../shared/base/errors/larder-error.ts";
 import { storableJson } from "../../shared/base/text/storable.ts";
 import { GONE } from "../../shared/discovery/fetch-document.ts";
 import { schedulePoll } from "../../shared/discovery/manage-feeds.ts";
-import type { PollReport } from "../../shared/discovery/poll-report.ts";
 import { msAfterFailures, msUntilTurn } from "../../shared/discovery/schedule.ts";
+import type { PollReport } from "../../shared/platform/db/json/poll-report.ts";
 import type { FeedRow } from "../../shared/platform/db/schema/feeds.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 

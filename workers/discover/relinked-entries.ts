@@ -48,6 +48,6 @@ export async function recordFingerprints(
   const rowsOf = (entries: HashedEntry[]): Record<string, string>[] =>
     entries.flatMap(({ fingerprint, hash }) => (fingerprint ? { feed_id: feedId, fingerprint, url_hash: hash } : []));
   const conflict = "on conflict (feed_id, fingerprint) do";
-  await tx.insert("feed_fingerprints", rowsOf(added), `${conflict} update set url_hash = excluded.url_hash`);
-  await tx.insert("feed_fingerprints", rowsOf(known), `${conflict} nothing`);
+  await tx.insertRaw("feed_fingerprints", rowsOf(added), `${conflict} update set url_hash = excluded.url_hash`);
+  await tx.insertRaw("feed_fingerprints", rowsOf(known), `${conflict} nothing`);
 }

@@ -51,7 +51,7 @@ export async function takeDocument(poll: Poll, fetched: FetchedDocument, place: 
     report.without_url += document?.withoutUrl ?? 0;
     for (const warning of document?.warnings ?? [])
       warn(report, place.isRoot ? warning : `${withoutPassword(fetched.url)}: ${warning}`);
-    await tx.update("feeds", [{ id: poll.feed.id, ...feedChanges }]);
+    await tx.updateRaw("feeds", [{ id: poll.feed.id, ...feedChanges }]);
     await remember(tx, poll, place.isRoot ? (fetched.movedTo ?? fetched.url) : fetched.url, {
       final_url: fetched.finalUrl,
       etag: fetched.etag,
@@ -75,7 +75,7 @@ export async function recordFailure(poll: Poll, url: string, message: string): P
 
 async function remember(tx: Tx, poll: Poll, url: string, facts: Partial<FeedDocumentRow>): Promise<void> {
   const updates = Object.keys(facts).map((name) => `${name} = excluded.${name}`);
-  await tx.insert(
+  await tx.insertRaw(
     "feed_documents",
     [{ feed_id: poll.feed.id, url_hash: urlHashOf(url), ...storableJson(facts) }],
     `on conflict (feed_id, url_hash) do update set read_at = now(), ${updates.join(", ")}`,

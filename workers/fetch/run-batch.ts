@@ -4,7 +4,7 @@ import { HOST_BUSY } from "../../shared/net/hosts/turn.ts";
 import { Visit } from "../../shared/net/hosts/visit.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import type { Job } from "../../shared/platform/queue/definition.ts";
-import { holdLane } from "../../shared/platform/queue/record-steps.ts";
+import { holdLane } from "../../shared/platform/queue/lane-holds.ts";
 import { asTenantOf, deferSteps, type Step } from "../../shared/platform/queue/step.ts";
 import { fetchItem } from "./fetch-item.ts";
 import { readPlans } from "./plan.ts";

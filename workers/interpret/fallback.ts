@@ -60,7 +60,7 @@ export async function addFallback(
   const { extractor_version, schema_version } = waiting.interpretation_config;
   const interpretation_config = { extractor_type: "rule_based" as const, extractor_version, schema_version };
   const run = { id: newId(), source_id, reason: "fallback" as const };
-  await tx.insert("runs", [
+  await tx.insertRaw("runs", [
     { ...run, interpretation_config, status: "completed", finished_at: new Date().toISOString() },
   ]);
   await copyArtifacts(tx, id, run.id, ["text", "markdown"]);

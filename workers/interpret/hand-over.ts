@@ -19,7 +19,7 @@ export function handToModel(context: Context, step: Step, result: RunResult, mod
       blobs,
     );
     const parsed = { id: run.id, ...outcome, status: "pending" };
-    await tx.update("runs", [parsed]);
+    await tx.updateRaw("runs", [parsed]);
     await tx.run(
       `update steps set queue = $2, lane = $3, state = 'waiting', job_id = null, again = false, attempts = 0, reason = null
        where id = $1`,

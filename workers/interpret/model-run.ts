@@ -22,7 +22,7 @@ import { extractWithModel, type ModelExtraction } from "./model/extract.ts";
 import { rateLimiter } from "./model/rate-limit.ts";
 import { Outage } from "./model/refusal.ts";
 import { findingsOf, spendingOf } from "./model-outcome.ts";
-import { noteAnswer, weatherOutage } from "./outages.ts";
+import { noteAnswer, pauseModel } from "./outages.ts";
 import { readRunArtifact } from "./run-artifacts.ts";
 import { itemOf, nameInLog } from "./run-log.ts";
 import { savedExchanges } from "./saved-exchanges.ts";
@@ -93,9 +93,9 @@ export async function finishWithModel(context: Context, step: Step): Promise<voi
     await asTenantOf(context, step, async (tx) => {
       await assertClaims(tx, [step]);
       const suspended = { id: run.id, status: "pending", ...spendingOf(context.config, run, conversation, began) };
-      await tx.update("runs", [suspended]);
+      await tx.updateRaw("runs", [suspended]);
     });
-    throw error instanceof Outage ? await weatherOutage(context, step, error, progressed) : error;
+    throw error instanceof Outage ? await pauseModel(context, step, error, progressed) : error;
   }
 }
 

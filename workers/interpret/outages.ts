@@ -1,6 +1,6 @@
 import { GiveUp, Postpone, Retry } from "../../shared/base/errors/step-errors.ts";
 import { type Context, perContext } from "../../shared/platform/context/context.ts";
-import { holdLane } from "../../shared/platform/queue/record-steps.ts";
+import { holdLane } from "../../shared/platform/queue/lane-holds.ts";
 import type { Step } from "../../shared/platform/queue/step.ts";
 import { showRuleBasedResults } from "./fallback.ts";
 import type { Outage } from "./model/refusal.ts";
@@ -15,7 +15,7 @@ export function noteAnswer(context: Context, step: Step): void {
 }
 
 /** Pauses the model's lane for every worker, unless the fault proves to be this run's own. Returns what to throw. */
-export async function weatherOutage(context: Context, step: Step, outage: Outage, progressed: boolean): Promise<Error> {
+export async function pauseModel(context: Context, step: Step, outage: Outage, progressed: boolean): Promise<Error> {
   const { code, message } = outage;
   const { name, embeddingModel, pauseMs } = context.config.model;
   const health = healthOf(context).get(step.lane) ?? {};

@@ -31,7 +31,7 @@ export async function copyArtifacts(tx: Tx, fromRunId: string, toRunId: string, 
     "select * from artifacts where run_id = $1 and name = any($2) and num_nonnulls(inline, blob_id) = 1 for share",
     [fromRunId, names],
   );
-  await tx.insert(
+  await tx.insertRaw(
     "artifacts",
     originals.map(({ created_at, ...artifact }) => ({ ...artifact, id: newId(), run_id: toRunId })),
     "on conflict do nothing",

@@ -26,7 +26,7 @@ export async function adoptTags(tx: Tx, tags: MatchedTag[]): Promise<(string | u
   for (const { id, name, tags: known } of vocabularies) {
     const added = matched.flatMap((tag) => (tag?.isNew && tag.taxonomy === name ? [tag.name] : []));
     const taxonomyId = id ?? newId();
-    if (id === undefined) await tx.insert("taxonomies", [{ id: taxonomyId, ...AUTOMATIC }]);
+    if (id === undefined) await tx.insertRaw("taxonomies", [{ id: taxonomyId, ...AUTOMATIC }]);
     await insertTags(tx, taxonomyId, added.slice(0, MAX_TAGS - known.length), true);
   }
   return matched.map((tag) => tag?.name);

@@ -1,6 +1,6 @@
 import type { Context } from "../../shared/platform/context/context.ts";
-import { openQueue, promptly } from "../../shared/platform/queue/bullmq.ts";
-import { unqueue } from "../../shared/platform/queue/feeder.ts";
+import { openQueue, withTimeout } from "../../shared/platform/queue/bullmq.ts";
+import { unqueue } from "../../shared/platform/queue/queue-steps.ts";
 import { wakeQueues } from "../../shared/platform/queue/record-steps.ts";
 
 const WORKER_LOST = { code: "WORKER_LOST", message: "Its worker stopped answering, so another will take it." };
@@ -32,7 +32,7 @@ export async function requeueLostJobs(context: Context): Promise<void> {
     ),
   );
   for (const { queue, job_id, overdue } of jobs) {
-    const state = await promptly(openQueue(context, queue).getJobState(job_id));
+    const state = await withTimeout(openQueue(context, queue).getJobState(job_id));
     if (state === "waiting" || (state === "active" && !overdue)) continue;
     const steps = await db.system(async (tx) => {
       await wakeQueues(tx, [{ queue }]);

@@ -79,7 +79,7 @@ export const attachmentRoutes: Route[] = [
     handle: ({ tenant, params, body }) =>
       tenant(async (tx) => {
         const attachment = await getAttachment(tx, params.id, params.attachment_id);
-        await tx.update("attachments", [{ id: attachment.id, ...body }]);
+        await tx.updateRaw("attachments", [{ id: attachment.id, ...body }]);
         return viewAttachment(tx, params.id, attachment.id);
       }),
   }),

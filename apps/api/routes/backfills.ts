@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { recordAudit } from "../../../shared/platform/audit.ts";
+import { backfillFilter } from "../../../shared/platform/db/json/backfill-filter.ts";
+import { configRequest } from "../../../shared/platform/db/json/run-config.ts";
 import type { Tx } from "../../../shared/platform/db/transaction.ts";
-import { configRequest } from "../../../shared/record/runs/run-config.ts";
 import { backfillDiff, diffBackfill, OUTCOMES } from "../../../shared/review/backfills/backfill-diff.ts";
 import {
   type BackfillView,
@@ -9,7 +10,6 @@ import {
   listBackfills,
   viewBackfill,
 } from "../../../shared/review/backfills/backfill-view.ts";
-import { backfillFilter } from "../../../shared/review/backfills/filter.ts";
 import { cancelBackfill, resumeBackfill, startBackfill } from "../../../shared/review/backfills/lifecycle.ts";
 import { promoteBackfill, rollBackBackfill } from "../../../shared/review/backfills/promotion.ts";
 import { type Call, type Route, route } from "../route.ts";

@@ -31,7 +31,7 @@ export const itemChangeRoutes: Route[] = [
             { action: columns.legal_hold ? "item.held" : "item.hold_lifted", subjectId: id },
           ]);
         }
-        await tx.update("items", [{ id, ...columns }]);
+        await tx.updateRaw("items", [{ id, ...columns }]);
         for (const [field, value] of Object.entries(fields))
           await correct(tx, principal.actor, id, { field, value, reason });
         return viewItem(tx, id);

@@ -1,11 +1,11 @@
 import { z } from "zod";
+import { configRequest } from "../../../shared/platform/db/json/run-config.ts";
 import { ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { listItems } from "../../../shared/record/items/list-items.ts";
 import { retryItem } from "../../../shared/record/pipeline/retry.ts";
 import { DECISIONS, reviewItem } from "../../../shared/record/pipeline/review.ts";
 import { MAX_URLS, submitUrls } from "../../../shared/record/pipeline/submit-urls.ts";
-import { configRequest } from "../../../shared/record/runs/run-config.ts";
 import { MAX_QUERY_LENGTH } from "../../../shared/record/search/parts.ts";
 import { hitView, searchItems } from "../../../shared/record/search/search-items.ts";
 import { parseInput } from "../problems.ts";

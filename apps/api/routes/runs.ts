@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { configRequest } from "../../../shared/platform/db/json/run-config.ts";
 import { findArtifact } from "../../../shared/record/artifacts/read.ts";
 import { reinterpret } from "../../../shared/record/pipeline/reinterpret.ts";
 import { diffRuns, runDiff } from "../../../shared/record/runs/diff.ts";
-import { configRequest } from "../../../shared/record/runs/run-config.ts";
 import { getRun, listedRun, listRuns, runDetail, viewRunDetail } from "../../../shared/record/runs/run-detail.ts";
 import { assertServable, getSource } from "../../../shared/record/sources/original.ts";
 import { type SourceView, sourceView, viewSources } from "../../../shared/record/sources/source-view.ts";

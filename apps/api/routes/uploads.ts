@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { configRequest } from "../../../shared/platform/db/json/run-config.ts";
 import { upload, uploadResult } from "../../../shared/record/pipeline/upload.ts";
-import { configRequest } from "../../../shared/record/runs/run-config.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
 import { type Route, route } from "../route.ts";

@@ -1,5 +1,5 @@
 import { type Reason, reasonOf } from "../../base/errors/larder-error.ts";
-import { keepLocksWhileSilent, removeObjects, retireKeys } from "../../platform/blobs/remove.ts";
+import { disableIdleTimeout, removeObjects, retireKeys } from "../../platform/blobs/remove.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
@@ -59,7 +59,7 @@ export function findMarked(tx: Tx): Promise<string[]> {
 }
 
 async function removeBatch(tx: Tx, { store }: Context, ids: string[]): Promise<Removal> {
-  await keepLocksWhileSilent(tx);
+  await disableIdleTimeout(tx);
   const locked = await tx.ids(
     "select id from blobs where id = any($1) and status = 'deleting' order by kind, hash for update",
     [ids],

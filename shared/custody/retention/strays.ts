@@ -1,6 +1,6 @@
 import { keyOf } from "../../platform/blobs/keys.ts";
 import { inspectBlob } from "../../platform/blobs/read.ts";
-import { keepLocksWhileSilent, retireKeys } from "../../platform/blobs/remove.ts";
+import { disableIdleTimeout, retireKeys } from "../../platform/blobs/remove.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { newId } from "../../platform/db/ids.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
@@ -38,9 +38,9 @@ export async function hasRow({ db }: Context, { address }: ListedObject): Promis
 export async function removeStray({ db, store }: Context, { address, key, size }: ListedObject): Promise<boolean> {
   const failures: unknown[] = [];
   const removed = await db.tenant(address.tenant_id, async (tx) => {
-    await keepLocksWhileSilent(tx);
+    await disableIdleTimeout(tx);
     const id = newId();
-    const [row] = await tx.insert<BlobRow>(
+    const [row] = await tx.insertRaw<BlobRow>(
       "blobs",
       [{ id, ...address, size, mime: "application/octet-stream", status: "deleting" }],
       "on conflict (tenant_id, kind, hash) do update set status = blobs.status returning *",

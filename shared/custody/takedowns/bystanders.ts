@@ -26,13 +26,13 @@ export async function spareBystanders(tx: Tx, config: Config, ids: string[], los
     [ids, lostSourceIds],
   );
   const moved = items.filter((item) => !item.shows_spared);
-  await tx.update(
+  await tx.updateRaw(
     "items",
     items.map(({ id, newest, version }) => {
       return { id, latest_capture_id: newest.capture_id, latest_source_id: newest.source_id, version: version + 1 };
     }),
   );
-  await tx.update(
+  await tx.updateRaw(
     "items",
     moved.map(({ id, newest, status, expires_at, deleted_at }) => ({
       id,

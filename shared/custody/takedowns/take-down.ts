@@ -40,14 +40,14 @@ async function commit(tx: Tx, config: Config, id: string, actor: string, request
   // Writers hold this shared from their look at the blocks to their commit, so each is either seen here or refused.
   await tx.lock(TAKEDOWN_LOCK);
   const hits = await findHits(tx, request);
-  await tx.insert("blocks", [
+  await tx.insertRaw("blocks", [
     ...hits.contentHashes.map((hash) => ({ kind: "content", hash, takedown_id: id })),
     ...hits.urlHashes.map((hash) => ({ kind: "url", hash, takedown_id: id })),
   ]);
   const blob_ids = await erase(tx, config, hits);
   const { content_hash, url, requester, reason } = request;
   const told = { item_ids: hits.items.map((item) => item.id), content_hashes: hits.contentHashes };
-  await tx.insert("takedowns", [{ id, content_hash, url, requester, reason, actor, blob_ids, ...told }]);
+  await tx.insertRaw("takedowns", [{ id, content_hash, url, requester, reason, actor, blob_ids, ...told }]);
   await emitEvents(tx, eventsOf(id, hits));
   const held_item_ids = hits.items.flatMap((item) => (item.legal_hold ? [item.id] : []));
   await recordAudit(tx, actor, [

@@ -51,7 +51,7 @@ export async function recordCrawled(
     `select from captures where id = (select latest_capture_id from items where id = $1 for no key update) and fetched_at > $2`,
     [item.id, crawled.facts.fetched_at],
   );
-  if (superseded) await tx.insert("captures", [{ ...crawled.facts, id, item_id: item.id, source_id: sourceId }]);
+  if (superseded) await tx.insertRaw("captures", [{ ...crawled.facts, id, item_id: item.id, source_id: sourceId }]);
   else await recordCaptures(tx, context, [{ id, itemId: item.id, sourceId, facts: crawled.facts }]);
   return { newItem: item.created };
 }
@@ -66,7 +66,9 @@ async function itemFor(
   const priority = PRIORITY.bulk;
   if (url === null) {
     const expires_at = expiryFor(config, "pending");
-    await tx.insert("items", [{ id, original_filename: filename, stage: "storing", interpret, priority, expires_at }]);
+    await tx.insertRaw("items", [
+      { id, original_filename: filename, stage: "storing", interpret, priority, expires_at },
+    ]);
     await createDocuments(tx, [{ id }]);
     return { id, created: true };
   }

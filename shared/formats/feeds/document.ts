@@ -1,19 +1,8 @@
 import { decodeHTMLStrict } from "entities/decode";
 import { storableText } from "../../base/text/storable.ts";
 import { resolveWebUrl } from "../../base/urls/identity.ts";
+import type { FeedKind } from "../../platform/db/vocabulary.ts";
 import { MAX_ENTRIES, MAX_TITLE_LENGTH, tooManyEntries } from "./limits.ts";
-
-export const FEED_KINDS = [
-  "rss",
-  "rdf",
-  "atom",
-  "json",
-  "sitemap",
-  "sitemap-index",
-  "sitemap-text",
-  "listing",
-] as const;
-export type FeedKind = (typeof FEED_KINDS)[number];
 
 export interface FeedEntry {
   url: string;

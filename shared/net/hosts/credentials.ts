@@ -1,9 +1,12 @@
+import { eq } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { parseWebUrl } from "../../base/urls/identity.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import { newId } from "../../platform/db/ids.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
+import { host_credentials } from "../../platform/db/schema/hosts.ts";
+import { columnsFor, NOW, one } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { seal } from "./sealing.ts";
 import { announceAccessChange } from "./site-access.ts";
@@ -33,7 +36,7 @@ export const credentialView = z.object({
 });
 export type CredentialView = z.infer<typeof credentialView>;
 
-const COLUMNS = Object.keys(credentialView.shape).join(", ");
+const COLUMNS = columnsFor(credentialView, host_credentials);
 
 /** Replaces whatever the tenant had for the origin. */
 export async function saveCredentials(
@@ -44,31 +47,37 @@ export async function saveCredentials(
 ): Promise<CredentialView> {
   const { origin } = parseWebUrl(request.origin);
   const headers = headersOf(request);
-  const saved = await tx.one<CredentialView>(
-    `insert into host_credentials (id, origin, header_names, sealed) values ($1, $2, $3, $4)
-     on conflict (tenant_id, origin) do update
-       set header_names = excluded.header_names, sealed = excluded.sealed, updated_at = now()
-     returning ${COLUMNS}`,
-    [newId(), origin, Object.keys(headers), seal(secretKey, `${tx.tenantId} ${origin}`, JSON.stringify(headers))],
+  const secret = {
+    header_names: Object.keys(headers),
+    sealed: seal(secretKey, `${tx.tenantId} ${origin}`, JSON.stringify(headers)),
+  };
+  const saved = await one(
+    tx
+      .insert(host_credentials)
+      .values({ id: newId(), origin, ...secret })
+      .onConflictDoUpdate({
+        target: [host_credentials.tenant_id, host_credentials.origin],
+        set: { ...secret, updated_at: NOW },
+      })
+      .returning(COLUMNS),
   );
-  return announced(tx, actor, "host_credentials.saved", saved);
+  return recordChange(tx, actor, "host_credentials.saved", saved);
 }
 
-export async function listCredentials(tx: Tx, { limit, cursor }: PageRequest): Promise<Page<CredentialView>> {
-  const sql = `select ${COLUMNS} from host_credentials where $2::uuid is null or id < $2 order by id desc limit $1`;
-  return toPage(await tx.rows<CredentialView>(sql, [limit + 1, cursor]), limit);
+export function listCredentials(tx: Tx, page: PageRequest): Promise<Page<CredentialView>> {
+  return readPage(tx.select(COLUMNS).from(host_credentials), host_credentials.id, page);
 }
 
 export async function removeCredentials(tx: Tx, actor: string, id: string): Promise<CredentialView> {
-  const removed = await tx.row<CredentialView>(`delete from host_credentials where id = $1 returning ${COLUMNS}`, [id]);
+  const [removed] = await tx.delete(host_credentials).where(eq(host_credentials.id, id)).returning(COLUMNS);
   if (!removed) throw notFound("set of credentials", id);
-  return announced(tx, actor, "host_credentials.removed", removed);
+  return recordChange(tx, actor, "host_credentials.removed", removed);
 }
 
-async function announced(tx: Tx, actor: string, action: string, changed: CredentialView): Promise<CredentialView> {
-  await recordAudit(tx, actor, [{ action, subjectId: changed.id, details: { origin: changed.origin } }]);
+async function recordChange(tx: Tx, actor: string, action: string, row: CredentialView): Promise<CredentialView> {
+  await recordAudit(tx, actor, [{ action, subjectId: row.id, details: { origin: row.origin } }]);
   await announceAccessChange(tx);
-  return changed;
+  return row;
 }
 
 function headersOf({ headers = {}, cookies = {} }: z.infer<typeof credentialRequest>): Record<string, string> {

@@ -1,9 +1,15 @@
+import { and, count, eq, gt, isNotNull, sql } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { reasonView } from "../../base/errors/reason-view.ts";
 import { pacedHost } from "../../base/urls/host-patterns.ts";
 import type { Page, PageRequest } from "../../platform/db/page.ts";
+import { readPage } from "../../platform/db/page.ts";
+import { hosts, robots_files } from "../../platform/db/schema/hosts.ts";
+import { steps } from "../../platform/db/schema/steps.ts";
+import { least, NOW, scalar, truthOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { STEP_IS_WORK } from "../../platform/queue/record-steps.ts";
 
 export const hostView = z.object({
   host: z.string(),
@@ -27,41 +33,47 @@ export function parseHost(text: string): string {
 }
 
 /** By name, in a system transaction. */
-export async function listHosts(
-  tx: Tx,
-  { limit, cursor = "" }: PageRequest,
-  paused?: boolean,
-): Promise<Page<HostView>> {
-  const rows = await viewHosts(
-    tx,
-    "host > $1 and ($3::boolean is null or $3 = coalesce(paused_until > now(), false)) order by host limit $2",
-    [cursor, limit + 1, paused],
-  );
-  const data = rows.slice(0, limit);
-  return { data, next_cursor: rows.length > limit ? (data.at(-1)?.host ?? null) : null };
+export function listHosts(tx: Tx, page: PageRequest, paused?: boolean): Promise<Page<HostView>> {
+  const where = paused === undefined ? undefined : eq(IS_PAUSED, paused);
+  return readPage(selectHosts(tx), hosts.host, page, { where, ascending: true });
 }
 
 export async function viewHost(tx: Tx, host: string): Promise<HostView> {
-  const [view] = await viewHosts(tx, "host = $1", [host]);
+  const [view] = await selectHosts(tx).where(eq(hosts.host, host));
   if (!view) throw new LarderError("NOT_FOUND", `Nothing has been requested from ${host} lately.`, { status: 404 });
   return view;
 }
 
-function viewHosts(tx: Tx, which: string, values: unknown[]): Promise<HostView[]> {
-  return tx.rows<HostView>(
-    `with chosen as (select * from hosts where ${which})
-     select host, delay_ms, coalesce(due, 0) as due,
-       case when last_request_at > 'epoch' then least(last_request_at, now()) end as last_request_at,
-       (select count(*) from jsonb_to_recordset(tickets) t(started boolean, expires float8)
-        where started and expires > 1000 * extract(epoch from now())) as slots_in_use,
-       case when paused_until > now() then paused_until end as paused_until,
-       case when paused_until > now() then pause_reason end as pause_reason,
-       (select failure from robots_files where origin in ('http://' || host, 'https://' || host) and failure is not null
-        limit 1) as robots_error
-     from chosen left join (
-       select lane, count(*) as due from steps where queue = 'fetch' and lane in (select host from chosen)
-         and (not scheduled or due_at <= now()) group by lane) lanes on lane = host
-     order by host`,
-    values,
-  );
+const IS_PAUSED = truthOf(gt(hosts.paused_until, NOW));
+
+function selectHosts(tx: Tx) {
+  // Counted for all hosts at once, as no index leads from a host to its steps.
+  const lanes = tx
+    .select({ lane: steps.lane, due: count().as("due") })
+    .from(steps)
+    .where(and(eq(steps.queue, "fetch"), STEP_IS_WORK))
+    .groupBy(steps.lane)
+    .as("lanes");
+  const robotsFailure = tx
+    .select({ failure: robots_files.failure })
+    .from(robots_files)
+    .where(
+      and(
+        sql`${robots_files.origin} in ('http://' || ${hosts.host}, 'https://' || ${hosts.host})`,
+        isNotNull(robots_files.failure),
+      ),
+    )
+    .limit(1);
+  const columns = {
+    host: hosts.host,
+    delay_ms: hosts.delay_ms,
+    last_request_at: when(gt(hosts.last_request_at, "epoch"), least(hosts.last_request_at, NOW), null),
+    slots_in_use: sql<number>`(select count(*) from jsonb_to_recordset(${hosts.tickets}) t(started boolean, expires float8)
+      where started and expires > 1000 * extract(epoch from now()))`,
+    due: sql<number>`coalesce(${lanes.due}, 0)`,
+    paused_until: when(IS_PAUSED, hosts.paused_until, null),
+    pause_reason: when(IS_PAUSED, hosts.pause_reason, null),
+    robots_error: scalar(robotsFailure),
+  };
+  return tx.select(columns).from(hosts).leftJoin(lanes, eq(lanes.lane, hosts.host));
 }

@@ -1,9 +1,13 @@
+import { and, eq, gt, isNull, lt, not, or } from "drizzle-orm";
 import type { Reason } from "../../base/errors/larder-error.ts";
 import { Postpone } from "../../base/errors/step-errors.ts";
 import { notify } from "../../platform/db/listener.ts";
-import type { HostRow } from "../../platform/db/schema/hosts.ts";
+import { hosts } from "../../platform/db/schema/hosts.ts";
+import { steps } from "../../platform/db/schema/steps.ts";
+import { CLOCK, excluded, fromNow, NOW, one, plus } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { holdLane, releaseLane } from "../../platform/queue/record-steps.ts";
+import { holdLane, releaseLane } from "../../platform/queue/lane-holds.ts";
+import { resumeSteps } from "../../platform/queue/record-steps.ts";
 
 /** A pause can be lifted, so work that is not in the host's own lane looks again after this long. */
 const LOOK_AGAIN_MS = 600_000;
@@ -33,21 +37,29 @@ export function hostTopic(host: string): string {
 
 /** Stops all requests to the host, from every process. A longer pause that is already there stands. */
 export async function pauseHost(tx: Tx, host: string, ms: number, reason: Reason): Promise<void> {
-  await tx.run(
-    `insert into hosts (host, paused_until, pause_reason) values ($1, clock_timestamp() + $2 * interval '1 ms', $3)
-     on conflict (host) do update set paused_until = excluded.paused_until, pause_reason = excluded.pause_reason
-     where hosts.paused_until is null or hosts.paused_until < excluded.paused_until`,
-    [host, ms, JSON.stringify(reason)],
-  );
+  await tx
+    .insert(hosts)
+    .values({ host, paused_until: fromNow(ms, CLOCK), pause_reason: reason })
+    .onConflictDoUpdate({
+      target: hosts.host,
+      set: { paused_until: excluded(hosts.paused_until), pause_reason: reason },
+      setWhere: or(isNull(hosts.paused_until), lt(hosts.paused_until, excluded(hosts.paused_until))),
+    });
   await holdLane(tx, "fetch", host, ms, reason);
   await notify(tx, [hostTopic(host)]);
 }
 
 export async function resumeHost(tx: Tx, host: string): Promise<void> {
-  await tx.run("update hosts set paused_until = null, pause_reason = null, refusals = 0 where host = $1", [host]);
-  await tx.run(
-    "update steps set due_at = now() where queue = 'fetch' and lane = $1 and state = 'waiting' and not scheduled and due_at > now()",
-    [host],
+  await tx.update(hosts).set({ paused_until: null, pause_reason: null, refusals: 0 }).where(eq(hosts.host, host));
+  await resumeSteps(
+    tx,
+    and(
+      eq(steps.queue, "fetch"),
+      eq(steps.lane, host),
+      eq(steps.state, "waiting"),
+      not(steps.scheduled),
+      gt(steps.due_at, NOW),
+    ),
   );
   await releaseLane(tx, "fetch", host);
 }
@@ -59,10 +71,12 @@ export async function recordRefusal(
   status: number,
   askedMs: number | undefined,
 ): Promise<{ held: HostHeld; refusals: number }> {
-  const { refusals } = await tx.one<Pick<HostRow, "refusals">>(
-    `insert into hosts (host, refusals) values ($1, 1)
-     on conflict (host) do update set refusals = hosts.refusals + 1 returning refusals`,
-    [host],
+  const { refusals } = await one(
+    tx
+      .insert(hosts)
+      .values({ host, refusals: 1 })
+      .onConflictDoUpdate({ target: hosts.host, set: { refusals: plus(hosts.refusals, 1) } })
+      .returning({ refusals: hosts.refusals }),
   );
   const doublings = refusals - 1 - (askedMs === undefined ? 0 : BELIEVED_REFUSALS);
   const ownMs = doublings < 0 ? 0 : Math.min(FIRST_PAUSE_MS * 2 ** doublings, LONGEST_UNASKED_PAUSE_MS);

@@ -2,7 +2,8 @@ import { Retry } from "../../base/errors/step-errors.ts";
 import { type Context, perContext } from "../../platform/context/context.ts";
 import { readSecretKey } from "../../platform/context/data-folder.ts";
 import { notify } from "../../platform/db/listener.ts";
-import type { HostCredentialRow, RobotsExceptionRow } from "../../platform/db/schema/hosts.ts";
+import type { RobotsExceptionRow } from "../../platform/db/schema/hosts.ts";
+import { host_credentials, robots_exceptions } from "../../platform/db/schema/hosts.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { pathOf } from "../http/transport.ts";
 import { type Loaded, Memo } from "./memo.ts";
@@ -25,8 +26,8 @@ export function announceAccessChange(tx: Tx): Promise<void> {
 
 async function load(context: Context, tenantId: string): Promise<Loaded<SiteAccess>> {
   const { credentials, exceptions } = await context.db.tenant(tenantId, async (tx) => ({
-    credentials: await tx.rows<HostCredentialRow>("select * from host_credentials"),
-    exceptions: await tx.rows<RobotsExceptionRow>("select * from robots_exceptions order by id"),
+    credentials: await tx.select().from(host_credentials),
+    exceptions: await tx.select().from(robots_exceptions).orderBy(robots_exceptions.id),
   }));
   const key = credentials.length > 0 ? await readSecretKey(context.config) : "";
   const sealedByOrigin = new Map(credentials.map((row) => [row.origin, row.sealed]));

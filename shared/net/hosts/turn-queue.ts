@@ -1,11 +1,6 @@
-// Who may request from a host, and when. Times are milliseconds on the database's clock, which all machines share.
+import type { Ticket } from "../../platform/db/json/hosts.ts";
 
-/** A place in a host's queue, and once started one of its slots. It lapses if its process stops renewing it. */
-export interface Ticket {
-  id: string;
-  started: boolean;
-  expires: number;
-}
+// Who may request from a host, and when. Times are milliseconds on the database's clock, which all machines share.
 
 export interface Pace {
   /** In the order of arrival. */

@@ -1,9 +1,12 @@
+import { eq, getTableColumns, lt, sql } from "drizzle-orm";
 import { messageOf } from "../../base/errors/larder-error.ts";
 import { Postpone } from "../../base/errors/step-errors.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { newId } from "../../platform/db/ids.ts";
 import { notify, onNotified } from "../../platform/db/listener.ts";
 import type { HostRow } from "../../platform/db/schema/hosts.ts";
+import { hosts } from "../../platform/db/schema/hosts.ts";
+import { CLOCK, NOW, one, when } from "../../platform/db/sql.ts";
 import { HostHeld, hostTopic } from "./pauses.ts";
 import { askForTurn, leaveQueue, noteArrival, type Pace } from "./turn-queue.ts";
 
@@ -128,26 +131,27 @@ export class Turn {
   #change<T>(change: (pace: Pace, now: number, row: HostRow) => { result: T; announce: boolean }): Promise<T> {
     return this.#context.db.system(
       async (tx) => {
-        const row = await tx.one<HostRow & { now: number }>(
-          `insert into hosts (host) values ($1) on conflict (host) do update set delay_ms = hosts.delay_ms
-           returning *, 1000 * extract(epoch from clock_timestamp()) as now`,
-          [this.host],
+        // The update changes nothing. It locks and returns a row that is already there.
+        const row = await one(
+          tx
+            .insert(hosts)
+            .values({ host: this.host })
+            .onConflictDoUpdate({ target: hosts.host, set: { delay_ms: sql`${hosts.delay_ms}` } })
+            .returning({ ...getTableColumns(hosts), now: sql<number>`1000 * extract(epoch from ${CLOCK})` }),
         );
         const lastRequest = Date.parse(row.last_request_at ?? "") || 0;
         const pace = { tickets: row.tickets, lastTicket: row.last_ticket, lastRequest, delayMs: row.delay_ms };
         const { result, announce } = change(pace, row.now, row);
-        await tx.run(
-          `update hosts set tickets = $2, last_ticket = $3, last_request_at = $4, delay_ms = $5,
-             refusals = case when $6 and paused_until < now() then 0 else refusals end where host = $1`,
-          [
-            this.host,
-            JSON.stringify(pace.tickets),
-            pace.lastTicket,
-            new Date(Math.ceil(pace.lastRequest)),
-            pace.delayMs,
-            this.#served,
-          ],
-        );
+        await tx
+          .update(hosts)
+          .set({
+            tickets: pace.tickets,
+            last_ticket: pace.lastTicket,
+            last_request_at: new Date(Math.ceil(pace.lastRequest)).toISOString(),
+            delay_ms: pace.delayMs,
+            ...(this.#served && { refusals: when(lt(hosts.paused_until, NOW), 0, hosts.refusals) }),
+          })
+          .where(eq(hosts.host, this.host));
         if (announce && pace.tickets.some((each) => !each.started)) await notify(tx, [hostTopic(this.host)]);
         return result;
       },

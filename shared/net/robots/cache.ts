@@ -1,16 +1,21 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { SQL } from "drizzle-orm";
+import { and, eq, getTableColumns, gt, inArray, isNotNull, isNull, lt, lte, or, sql } from "drizzle-orm";
 import type { LarderError } from "../../base/errors/larder-error.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import { storableJson } from "../../base/text/storable.ts";
 import { pacedHost } from "../../base/urls/host-patterns.ts";
 import { type Context, perContext } from "../../platform/context/context.ts";
+import type { RobotsRules } from "../../platform/db/json/hosts.ts";
 import { notify } from "../../platform/db/listener.ts";
 import type { RobotsFileRow } from "../../platform/db/schema/hosts.ts";
+import { robots_files } from "../../platform/db/schema/hosts.ts";
+import { excluded, fromNow, msUntil, NOW, one } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type Loaded, Memo } from "../hosts/memo.ts";
 import { HostHeld } from "../hosts/pauses.ts";
 import { type Download, downloadRobots } from "./download.ts";
-import { productToken, type RobotsRules } from "./rules.ts";
+import { productToken } from "./rules.ts";
 
 /** An origin's rules, or what to throw because they cannot be read. */
 export type Robots = { rules: RobotsRules } | { rules?: undefined; refusal(): LarderError };
@@ -25,21 +30,30 @@ const LONGEST_RETRY_MS = 600_000;
 const TRIES_FOR_SILENT_ORIGIN = 7;
 const LONGEST_RETRY_FOR_SILENT_ORIGIN_MS = 30_000;
 
-const KEY = "origin = $1 and token = $2";
-const COLUMNS = `*, 1000 * extract(epoch from expires_at - clock_timestamp()) as good_for_ms,
-  1000 * extract(epoch from now() - failing_since) as failing_for_ms`;
+const COLUMNS = {
+  ...getTableColumns(robots_files),
+  good_for_ms: msUntil(robots_files.expires_at),
+  failing_for_ms: sql<number | null>`-${msUntil(robots_files.failing_since, NOW)}`,
+};
+const PRIMARY_KEY = [robots_files.origin, robots_files.token];
+
+type Key = Pick<RobotsFileRow, "origin" | "token">;
+
+function hasKey({ origin, token }: Key): SQL | undefined {
+  return and(eq(robots_files.origin, origin), eq(robots_files.token, token));
+}
 
 /** By origin. One process reads each robots.txt, and the others get it from Postgres. */
 export const robotsOf = perContext((context) => new Memo(context, TOPIC, (origin) => load(context, origin)));
 
 /** Has every process read the host's robots.txt again when it is next needed. */
 export async function forgetRobots(tx: Tx, host: string): Promise<void> {
-  await tx.run("delete from robots_files where origin = any($1)", [[`http://${host}`, `https://${host}`]]);
+  await tx.delete(robots_files).where(inArray(robots_files.origin, [`http://${host}`, `https://${host}`]));
   await notify(tx, [TOPIC]);
 }
 
 async function load(context: Context, origin: string): Promise<Loaded<Robots>> {
-  const key: [string, string] = [origin, productToken(context.config.fetch.userAgent).toLowerCase()];
+  const key = { origin, token: productToken(context.config.fetch.userAgent).toLowerCase() };
   for (let waitMs = 20; ; waitMs = Math.min(waitMs * 2, 1000)) {
     const found = await context.db.system((tx) => findOrClaim(tx, key, context.config.services.leaseMs), {
       lossy: true,
@@ -49,38 +63,40 @@ async function load(context: Context, origin: string): Promise<Loaded<Robots>> {
   }
 }
 
-async function findOrClaim(
-  tx: Tx,
-  key: string[],
-  leaseMs: number,
-): Promise<{ row: Row; claimed: boolean } | "being read"> {
-  const fresh = await tx.row<Row>(`select ${COLUMNS} from robots_files where ${KEY} and expires_at > now()`, key);
+async function findOrClaim(tx: Tx, key: Key, leaseMs: number): Promise<{ row: Row; claimed: boolean } | "being read"> {
+  const { expires_at, reading_until } = robots_files;
+  const [fresh] = await tx
+    .select(COLUMNS)
+    .from(robots_files)
+    .where(and(hasKey(key), gt(expires_at, NOW)));
   if (fresh) return { row: fresh, claimed: false };
-  const row = await tx.row<Row>(
-    `insert into robots_files as r (origin, token, expires_at, reading_until)
-     values ($1, $2, 'epoch', now() + $3 * interval '1 ms')
-     on conflict (origin, token) do update set reading_until = excluded.reading_until
-     where r.expires_at <= now() and (r.reading_until is null or r.reading_until < now()) returning ${COLUMNS}`,
-    [...key, leaseMs],
-  );
+  const [row] = await tx
+    .insert(robots_files)
+    .values({ ...key, expires_at: "epoch", reading_until: fromNow(leaseMs) })
+    .onConflictDoUpdate({
+      target: PRIMARY_KEY,
+      set: { reading_until: excluded(reading_until) },
+      setWhere: and(lte(expires_at, NOW), or(isNull(reading_until), lt(reading_until, NOW))),
+    })
+    .returning(COLUMNS);
   return row ? { row, claimed: true } : "being read";
 }
 
-async function read(context: Context, key: [string, string], before: Row): Promise<Row> {
+async function read(context: Context, key: Key, before: Row): Promise<Row> {
   const { leaseMs } = context.config.services;
   const claimFor = (ms: number | null): Promise<unknown> =>
     context.db
       .system((tx) =>
-        tx.run(
-          `update robots_files set reading_until = now() + $3 * interval '1 ms' where ${KEY} and reading_until is not null`,
-          [...key, ms],
-        ),
+        tx
+          .update(robots_files)
+          .set({ reading_until: ms === null ? null : fromNow(ms) })
+          .where(and(hasKey(key), isNotNull(robots_files.reading_until))),
       )
       // The claim then lapses by itself.
       .catch(() => undefined);
   const renewal = setInterval(() => void claimFor(leaseMs), leaseMs / 4);
   try {
-    const download = storableJson(await downloadRobots(context, ...key));
+    const download = storableJson(await downloadRobots(context, key.origin, key.token));
     const cacheMs = Math.min(context.config.fetch.robotsCacheMs, DAY_MS);
     return await context.db.system((tx) => save(tx, before, download, cacheMs));
   } catch (error) {
@@ -97,23 +113,21 @@ async function save(tx: Tx, before: Row, download: Download, cacheMs: number): P
   const failures = failed ? Math.min(before.good_for_ms < -DAY_MS ? 1 : before.failures + 1, 100) : 0;
   const answered = before.answered || !failed || download.answered;
   const longestMs = answered ? LONGEST_RETRY_MS : LONGEST_RETRY_FOR_SILENT_ORIGIN_MS;
-  return tx.one<Row>(
-    `insert into robots_files as r (origin, token, rules, failure, failures, answered, failing_since, expires_at)
-     values ($1, $2, $3, $4, $5, $6, case when $5::smallint > 0 then now() end, now() + $7 * interval '1 ms')
-     on conflict (origin, token) do update set rules = excluded.rules, failure = excluded.failure,
-       failures = excluded.failures, answered = excluded.answered, expires_at = excluded.expires_at,
-       failing_since = case when excluded.failures > 1 then r.failing_since else excluded.failing_since end,
-       reading_until = null
-     returning ${COLUMNS}`,
-    [
-      before.origin,
-      before.token,
-      failed ? null : JSON.stringify(download.rules),
-      failed ? JSON.stringify(download.failure) : null,
-      failures,
-      answered,
-      failed ? Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), longestMs, cacheMs) : cacheMs,
-    ],
+  const result = {
+    rules: failed ? null : download.rules,
+    failure: failed ? download.failure : null,
+    failures,
+    answered,
+    failing_since: failed ? NOW : null,
+    expires_at: fromNow(failed ? Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), longestMs, cacheMs) : cacheMs),
+    reading_until: null,
+  };
+  return one(
+    tx
+      .insert(robots_files)
+      .values({ origin: before.origin, token: before.token, ...result })
+      .onConflictDoUpdate({ target: PRIMARY_KEY, set: failures > 1 ? { ...result, failing_since: undefined } : result })
+      .returning(COLUMNS),
   );
 }
 

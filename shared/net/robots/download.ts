@@ -1,10 +1,11 @@
 import type { Reason } from "../../base/errors/larder-error.ts";
 import { GiveUp, Retry } from "../../base/errors/step-errors.ts";
 import type { Context } from "../../platform/context/context.ts";
+import type { RobotsRules } from "../../platform/db/json/hosts.ts";
 import { Visit } from "../hosts/visit.ts";
 import { peek } from "../http/body.ts";
 import { httpClientOf } from "../http/process-client.ts";
-import { MAX_ROBOTS_BYTES, NO_RULES, parseRobots, type RobotsRules } from "./rules.ts";
+import { MAX_ROBOTS_BYTES, NO_RULES, parseRobots } from "./rules.ts";
 
 export type Download = { rules: RobotsRules } | { failure: Reason; answered: boolean };
 

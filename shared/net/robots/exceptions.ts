@@ -1,9 +1,12 @@
+import { eq } from "drizzle-orm";
 import { z } from "zod";
 import { notFound } from "../../base/errors/larder-error.ts";
 import { parseWebUrl } from "../../base/urls/identity.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import { newId } from "../../platform/db/ids.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
+import { robots_exceptions } from "../../platform/db/schema/hosts.ts";
+import { columnsFor, one } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { announceAccessChange } from "../hosts/site-access.ts";
 import { pathOf } from "../http/transport.ts";
@@ -22,7 +25,7 @@ export const exceptionView = z.object({
 });
 export type ExceptionView = z.infer<typeof exceptionView>;
 
-const COLUMNS = Object.keys(exceptionView.shape).join(", ");
+const COLUMNS = columnsFor(exceptionView, robots_exceptions);
 
 export async function addException(
   tx: Tx,
@@ -31,27 +34,28 @@ export async function addException(
 ): Promise<ExceptionView> {
   // The path has at least its "/", so a prefix never reaches into a longer host name.
   const url = parseWebUrl(request.url_prefix);
-  const added = await tx.one<ExceptionView>(
-    `insert into robots_exceptions (id, url_prefix, reason, actor) values ($1, $2, $3, $4) returning ${COLUMNS}`,
-    [newId(), url.origin + pathOf(url), request.reason, actor],
+  const added = await one(
+    tx
+      .insert(robots_exceptions)
+      .values({ id: newId(), url_prefix: url.origin + pathOf(url), reason: request.reason, actor })
+      .returning(COLUMNS),
   );
-  return announced(tx, actor, "robots_exception.added", added);
+  return recordChange(tx, actor, "robots_exception.added", added);
 }
 
-export async function listExceptions(tx: Tx, { limit, cursor }: PageRequest): Promise<Page<ExceptionView>> {
-  const sql = `select ${COLUMNS} from robots_exceptions where $2::uuid is null or id < $2 order by id desc limit $1`;
-  return toPage(await tx.rows<ExceptionView>(sql, [limit + 1, cursor]), limit);
+export function listExceptions(tx: Tx, page: PageRequest): Promise<Page<ExceptionView>> {
+  return readPage(tx.select(COLUMNS).from(robots_exceptions), robots_exceptions.id, page);
 }
 
 export async function removeException(tx: Tx, actor: string, id: string): Promise<ExceptionView> {
-  const removed = await tx.row<ExceptionView>(`delete from robots_exceptions where id = $1 returning ${COLUMNS}`, [id]);
+  const [removed] = await tx.delete(robots_exceptions).where(eq(robots_exceptions.id, id)).returning(COLUMNS);
   if (!removed) throw notFound("robots exception", id);
-  return announced(tx, actor, "robots_exception.removed", removed);
+  return recordChange(tx, actor, "robots_exception.removed", removed);
 }
 
-async function announced(tx: Tx, actor: string, action: string, changed: ExceptionView): Promise<ExceptionView> {
-  const { id, url_prefix, reason } = changed;
+async function recordChange(tx: Tx, actor: string, action: string, row: ExceptionView): Promise<ExceptionView> {
+  const { id, url_prefix, reason } = row;
   await recordAudit(tx, actor, [{ action, subjectId: id, details: { url_prefix, reason } }]);
   await announceAccessChange(tx);
-  return changed;
+  return row;
 }

@@ -1,12 +1,5 @@
 import { matchesWildcards } from "../../base/urls/host-patterns.ts";
-
-/** What one robots.txt asks of one crawler (RFC 9309). Plain data, so that it can be cached in a row. */
-export interface RobotsRules {
-  /** Most specific first, and Allow before Disallow among equals, so the first match decides. */
-  rules: { allow: boolean; pattern: string }[];
-  crawlDelayMs: number;
-  sitemaps: string[];
-}
+import type { RobotsRules } from "../../platform/db/json/hosts.ts";
 
 export const MAX_ROBOTS_BYTES = 500 * 1024;
 const MAX_CRAWL_DELAY_MS = 600_000;

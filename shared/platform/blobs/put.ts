@@ -1,10 +1,12 @@
+import { and, eq } from "drizzle-orm";
 import type { Context } from "../context/context.ts";
 import { newId } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
+import { blobs } from "../db/schema/blobs.ts";
 import { metricsOf } from "../metrics/metrics.ts";
 import { keyOf } from "./keys.ts";
 import { inspectBlob } from "./read.ts";
-import { keepLocksWhileSilent, removeObjects, retireKeys } from "./remove.ts";
+import { disableIdleTimeout, removeObjects, retireKeys } from "./remove.ts";
 import type { BlobContent } from "./store.ts";
 
 /** Skips bytes that the store already has, but only after reading them: supplying bytes again heals a damaged blob. */
@@ -20,16 +22,18 @@ export async function undoPut(context: Context, blob: BlobRow): Promise<void> {
   const { kind, hash, size, mime, extension, generation, tenant_id } = blob;
   // Committed first, as the collector does, so that no writer trusts an object that may be gone.
   await context.db.tenant(tenant_id, (tx) =>
-    tx.insert(
-      "blobs",
-      [{ id: newId(), kind, hash, size, mime, extension, generation, status: "deleting" }],
-      "on conflict do nothing",
-    ),
+    tx
+      .insert(blobs)
+      .values({ id: newId(), kind, hash, size, mime, extension, generation, status: "deleting" })
+      .onConflictDoNothing(),
   );
   const failure = await context.db.tenant(tenant_id, async (tx) => {
-    await keepLocksWhileSilent(tx);
-    const marked = "select * from blobs where kind = $1 and hash = $2 and status = 'deleting' for update";
-    const row = await tx.row<BlobRow>(marked, [kind, hash]);
+    await disableIdleTimeout(tx);
+    const [row] = await tx
+      .select()
+      .from(blobs)
+      .where(and(eq(blobs.kind, kind), eq(blobs.hash, hash), eq(blobs.status, "deleting")))
+      .for("update");
     if (!row) return undefined;
     const widest = { ...row, generation: Math.max(row.generation, generation) };
     try {
@@ -39,7 +43,7 @@ export async function undoPut(context: Context, blob: BlobRow): Promise<void> {
       await retireKeys(tx, [widest]);
       return { error };
     }
-    await tx.run("delete from blobs where id = $1", [row.id]);
+    await tx.delete(blobs).where(eq(blobs.id, row.id));
     return undefined;
   });
   if (failure) throw failure.error;

@@ -1,8 +1,11 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
+import { and, eq, not, sql } from "drizzle-orm";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import type { Context } from "../context/context.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
+import { blobs } from "../db/schema/blobs.ts";
+import { changed, isDistinct, NOW } from "../db/sql.ts";
 import { metricsOf } from "../metrics/metrics.ts";
 import { keyOf } from "./keys.ts";
 import type { BlobStore, ByteRange } from "./store.ts";
@@ -96,10 +99,17 @@ async function* verified(context: Context, blob: BlobRow, stream: Readable): Asy
 async function damaged(context: Context, blob: BlobRow, integrity: Integrity): Promise<GiveUp> {
   // Left alone if it was healed or collected since it was looked up.
   const marked = await context.db.tenant(blob.tenant_id, (tx) =>
-    tx.run(
-      `update blobs set integrity = $2, verified_at = now() where id = $1 and status = 'uploaded'
-         and date_trunc('milliseconds', verified_at) is not distinct from $3`,
-      [blob.id, integrity, blob.verified_at],
+    changed(
+      tx
+        .update(blobs)
+        .set({ integrity, verified_at: NOW })
+        .where(
+          and(
+            eq(blobs.id, blob.id),
+            eq(blobs.status, "uploaded"),
+            not(isDistinct(sql`date_trunc('milliseconds', ${blobs.verified_at})`, blob.verified_at)),
+          ),
+        ),
     ),
   );
   if (marked) context.log.error({ blob_id: blob.id, integrity }, "a stored blob is damaged");

@@ -1,3 +1,7 @@
+import { sql } from "drizzle-orm";
+import { insertRows } from "../db/bulk.ts";
+import { retired_keys } from "../db/schema/blobs.ts";
+import { excluded, greatest } from "../db/sql.ts";
 import type { Tx } from "../db/transaction.ts";
 import { type BlobAddress, keyOf } from "./keys.ts";
 import type { BlobStore } from "./store.ts";
@@ -5,11 +9,11 @@ import type { BlobStore } from "./store.ts";
 const ANY_TIME = new Date(8.64e15);
 
 /**
- * For a transaction that holds a blob's lock while it deletes the object. Postgres ends one that stays silent for a
+ * For a transaction that holds a blob's lock while it deletes the object. Postgres ends one that stays idle for a
  * lease. The delete, held up by a slow store or a frozen process, would then hit bytes that a writer has stored again.
  */
-export async function keepLocksWhileSilent(tx: Tx): Promise<void> {
-  await tx.run("set local idle_in_transaction_session_timeout = 0; set local tcp_keepalives_idle = 60");
+export async function disableIdleTimeout(tx: Tx): Promise<void> {
+  await tx.execute(sql`set local idle_in_transaction_session_timeout = 0; set local tcp_keepalives_idle = 60`);
 }
 
 /** Removes a locked blob's object, under its present key and all that it has had. Follow a failure with `retireKeys`. */
@@ -23,10 +27,9 @@ export async function removeObjects(store: BlobStore, blob: BlobAddress, halfWri
 
 /** A delete that got no answer may land at any time, even after a retry has worked. Commit this with the lock held. */
 export async function retireKeys(tx: Tx, blobs: BlobAddress[]): Promise<void> {
-  await tx.insert(
-    "retired_keys",
-    blobs.map(({ kind, hash, generation }) => ({ kind, hash, generation })),
-    `on conflict (tenant_id, kind, hash) do update
-     set generation = greatest(retired_keys.generation, excluded.generation)`,
-  );
+  const keys = blobs.map(({ kind, hash, generation }) => ({ kind, hash, generation }));
+  await insertRows(tx, retired_keys, keys).onConflictDoUpdate({
+    target: [retired_keys.tenant_id, retired_keys.kind, retired_keys.hash],
+    set: { generation: greatest(retired_keys.generation, excluded(retired_keys.generation)) },
+  });
 }

@@ -1,6 +1,10 @@
+import { and, eq, ne } from "drizzle-orm";
 import { extensionOf } from "../../base/mime/types.ts";
+import { given, insertRows, isAmong } from "../db/bulk.ts";
 import { newId } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
+import { blobs, retired_keys } from "../db/schema/blobs.ts";
+import { coalesce, excluded, fromNow, greatest, NOW, plus, scalar, valuesOf, when } from "../db/sql.ts";
 import type { Tx } from "../db/transaction.ts";
 
 export type BlobIdentity = Pick<BlobRow, "kind" | "hash" | "size" | "mime">;
@@ -13,24 +17,33 @@ export type BlobIdentity = Pick<BlobRow, "kind" | "hash" | "size" | "mime">;
 export async function reserveBlobs(tx: Tx, wanted: BlobIdentity[], holdMs = 0): Promise<BlobRow[]> {
   if (wanted.length === 0) return [];
   const nameOf = (blob: BlobIdentity): string => `${blob.kind} ${blob.hash}`;
-  const held_until = holdMs > 0 ? new Date(Date.now() + holdMs).toISOString() : null;
   const distinct = [...new Map(wanted.map((blob) => [nameOf(blob), blob]))].sort(([a], [b]) => (a < b ? -1 : 1));
   const proposed = distinct.map(([, { kind, hash, size, mime }]) => {
-    return { id: newId(), kind, hash, size, mime, extension: extensionOf(mime), held_until };
+    return { id: newId(), kind, hash, size, mime, extension: extensionOf(mime) };
   });
-  const rows = await tx.rows<BlobRow>(
-    `insert into blobs (id, kind, hash, size, mime, extension, held_until, generation)
-     select id, kind, hash, size, mime, extension, held_until,
-       coalesce((select r.generation + 1 from retired_keys r where r.kind = n.kind and r.hash = n.hash), 0)
-     from json_populate_recordset(null::blobs, $1) n
-     on conflict (tenant_id, kind, hash) do update set
-       status = case blobs.status when 'uploaded' then 'uploaded' else 'pending' end,
-       generation = case blobs.status when 'deleting' then greatest(blobs.generation + 1, excluded.generation)
-         else blobs.generation end,
-       size = excluded.size, written_at = now(), held_until = greatest(blobs.held_until, excluded.held_until)
-     returning *`,
-    [JSON.stringify(proposed)],
-  );
+  const retired = tx
+    .select({ next: plus(retired_keys.generation, 1) })
+    .from(retired_keys)
+    .where(and(eq(retired_keys.kind, given(blobs.kind)), eq(retired_keys.hash, given(blobs.hash))));
+  const rows = await insertRows(tx, blobs, proposed, {
+    generation: coalesce(scalar(retired), 0),
+    ...(holdMs > 0 && { held_until: fromNow(holdMs) }),
+  })
+    .onConflictDoUpdate({
+      target: [blobs.tenant_id, blobs.kind, blobs.hash],
+      set: {
+        status: when(eq(blobs.status, "uploaded"), "uploaded", "pending"),
+        generation: when(
+          eq(blobs.status, "deleting"),
+          greatest(plus(blobs.generation, 1), excluded(blobs.generation)),
+          blobs.generation,
+        ),
+        size: excluded(blobs.size),
+        written_at: NOW,
+        held_until: greatest(blobs.held_until, excluded(blobs.held_until)),
+      },
+    })
+    .returning();
   const byName = new Map(rows.map((row) => [nameOf(row), row]));
   return wanted.map((blob) => byName.get(nameOf(blob)) as BlobRow);
 }
@@ -39,14 +52,12 @@ export async function reserveBlobs(tx: Tx, wanted: BlobIdentity[], holdMs = 0): 
  * Marks blobs as stored, after their puts, and locks them until the commit. Returns the ids of those that still stand:
  * the others were collected or taken down while the put was under way.
  */
-export async function markStored(tx: Tx, blobs: BlobRow[]): Promise<Set<string>> {
-  if (blobs.length === 0) return new Set();
-  return new Set(
-    await tx.ids(
-      `update blobs set status = 'uploaded', integrity = 'valid', verified_at = now(), held_until = null
-       where id = any($1) and status <> 'deleting' and (id, generation) in (select * from unnest($1::uuid[], $2::int[]))
-       returning id`,
-      [blobs.map((blob) => blob.id), blobs.map((blob) => blob.generation)],
-    ),
-  );
+export async function markStored(tx: Tx, put: BlobRow[]): Promise<Set<string>> {
+  if (put.length === 0) return new Set();
+  const marked = tx
+    .update(blobs)
+    .set({ status: "uploaded", integrity: "valid", verified_at: NOW, held_until: null })
+    .where(and(isAmong(blobs, ["id", "generation"], put), ne(blobs.status, "deleting")))
+    .returning({ id: blobs.id });
+  return new Set(await valuesOf(marked));
 }

@@ -1,9 +1,11 @@
+import { and, eq, ne } from "drizzle-orm";
 import { Postpone } from "../../base/errors/step-errors.ts";
 import type { Context } from "../context/context.ts";
 import { perContext } from "../context/context.ts";
 import { groupCommit } from "../db/group-commit.ts";
 import { sha256 } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
+import { blobs } from "../db/schema/blobs.ts";
 import type { Tx } from "../db/transaction.ts";
 import type { BlobKind } from "../db/vocabulary.ts";
 import { putBlob, undoPut } from "./put.ts";
@@ -38,19 +40,19 @@ export async function withStoredBlobs<T>(
   drafts: BlobDraft[],
   commit: (blobs: BlobRow[]) => Promise<T>,
 ): Promise<T> {
-  const blobs = await Promise.all(drafts.map((draft) => storeDraft(context, tenantId, draft)));
+  const stored = await Promise.all(drafts.map((draft) => storeDraft(context, tenantId, draft)));
   try {
-    return await commit(blobs);
+    return await commit(stored);
   } catch (error) {
     // The work was cancelled, perhaps by a takedown, so what it stored must not linger.
-    await Promise.all(blobs.map((blob) => withdraw(context, blob))).catch(() => {});
+    await Promise.all(stored.map((blob) => withdraw(context, blob))).catch(() => {});
     throw error;
   }
 }
 
-export async function confirmBlobs(tx: Tx, blobs: BlobRow[]): Promise<void> {
-  const standing = await markStored(tx, blobs);
-  if (blobs.some((blob) => !standing.has(blob.id))) {
+export async function confirmBlobs(tx: Tx, stored: BlobRow[]): Promise<void> {
+  const standing = await markStored(tx, stored);
+  if (stored.some((blob) => !standing.has(blob.id))) {
     throw new Postpone("BLOB_COLLECTED", "The bytes were collected while they were being stored. Try again.", 100);
   }
 }
@@ -64,7 +66,10 @@ async function storeDraft(context: Context, tenantId: string, draft: BlobDraft):
 /** Every reference is made together with `confirmBlobs`, so a derived blob that is still pending has none. */
 async function withdraw(context: Context, blob: BlobRow): Promise<void> {
   await context.db.tenant(blob.tenant_id, (tx) =>
-    tx.run("update blobs set status = 'deleting' where id = $1 and status = 'pending' and kind <> 'raw'", [blob.id]),
+    tx
+      .update(blobs)
+      .set({ status: "deleting" })
+      .where(and(eq(blobs.id, blob.id), eq(blobs.status, "pending"), ne(blobs.kind, "raw"))),
   );
   await undoPut(context, blob);
 }

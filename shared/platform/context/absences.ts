@@ -1,3 +1,6 @@
+import { between, lt, max, sql } from "drizzle-orm";
+import { absences, spools } from "../db/schema/steps.ts";
+import { ago, CLOCK, greatest, list, NOW } from "../db/sql.ts";
 import type { Tx } from "../db/transaction.ts";
 
 /**
@@ -5,22 +8,37 @@ import type { Tx } from "../db/transaction.ts";
  * stopped from having been restored. The span starts early, since the store's clock may be behind.
  */
 export async function noteAbsence(tx: Tx, toleratedMs: number): Promise<void> {
-  await tx.run(
-    `insert into absences (began_at) select date_trunc('hour', max(seen_at) - interval '15 min', 'UTC') from spools
-     having max(seen_at) < clock_timestamp() - $1 * interval '1 ms'
-     on conflict (began_at) do update set ended_at = greatest(absences.ended_at, excluded.ended_at)`,
-    [toleratedMs],
-  );
+  const lastSeen = max(spools.seen_at);
+  await tx
+    .insert(absences)
+    .select(
+      tx
+        .select({
+          began_at: sql<string>`date_trunc('hour', ${lastSeen} - interval '15 min', 'UTC')`.as("began_at"),
+          ended_at: NOW.as("ended_at"),
+        })
+        .from(spools)
+        .having(lt(lastSeen, ago(toleratedMs, CLOCK))),
+    )
+    .onConflictDoUpdate({ target: absences.began_at, set: { ended_at: greatest(absences.ended_at, NOW) } });
 }
 
 /** For a store that was filled without this database. */
 export async function noteAbsenceUntilNow(tx: Tx): Promise<void> {
-  await tx.run(
-    "insert into absences (began_at) values ('epoch') on conflict (began_at) do update set ended_at = now()",
-  );
+  await tx
+    .insert(absences)
+    .values({ began_at: "epoch" })
+    .onConflictDoUpdate({ target: absences.began_at, set: { ended_at: NOW } });
 }
 
 export async function wasAbsentAtAny(tx: Tx, times: Date[]): Promise<boolean> {
-  const sql = "select from absences, unnest($1::timestamptz[]) t where t between began_at and ended_at limit 1";
-  return (await tx.run(sql, [times])) > 0;
+  const covering = await tx
+    .select({ began_at: absences.began_at })
+    .from(absences)
+    .innerJoin(
+      sql`unnest(${list(times)}::timestamptz[]) moment`,
+      between(sql`moment`, absences.began_at, absences.ended_at),
+    )
+    .limit(1);
+  return covering.length > 0;
 }

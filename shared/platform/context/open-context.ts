@@ -4,6 +4,8 @@ import { createLogger } from "../../base/log/logger.ts";
 import { openBlobStore } from "../blobs/open-store.ts";
 import { Database } from "../db/database.ts";
 import { assertCurrentSchema } from "../db/migrate.ts";
+import { installation } from "../db/schema/tenants.ts";
+import { one } from "../db/sql.ts";
 import { Spool } from "../spool/spool.ts";
 import type { Context } from "./context.ts";
 import { Presence } from "./presence.ts";
@@ -15,7 +17,7 @@ export async function openContext(config: Config, name: string): Promise<Context
   await assertCurrentSchema(config);
   const spool = await Spool.open(config.server.dataDir);
   const db = new Database(config, log);
-  const installation = await db.system((tx) => tx.one<{ id: string }>("select id from installation"));
+  const { id: installationId } = await db.system((tx) => one(tx.select().from(installation)));
   const store = openBlobStore(config);
   const presence = new Presence(db, name, spool.id, config.services.leaseMs);
   await presence.announce();
@@ -33,7 +35,7 @@ export async function openContext(config: Config, name: string): Promise<Context
     store,
     spool,
     presence,
-    installationId: installation.id,
+    installationId,
     onClose: (close) => void closers.push(close),
     async close() {
       for (let close = closers.pop(); close; close = closers.pop()) {

@@ -1,6 +1,9 @@
 import { hostname } from "node:os";
+import { eq } from "drizzle-orm";
 import type { Database } from "../db/database.ts";
 import { newId } from "../db/ids.ts";
+import { processes, spools } from "../db/schema/steps.ts";
+import { changed, NOW } from "../db/sql.ts";
 import { noteAbsence } from "./absences.ts";
 
 /** This process's row in `processes`: it shows operators who works each queue, and protects the files it is spooling. */
@@ -25,24 +28,23 @@ export class Presence {
     this.id = await this.#db.system(async (tx) => {
       const queues = [...this.queues];
       await noteAbsence(tx, this.#announced ? this.#leaseMs : 0);
-      await tx.insert(
-        "spools",
-        [{ id: this.#spoolId, host: hostname() }],
-        "on conflict (id) do update set seen_at = now(), host = excluded.host",
-      );
-      if (await tx.run("update processes set seen_at = now(), queues = $2 where id = $1", [this.id, queues])) {
+      await tx
+        .insert(spools)
+        .values({ id: this.#spoolId, host: hostname() })
+        .onConflictDoUpdate({ target: spools.id, set: { seen_at: NOW, host: hostname() } });
+      if (await changed(tx.update(processes).set({ seen_at: NOW, queues }).where(eq(processes.id, this.id)))) {
         return this.id;
       }
       const id = newId();
-      await tx.insert("processes", [
-        { id, name: this.#name, host: hostname(), pid: process.pid, spool_id: this.#spoolId, queues },
-      ]);
+      await tx
+        .insert(processes)
+        .values({ id, name: this.#name, host: hostname(), pid: process.pid, spool_id: this.#spoolId, queues });
       return id;
     });
     this.#announced = true;
   }
 
   async leave(): Promise<void> {
-    await this.#db.system((tx) => tx.run("delete from processes where id = $1", [this.id]));
+    await this.#db.system((tx) => tx.delete(processes).where(eq(processes.id, this.id)));
   }
 }

@@ -4,6 +4,7 @@ import type { Config } from "../../base/config/config.ts";
 import { codeOf, LarderError, messageOf } from "../../base/errors/larder-error.ts";
 import type { Logger } from "../../base/log/logger.ts";
 import { isId, NIL_ID } from "./ids.ts";
+import { types } from "./transaction.js";
 import { Tx } from "./transaction.ts";
 
 export interface TxOptions {
@@ -13,18 +14,11 @@ export interface TxOptions {
   lossy?: boolean;
 }
 
-type Work<T> = (tx: Tx) => Promise<T>;
+type Work<T> = (tx: Tx) => PromiseLike<T>;
 
 const DEADLOCK_TRIES = 5;
 /** Its disk is full, or it has become a standby. */
 const CANNOT_WRITE = ["53100", "25006"];
-const { INT8, NUMERIC, TIMESTAMPTZ } = pg.types.builtins;
-const parseDate = pg.types.getTypeParser(TIMESTAMPTZ);
-
-const types = new pg.TypeOverrides();
-types.setTypeParser(INT8, Number);
-types.setTypeParser(NUMERIC, Number);
-types.setTypeParser(TIMESTAMPTZ, (text: string) => parseDate(text).toISOString());
 
 /** A new Postgres connection costs more than the heartbeats and polls of a whole idle minute, so pools keep one. */
 export const KEEP_WARM = { min: 1, idleTimeoutMillis: 20_000 };

@@ -1,8 +1,10 @@
 import { EventEmitter } from "node:events";
+import { sql } from "drizzle-orm";
 import pg from "pg";
 import { messageOf } from "../../base/errors/larder-error.ts";
 import { type Context, perContext } from "../context/context.ts";
 import { connectionOptions } from "./database.ts";
+import { list } from "./sql.ts";
 import type { Tx } from "./transaction.ts";
 
 export const CHANNEL = "larder";
@@ -11,7 +13,7 @@ const RECONNECT_MS = 1000;
 /** Wakes the topic's listeners in every process, once the transaction commits. */
 export async function notify(tx: Tx, topics: string[]): Promise<void> {
   if (topics.length === 0) return;
-  await tx.run(`select pg_notify('${CHANNEL}', topic) from unnest($1::text[]) topic`, [[...new Set(topics)]]);
+  await tx.execute(sql`select pg_notify(${CHANNEL}, topic) from unnest(${list(new Set(topics))}::text[]) topic`);
 }
 
 /** A hint to look again. It also fires after each reconnection, as hints may have been missed. Returns the way to stop. */

@@ -1,3 +1,6 @@
+import type { Column, SQL } from "drizzle-orm";
+import { and, asc, desc, gt, lt, sql } from "drizzle-orm";
+
 export interface PageRequest {
   limit: number;
   /** The last id of the page before. */
@@ -7,6 +10,32 @@ export interface PageRequest {
 export interface Page<T> {
   data: T[];
   next_cursor: string | null;
+}
+
+interface Pageable<Row> {
+  where(condition: SQL | undefined): { orderBy(...order: SQL[]): { limit(rows: number): PromiseLike<Row[]> } };
+}
+
+interface Listing {
+  where?: SQL | undefined;
+  /** Newest first unless set. */
+  ascending?: boolean;
+}
+
+/** One page of a select that has no `where` yet. `key` is unique, and is selected under its own name. */
+export async function readPage<Key extends Column, Row extends Record<Key["_"]["name"], unknown>>(
+  query: Pageable<Row>,
+  key: Key,
+  { limit, cursor }: PageRequest,
+  { where, ascending = false }: Listing = {},
+): Promise<Page<Row>> {
+  const [beyond, order] = ascending ? [gt, asc] : [lt, desc];
+  const rows = await query
+    .where(and(where, cursor === undefined ? undefined : beyond(sql`${key}`, cursor)))
+    .orderBy(order(key))
+    .limit(limit + 1);
+  const data = rows.slice(0, limit);
+  return { data, next_cursor: rows.length > limit ? String(data.at(-1)?.[key.name as Key["_"]["name"]]) : null };
 }
 
 /** Makes a page of rows that were read with `limit + 1`. */

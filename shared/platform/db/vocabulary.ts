@@ -12,6 +12,16 @@ export const RUN_REASONS = ["capture", "reinterpret", "backfill", "fallback"] as
 export const OBSERVATION_ORIGINS = ["feed", "run", "structured", "correction"] as const;
 export const OBSERVATION_OPERATIONS = ["set", "add", "remove", "withdraw"] as const;
 export const DELIVERY_STATUSES = ["pending", "delivered", "failed"] as const;
+export const FEED_KINDS = [
+  "rss",
+  "rdf",
+  "atom",
+  "json",
+  "sitemap",
+  "sitemap-index",
+  "sitemap-text",
+  "listing",
+] as const;
 export const MERGE_STRATEGIES = ["last_write", "highest_priority", "most_specific", "merge_arrays"] as const;
 
 export type Plan = (typeof PLANS)[number];
@@ -22,4 +32,13 @@ export type BlobKind = (typeof BLOB_KINDS)[number];
 export type BlobStatus = (typeof BLOB_STATUSES)[number];
 export type RawStoreMode = (typeof RAW_STORE_MODES)[number];
 export type RunReason = (typeof RUN_REASONS)[number];
+export type FeedKind = (typeof FEED_KINDS)[number];
+/** `partial` and `empty` come with `skipped`, which says why. An empty extraction is never `complete`. */
+export type Completeness = "complete" | "partial" | "metadata_only" | "empty";
 export type MergeStrategy = (typeof MERGE_STRATEGIES)[number];
+
+export const BACKFILL_STATUSES = ["running", "completed", "promoted", "rolled_back", "cancelled"] as const;
+export type BackfillStatus = (typeof BACKFILL_STATUSES)[number];
+
+/** `held` is outside the sample. `opened` has a run, in any status; `promoted` has made it the source's current one. */
+export const ENTRY_STATES = ["held", "waiting", "skipped", "opened", "promoted"] as const;

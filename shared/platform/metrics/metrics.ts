@@ -1,24 +1,16 @@
 import { messageOf } from "../../base/errors/larder-error.ts";
 import { type Context, perContext } from "../context/context.ts";
+import { insertRows } from "../db/bulk.ts";
 import { NIL_ID } from "../db/ids.ts";
+import { metric_totals, throughput } from "../db/schema/metrics.ts";
 import type { StepRow } from "../db/schema/steps.ts";
+import { excluded, plus } from "../db/sql.ts";
 import { BUCKETS, type COUNTERS, type HISTOGRAMS } from "./catalogue.ts";
 
 export type Labels = Record<string, string>;
 
-export interface Total {
-  name: string;
-  labels: Labels;
-  amount: number;
-}
-
-interface Slot {
-  tenant_id: string;
-  slot: string;
-  kind: string;
-  done: number;
-  failed: number;
-}
+export type Total = typeof metric_totals.$inferSelect;
+type Slot = typeof throughput.$inferSelect;
 
 export const SLOT_SECONDS = 10;
 const SAVE_AFTER_MS = 2000;
@@ -97,17 +89,17 @@ class Metrics {
     try {
       await this.#context.db.system(
         async (tx) => {
-          await tx.insert(
-            "metric_totals",
-            totals,
-            "on conflict (name, labels) do update set amount = metric_totals.amount + excluded.amount",
-          );
-          await tx.insert(
-            "throughput",
-            slots,
-            `on conflict (tenant_id, slot, kind) do update
-             set done = throughput.done + excluded.done, failed = throughput.failed + excluded.failed`,
-          );
+          await insertRows(tx, metric_totals, totals).onConflictDoUpdate({
+            target: [metric_totals.name, metric_totals.labels],
+            set: { amount: plus(metric_totals.amount, excluded(metric_totals.amount)) },
+          });
+          await insertRows(tx, throughput, slots).onConflictDoUpdate({
+            target: [throughput.tenant_id, throughput.slot, throughput.kind],
+            set: {
+              done: plus(throughput.done, excluded(throughput.done)),
+              failed: plus(throughput.failed, excluded(throughput.failed)),
+            },
+          });
         },
         { lossy: true },
       );

@@ -7,7 +7,7 @@ import { patientBackend, postgresOptions, producerPool } from "./postgres-backen
 export type JobQueue = Queue<JobPayload>;
 export type JobWorker = Pick<Worker, "close" | "waitUntilReady">;
 
-const ANSWER_WITHIN_MS = 5000;
+const QUEUE_TIMEOUT_MS = 5000;
 const QUIET_FOR_MS = 30_000;
 const defaultJobOptions = { removeOnComplete: { count: 100 }, removeOnFail: { count: 500 }, stackTraceLimit: 1 };
 
@@ -40,7 +40,7 @@ export function openQueue(context: Context, name: string): JobQueue {
     : (new Queue(name, { connection: producerPool(context), ...options }, patientBackend) as unknown as JobQueue);
   queue.on("error", errorLogger(context, name));
   queuesOf(context).set(name, queue);
-  context.onClose(() => promptly(queue.close()).catch(() => void queue.disconnect().catch(() => {})));
+  context.onClose(() => withTimeout(queue.close()).catch(() => void queue.disconnect().catch(() => {})));
   return queue;
 }
 
@@ -61,7 +61,7 @@ export function openWorker(
 }
 
 /** While Redis is down its client holds commands back instead of failing them. */
-export async function promptly<T>(command: Promise<T>, withinMs = ANSWER_WITHIN_MS): Promise<T> {
+export async function withTimeout<T>(command: Promise<T>, withinMs = QUEUE_TIMEOUT_MS): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
     const message = "The queues are not answering. Check Redis, or Postgres if REDIS_URL is not set.";

@@ -1,3 +1,5 @@
+import { z } from "zod";
+
 /** Every kind of step, with what its `subject_id` names. Each kind has a BullMQ queue. */
 export const STEP_KINDS = {
   discover: "feed",
@@ -38,7 +40,6 @@ export function wakeTopic(queue: string): string {
   return `steps:${queue}`;
 }
 
-/** Jobs carry ids only. */
-export interface JobPayload {
-  step_ids: string[];
-}
+/** Jobs carry ids only. They outlive the code that added them, so a worker checks them before use. */
+export const jobPayload = z.object({ step_ids: z.array(z.guid()) });
+export type JobPayload = z.infer<typeof jobPayload>;

@@ -1,23 +1,19 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../base/errors/larder-error.ts";
 import type { Context } from "../context/context.ts";
-import { newId } from "../db/ids.ts";
 import { onNotified } from "../db/listener.ts";
 import type { Tx } from "../db/transaction.ts";
-import { openQueue, promptly } from "./bullmq.ts";
+import { openQueue, withTimeout } from "./bullmq.ts";
 import { wakeTopic } from "./catalogue.ts";
 import type { Stage } from "./definition.ts";
 import { findLanes, type Lane, Turns } from "./lanes.ts";
+import type { QueuedStep } from "./queue-steps.ts";
+import { findLiveJobs, queueDueSteps, unqueue } from "./queue-steps.ts";
 
 const RETRY_MS = 1000;
 const LONGEST_REST_MS = 3_600_000;
 /** A search for lanes that takes longer than this is reused for a while: there are then thousands to choose from. */
 const COSTLY_SEARCH_MS = 50;
-
-interface Taken {
-  id: string;
-  job_id: string;
-}
 
 /**
  * Turns one queue's due steps into BullMQ jobs, only a few ahead of the workers, so that the queue stays small and new
@@ -94,7 +90,7 @@ export class Feeder {
     try {
       const queue = openQueue(this.#context, this.#queue);
       // Not `addBulk`: on Postgres each call makes two temporary tables, which costs more than adding these few singly.
-      await promptly(
+      await withTimeout(
         Promise.all([...jobs].map(([jobId, ids]) => queue.add(this.#stage.kind, { step_ids: ids }, { jobId }))),
       );
     } catch (error) {
@@ -105,12 +101,11 @@ export class Feeder {
     return waitMs;
   }
 
-  async #takeDueSteps(tx: Tx): Promise<{ taken: Taken[]; waitMs: number }> {
+  async #takeDueSteps(tx: Tx): Promise<{ taken: QueuedStep[]; waitMs: number }> {
     const { concurrency, laneConcurrency = Number.POSITIVE_INFINITY } = this.#stage;
-    const jobs = await tx.rows<{ lane: string; state: string }>(
-      "select distinct job_id, lane, state from steps where queue = $1 and state in ('queued', 'running')",
-      [this.#queue],
-    );
+    // Without the lock, two processes would each count a lane as free, and both queue a job for it.
+    if (this.#stage.laneConcurrency !== undefined) await tx.lock(`queue ${this.#queue}`);
+    const jobs = await findLiveJobs(tx, this.#queue);
     if (jobs.length > 0) this.#sawWork();
     const room = Math.ceil(concurrency / 2) - jobs.filter((job) => job.state === "queued").length;
     if (room <= 0) return { taken: [], waitMs: Number.POSITIVE_INFINITY };
@@ -132,7 +127,7 @@ export class Feeder {
     this.#lanes = this.#lanes.filter((lane) => !chosen.has(lane));
     if (this.#lanes.every((lane) => lane.wait_ms > 0)) this.#lanesGoodUntil = 0;
     if (chosen.size > 0) this.#sawWork();
-    const taken = chosen.size > 0 ? await this.#take(tx, [...chosen]) : [];
+    const taken = chosen.size > 0 ? await queueDueSteps(tx, this.#queue, [...chosen], this.#stage.batchSize) : [];
     // Due steps that could not be taken are locked by a transaction that is about to end.
     return { taken, waitMs: chosen.size > 0 && taken.length === 0 ? Math.min(waitMs, 50) : waitMs };
   }
@@ -144,29 +139,4 @@ export class Feeder {
     const costly = took > COSTLY_SEARCH_MS && this.#lanes.length > 500;
     this.#lanesGoodUntil = costly ? performance.now() + 10 * took : 0;
   }
-
-  #take(tx: Tx, lanes: Lane[]): Promise<Taken[]> {
-    // A step that has seen its worker die more than once goes in a job of its own, in case it is the cause.
-    return tx.rows<Taken>(
-      `with due as materialized (
-         select s.id, l.job_id
-         from json_to_recordset($2) as l(priority smallint, tenant_id uuid, lane text, job_id uuid),
-           lateral (
-             select id from steps where state = 'waiting' and queue = $1 and priority = l.priority
-               and tenant_id = l.tenant_id and lane = l.lane and due_at <= statement_timestamp()
-             order by due_at limit $3 for update skip locked) s)
-       update steps set state = 'queued', seen_at = now(), job_id = case when crashes > 1 then gen_random_uuid()
-         else (select job_id from due where due.id = steps.id) end
-       where id = any(array(select id from due)) returning id, job_id`,
-      [this.#queue, JSON.stringify(lanes.map((lane) => ({ ...lane, job_id: newId() }))), this.#stage.batchSize],
-    );
-  }
-}
-
-/** Always safe: should such a job turn up after all, it finds nothing to claim. */
-export function unqueue(tx: Tx, queue: string, jobIds: string[]): Promise<number> {
-  return tx.run(
-    "update steps set state = 'waiting', job_id = null where queue = $1 and state = 'queued' and job_id = any($2)",
-    [queue, jobIds],
-  );
 }

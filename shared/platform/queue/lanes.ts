@@ -1,32 +1,41 @@
+import type { SQL, SQLWrapper } from "drizzle-orm";
+import { and, eq, max, sql } from "drizzle-orm";
+import { lane_holds, steps } from "../db/schema/steps.ts";
+import { msUntil } from "../db/sql.ts";
 import type { Tx } from "../db/transaction.ts";
 import type { StepKind } from "./catalogue.ts";
-import { WHOLE_STAGE } from "./record-steps.ts";
+import { WHOLE_STAGE } from "./lane-holds.ts";
 
 /** The waiting steps of one priority, tenant and lane. */
-export interface Lane {
+export type Lane = {
   priority: number;
   tenant_id: string;
   lane: string;
   /** Zero or less when its first step can be queued now. */
   wait_ms: number;
-}
+};
 
 /** Hops through the index from lane to lane, so a lane of 50,000 steps costs as much as a lane of one. */
-export function findLanes(tx: Tx, kind: StepKind, queue: string): Promise<Lane[]> {
-  const first = (after: string): string => `
-    select priority, tenant_id, lane, due_at from steps where state = 'waiting' and queue = $1 ${after}
-    order by priority, tenant_id, lane, due_at limit 1`;
-  return tx.rows<Lane>(
-    `with recursive heads as (
-       (${first("")}) union all
-       select next.* from heads h,
-         lateral (${first("and (priority, tenant_id, lane) > (h.priority, h.tenant_id, h.lane)")}) next)
-     select priority, tenant_id, lane, 1000 * extract(epoch from greatest(due_at, (
-         select max(until) from lane_holds where kind = $2 and lane in (heads.lane, '${WHOLE_STAGE}')
-       )) - clock_timestamp()) as wait_ms
-     from heads`,
-    [queue, kind],
-  );
+export async function findLanes(tx: Tx, kind: StepKind, queue: string): Promise<Lane[]> {
+  const { priority, tenant_id, lane, due_at } = steps;
+  const firstOfLane = (after?: SQL): SQLWrapper =>
+    tx
+      .select({ priority, tenant_id, lane, due_at })
+      .from(steps)
+      .where(and(eq(steps.state, "waiting"), eq(steps.queue, queue), after))
+      .orderBy(priority, tenant_id, lane, due_at)
+      .limit(1);
+  const heldUntil = tx
+    .select({ until: max(lane_holds.until) })
+    .from(lane_holds)
+    .where(and(eq(lane_holds.kind, kind), sql`${lane_holds.lane} in (heads.lane, ${WHOLE_STAGE})`));
+  const { rows } = await tx.execute<Lane>(sql`
+    with recursive heads (priority, tenant_id, lane, due_at) as (
+      ${firstOfLane()} union all
+      select next.* from heads h,
+        lateral ${firstOfLane(sql`${[priority, tenant_id, lane]} > (h.priority, h.tenant_id, h.lane)`)} next)
+    select priority, tenant_id, lane, ${msUntil(sql`greatest(due_at, ${heldUntil})`)} as wait_ms from heads`);
+  return rows;
 }
 
 /** Decides whose turn it is: by priority, then the tenant and then the lane that was served longest ago. */

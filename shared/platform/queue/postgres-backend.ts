@@ -17,7 +17,7 @@ const PAUSE_MS = 500;
 const SESSION = "-c synchronous_commit=off -c jit=off";
 
 /** A pool does not listen to a client that is lent out, and an unheard error would end the process. */
-class HeardClient extends pg.Client {
+class ErrorSafeClient extends pg.Client {
   constructor(config?: string | pg.ClientConfig) {
     super(config);
     this.on("error", () => {});
@@ -71,5 +71,5 @@ export const producerPool = perContext((context) => {
 });
 
 function poolOptions(config: Config, options: string): Omit<pg.PoolConfig, "password"> {
-  return { ...connectionOptions(config), ...KEEP_WARM, max: 2, options, Client: HeardClient };
+  return { ...connectionOptions(config), ...KEEP_WARM, max: 2, options, Client: ErrorSafeClient };
 }

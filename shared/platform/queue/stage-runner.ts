@@ -1,18 +1,18 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { UnrecoverableError } from "bullmq";
+import { z } from "zod";
 import { messageOf } from "../../base/errors/larder-error.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import type { Context } from "../context/context.ts";
 import { repeat, type Stop } from "../context/repeat.ts";
-import type { StepRow } from "../db/schema/steps.ts";
 import { metricsOf } from "../metrics/metrics.ts";
-import { type JobWorker, openWorker, promptly } from "./bullmq.ts";
-import { type JobPayload, queueName, STEP_KINDS } from "./catalogue.ts";
+import { type JobWorker, openWorker, withTimeout } from "./bullmq.ts";
+import { jobPayload, queueName, STEP_KINDS } from "./catalogue.ts";
 import type { Job, Stage } from "./definition.ts";
 import { handleFailure, type Outcome } from "./failure.ts";
 import { Feeder } from "./feeder.ts";
-import { ClaimLost, deferSteps, renewClaims, type Step } from "./step.ts";
+import { ClaimLost, claimSteps, deferSteps, renewClaims, type Step } from "./step.ts";
 
 /** Generous, since a step also loses its worker to deaths that it did not cause. */
 export const MAX_CRASHES = 8;
@@ -51,13 +51,13 @@ export class StageRunner {
     this.#draining.abort();
     await this.#feeder.stop();
     const closing = this.#worker?.close().catch(() => {}) ?? Promise.resolve();
-    await promptly(Promise.allSettled(this.#jobs), DRAIN_MS).catch(async () => {
+    await withTimeout(Promise.allSettled(this.#jobs), DRAIN_MS).catch(async () => {
       const unfinished = [...this.#claims];
       for (const [, controller] of unfinished) controller.abort(new ClaimLost());
       await this.#handBack(unfinished.map(([step]) => step)).catch(() => {});
     });
     await this.#stopRenewing();
-    await promptly(closing, 2000).catch(() => {});
+    await withTimeout(closing, 2000).catch(() => {});
   }
 
   /** A BullMQ worker holds connections and polls, so a stage opens its own only once it has seen work. */
@@ -69,15 +69,15 @@ export class StageRunner {
     this.#worker = worker;
     // One whose first connection to Postgres failed never tries again.
     worker.waitUntilReady().catch(async () => {
-      await promptly(worker.close(true), 1000).catch(() => {});
+      await withTimeout(worker.close(true), 1000).catch(() => {});
       await sleep(REOPEN_MS);
       this.#worker = undefined;
       this.#feeder.wake();
     });
   }
 
-  async #track(jobId: string, payload: JobPayload): Promise<void> {
-    const job = this.#runJob(jobId, payload);
+  async #track(jobId: string, data: unknown): Promise<void> {
+    const job = this.#runJob(jobId, data);
     this.#jobs.add(job);
     await job.finally(() => {
       this.#jobs.delete(job);
@@ -85,8 +85,12 @@ export class StageRunner {
     });
   }
 
-  async #runJob(jobId: string, payload: JobPayload): Promise<void> {
-    const steps = await this.#claim(jobId, payload.step_ids);
+  async #runJob(jobId: string, data: unknown): Promise<void> {
+    const payload = jobPayload.safeParse(data);
+    if (!payload.success) {
+      throw new UnrecoverableError(`Larder did not add this job, and cannot run it. ${z.prettifyError(payload.error)}`);
+    }
+    const steps = await this.#claim(jobId, payload.data.step_ids);
     this.#feeder.wake();
     const untried = new Set(steps);
     const failures: string[] = [];
@@ -132,17 +136,8 @@ export class StageRunner {
     }
   }
 
-  /** The attempt is counted here, before the work, so that a death is counted too. */
   async #claim(jobId: string, stepIds: string[]): Promise<Step[]> {
-    const rows = await this.#context.db.system(
-      (tx) =>
-        tx.rows<StepRow>(
-          `update steps set state = 'running', attempts = attempts + 1, seen_at = now()
-           where id = any($1) and job_id = $2 and state = 'queued' returning *`,
-          [stepIds, jobId],
-        ),
-      { lossy: true },
-    );
+    const rows = await this.#context.db.system((tx) => claimSteps(tx, jobId, stepIds), { lossy: true });
     const subject = `${STEP_KINDS[this.#stage.kind].replace(" ", "_")}_id`;
     return rows
       .sort((a, b) => (a.due_at + a.id < b.due_at + b.id ? -1 : 1))

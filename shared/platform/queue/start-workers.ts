@@ -1,5 +1,9 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, lt, or, sql } from "drizzle-orm";
 import type { Context } from "../context/context.ts";
 import { repeat, type Stop } from "../context/repeat.ts";
+import { steps } from "../db/schema/steps.ts";
+import { fromNow, hasRow, list, valuesOf } from "../db/sql.ts";
 import type { WorkerDefinition } from "./definition.ts";
 import { StageRunner } from "./stage-runner.ts";
 
@@ -22,13 +26,17 @@ export async function startWorkers(context: Context, definitions: WorkerDefiniti
 /** In case a wake-up was missed. One query for all stages, as each asking at once would open a connection of its own. */
 async function wakeThoseWithWork({ db, config }: Context, runners: StageRunner[]): Promise<void> {
   if (runners.length === 0) return;
-  const queues = await db.system((tx) =>
-    tx.ids(
-      `select q as id from unnest($1::text[]) q
-       where exists (select from steps where queue = q and state = 'queued')
-         or exists (select from steps where queue = q and state = 'waiting' and due_at < now() + $2 * interval '1 ms')`,
-      [runners.map((runner) => runner.queue), config.services.reconcileEveryMs],
-    ),
-  );
+  const names = runners.map((runner) => runner.queue);
+  const queues = await db.system((tx) => {
+    const name = sql<string>`name`;
+    const has = (condition: SQL | undefined): SQL => hasRow(steps, eq(steps.queue, name), condition);
+    const dueSoon = and(eq(steps.state, "waiting"), lt(steps.due_at, fromNow(config.services.reconcileEveryMs)));
+    return valuesOf(
+      tx
+        .select({ name })
+        .from(sql`unnest(${list(names)}::text[]) name`)
+        .where(or(has(eq(steps.state, "queued")), has(dueSoon))),
+    );
+  });
   for (const runner of runners) if (queues.includes(runner.queue)) runner.wake();
 }

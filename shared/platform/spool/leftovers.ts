@@ -1,6 +1,10 @@
 import { type Context, perContext } from "../context/context.ts";
 import { repeat } from "../context/repeat.ts";
 import { isDatabaseOutage } from "../db/database.ts";
+import { spool_files } from "../db/schema/blobs.ts";
+import { processes } from "../db/schema/steps.ts";
+import { anyOf, valuesOf } from "../db/sql.ts";
+import type { Tx } from "../db/transaction.ts";
 import type { SpoolName } from "./spool.ts";
 
 /**
@@ -16,11 +20,9 @@ export async function sweepSpool(
   const files = await spool.list();
   if (files.length === 0) return counts;
   const orphans = await db.system(async (tx) => {
-    const alive = new Set(await tx.ids("select id from processes"));
+    const alive = new Set(await valuesOf(tx.select({ id: processes.id }).from(processes)));
     const disowned = files.filter((file) => !alive.has(file.writer_id));
-    const recorded = new Set(
-      await tx.ids("select id from spool_files where id = any($1)", [disowned.map((file) => file.id)]),
-    );
+    const recorded = await findRecorded(tx, disowned);
     return disowned.filter((file) => !recorded.has(file.id));
   });
   for (const file of orphans) {
@@ -37,14 +39,19 @@ export async function abandonSpoolFile(context: Context, file: SpoolName, error:
   else await context.spool.remove(file);
 }
 
+async function findRecorded(tx: Tx, files: SpoolName[]): Promise<Set<string>> {
+  const ids = files.map((file) => file.id);
+  return new Set(await valuesOf(tx.select({ id: spool_files.id }).from(spool_files).where(anyOf(spool_files.id, ids))));
+}
+
 const inDoubt = perContext((context) => {
   const files = new Map<SpoolName, number>();
   const waitMs = context.config.services.leaseMs;
   const resolve = async (): Promise<void> => {
     for (const [file, since] of files) {
       if (performance.now() - since < waitMs) continue;
-      const recorded = await context.db.system((tx) => tx.run("select from spool_files where id = $1", [file.id]));
-      if (!recorded) await context.spool.remove(file);
+      const recorded = await context.db.system((tx) => findRecorded(tx, [file]));
+      if (!recorded.has(file.id)) await context.spool.remove(file);
       files.delete(file);
     }
   };

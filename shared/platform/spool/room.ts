@@ -1,6 +1,9 @@
+import { eq } from "drizzle-orm";
 import { formatSize } from "../../base/config/units.ts";
 import { Postpone } from "../../base/errors/step-errors.ts";
 import { type Context, perContext } from "../context/context.ts";
+import { spool_files } from "../db/schema/blobs.ts";
+import { one, total } from "../db/sql.ts";
 
 const FRESH_FOR_MS = 1000;
 const FULL_WAIT_MS = 5000;
@@ -13,8 +16,11 @@ export async function assertSpoolRoom(context: Context): Promise<void> {
   if (performance.now() - reading.at > FRESH_FOR_MS) {
     reading.at = performance.now();
     reading.bytes = context.db.system(async (tx) => {
-      const sql = "select coalesce(sum(size), 0) as bytes from spool_files where spool_id = $1";
-      return (await tx.one<{ bytes: number }>(sql, [context.spool.id])).bytes;
+      const spooled = tx
+        .select({ bytes: total(spool_files.size) })
+        .from(spool_files)
+        .where(eq(spool_files.spool_id, context.spool.id));
+      return (await one(spooled)).bytes;
     });
   }
   const { maxSpool } = context.config.storage;

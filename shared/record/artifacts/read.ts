@@ -1,8 +1,10 @@
+import { and, eq } from "drizzle-orm";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { readBlob } from "../../platform/blobs/read.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
 import type { ArtifactRow } from "../../platform/db/schema/runs.ts";
+import { artifacts } from "../../platform/db/schema/runs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { getBlob } from "../sources/original.ts";
 import type { ArtifactOwner } from "./write.ts";
@@ -13,8 +15,11 @@ export interface Artifact extends ArtifactRow {
 
 /** Undefined if there never was one of that name; throws if its payload has been released. */
 export async function findArtifact(tx: Tx, owner: ArtifactOwner, name: string): Promise<Artifact | undefined> {
-  const [column, id] = "run_id" in owner ? ["run_id", owner.run_id] : ["item_id", owner.item_id];
-  const row = await tx.row<ArtifactRow>(`select * from artifacts where ${column} = $1 and name = $2`, [id, name]);
+  const isOwn = "run_id" in owner ? eq(artifacts.run_id, owner.run_id) : eq(artifacts.item_id, owner.item_id);
+  const [row] = await tx
+    .select()
+    .from(artifacts)
+    .where(and(isOwn, eq(artifacts.name, name)));
   if (!row) return undefined;
   const payload = row.blob_id === null ? row.inline : await getBlob(tx, row.blob_id);
   if (payload === null) {

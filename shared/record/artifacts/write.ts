@@ -1,7 +1,9 @@
 import { type BlobDraft, confirmBlobs, draftOf } from "../../platform/blobs/write-through.ts";
+import { insertRows } from "../../platform/db/bulk.ts";
 import { newId } from "../../platform/db/ids.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
-import { byteaLiteral, type Tx } from "../../platform/db/transaction.ts";
+import { artifacts } from "../../platform/db/schema/runs.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
 
 export const INLINE_BYTES = 10_000;
 
@@ -11,7 +13,7 @@ export interface ArtifactDraft {
   name: string;
   mime: string;
   size: number;
-  payload: { inline: Uint8Array } | { blob: BlobDraft };
+  payload: { inline: Buffer } | { blob: BlobDraft };
 }
 
 /** `kind` is `text` for what Larder derives, and `artifact` for what counts against the storage quota. */
@@ -22,7 +24,7 @@ export function artifactOf(
   kind: "text" | "artifact" = "text",
 ): ArtifactDraft {
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
-  const payload = bytes.length <= INLINE_BYTES ? { inline: bytes } : { blob: draftOf(kind, bytes, mime) };
+  const payload = bytes.length <= INLINE_BYTES ? { inline: Buffer.from(bytes) } : { blob: draftOf(kind, bytes, mime) };
   return { name, mime, size: bytes.length, payload };
 }
 
@@ -34,20 +36,21 @@ export function blobDraftsOf(drafts: ArtifactDraft[]): BlobDraft[] {
 /** An artifact that its owner already has under that name is left as it is. */
 export async function insertArtifacts(
   tx: Tx,
-  artifacts: { draft: ArtifactDraft; owner: ArtifactOwner }[],
+  drafts: { draft: ArtifactDraft; owner: ArtifactOwner }[],
   blobs: BlobRow[],
 ): Promise<void> {
   await confirmBlobs(tx, blobs);
   const blobIds = new Map(blobs.map((blob) => [blob.kind + blob.hash, blob.id]));
-  await tx.insert(
-    "artifacts",
-    artifacts.map(({ draft: { payload, ...described }, owner }) => ({
+  if (drafts.length === 0) return;
+  await insertRows(
+    tx,
+    artifacts,
+    drafts.map(({ draft: { payload, ...described }, owner }) => ({
       id: newId(),
       ...owner,
       ...described,
-      inline: "inline" in payload ? byteaLiteral(payload.inline) : null,
+      inline: "inline" in payload ? payload.inline : null,
       blob_id: "blob" in payload ? blobIds.get(payload.blob.kind + payload.blob.hash) : null,
     })),
-    "on conflict do nothing",
-  );
+  ).onConflictDoNothing();
 }

@@ -1,4 +1,6 @@
 import { z } from "zod";
+import { captures } from "../../platform/db/schema/items.ts";
+import { anyOf, columnsFor } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 
 const text = z.string().nullable();
@@ -22,5 +24,5 @@ export const CAPTURE_COLUMNS = Object.keys(captureView.shape).join(", ");
 
 export async function viewCaptures(tx: Tx, ids: string[]): Promise<CaptureView[]> {
   if (ids.length === 0) return [];
-  return tx.rows<CaptureView>(`select ${CAPTURE_COLUMNS} from captures where id = any($1)`, [ids]);
+  return tx.select(columnsFor(captureView, captures)).from(captures).where(anyOf(captures.id, ids));
 }

@@ -13,11 +13,11 @@ export interface ShownRun {
 
 /** Makes the document entities of new items, with what their feed says of them. */
 export async function createDocuments(tx: Tx, items: { id: string; hints?: object | undefined }[]): Promise<void> {
-  await tx.insert(
+  await tx.insertRaw(
     "entities",
     items.map(({ id }) => ({ id, entity_type: "document" })),
   );
-  await tx.insert(
+  await tx.insertRaw(
     "observations",
     items.flatMap(({ id, hints }) =>
       hints ? [{ id: newId(), entity_id: id, origin: "feed", priority: 0, properties: hints }] : [],

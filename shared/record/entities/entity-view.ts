@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { notFound } from "../../base/errors/larder-error.ts";
+import { evidence } from "../../platform/db/json/evidence.ts";
 import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
 import type { EntityRow, ObservationRow } from "../../platform/db/schema/entities.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { OBSERVATION_OPERATIONS, OBSERVATION_ORIGINS } from "../../platform/db/vocabulary.ts";
-import { evidence } from "./observation.ts";
 import { type EntityType, listEntityTypes, unknownFields } from "./registry.ts";
 import { snapshotOf } from "./snapshot.ts";
 

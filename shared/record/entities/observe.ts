@@ -1,6 +1,6 @@
 import { newId, sha256 } from "../../platform/db/ids.ts";
+import type { Evidence } from "../../platform/db/json/evidence.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import type { Evidence } from "./observation.ts";
 import { type EntityType, listEntityTypes } from "./registry.ts";
 
 export interface FoundEntity {
@@ -29,7 +29,7 @@ export async function resolveEntities(
   });
   const nameOf = (row: (typeof wanted)[number]): string => `${row.entity_type} ${row.identity_hash ?? row.id}`;
   const distinct = [...new Map(wanted.map((row) => [nameOf(row), row]))].sort(([a], [b]) => (a < b ? -1 : 1));
-  const rows = await tx.insert<(typeof wanted)[number]>(
+  const rows = await tx.insertRaw<(typeof wanted)[number]>(
     "entities",
     distinct.map(([, row]) => row),
     `on conflict (tenant_id, entity_type, identity_hash) where identity_hash is not null
@@ -58,7 +58,7 @@ export async function observeFoundEntities(
      where latest_source_id = any($1) order by latest_source_id, items.id`,
     [found.map(({ run }) => run.source_id)],
   );
-  await tx.insert(
+  await tx.insertRaw(
     "observations",
     found.map(({ run, type, properties, evidence }, at) => ({
       id: newId(),

@@ -52,6 +52,6 @@ export async function registerType(tx: Tx, asked: Omit<EntityType, "version">): 
     const message = `Entities of the type ${type.name} are identified by [${latest.identity_fields}], which cannot change. Keep those fields, or register a new type.`;
     throw new LarderError("IDENTITY_FIXED", message, { status: 409 });
   }
-  await tx.insert("entity_schemas", [type]);
+  await tx.insertRaw("entity_schemas", [type]);
   return type;
 }

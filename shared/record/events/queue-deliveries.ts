@@ -9,7 +9,7 @@ export function isSubscribed(patterns: string[], type: string): boolean {
 
 /** An event that the webhook has had before is sent again, with the same id, and keeps its log. */
 export async function queueDeliveries(tx: Tx, webhookId: string, eventIds: string[]): Promise<void> {
-  const queued = await tx.insert<{ id: string }>(
+  const queued = await tx.insertRaw<{ id: string }>(
     "deliveries",
     eventIds.map((event_id) => ({ id: newId(), webhook_id: webhookId, event_id })),
     "on conflict (webhook_id, event_id) do update set status = 'pending', queued_at = now(), ended_at = null returning id",

@@ -57,7 +57,7 @@ export async function addAttachment(
     }
     const id = newId();
     const { filename = null, description = null, position = next } = details();
-    await tx.insert("attachments", [{ id, item_id: itemId, source_id: source.id, filename, description, position }]);
+    await tx.insertRaw("attachments", [{ id, item_id: itemId, source_id: source.id, filename, description, position }]);
     await settleSources(tx, context.config, [source.id]);
     return id;
   });

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { reasonView } from "../../base/errors/reason-view.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { WHOLE_STAGE } from "../../platform/queue/record-steps.ts";
+import { WHOLE_STAGE } from "../../platform/queue/lane-holds.ts";
 
 /** What an unfinished item waits for, since when, and its next attempt. */
 export const waitingView = z.object({

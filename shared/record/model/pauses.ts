@@ -1,5 +1,9 @@
+import { and, eq, gt, like } from "drizzle-orm";
 import { z } from "zod";
+import type { Reason } from "../../base/errors/larder-error.ts";
 import { reasonView } from "../../base/errors/reason-view.ts";
+import { lane_holds, steps } from "../../platform/db/schema/steps.ts";
+import { CLOCK, hasRow, msUntil } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { MODEL_QUEUE } from "../../platform/queue/catalogue.ts";
 
@@ -18,19 +22,27 @@ export const pauseView = z.object({
 export type Pause = z.infer<typeof pauseView>;
 
 /** The pauses that hold up this tenant's runs. One that has run out is listed while its next try is under way. */
-export function readPauses(tx: Tx): Promise<Pause[]> {
-  return tx.rows<Pause>(
-    `select substr(lane, length($1) + 1) as model, reason, until from lane_holds h
-     where kind = 'interpret' and starts_with(lane, $1) and exists (select from steps where queue = $2 and lane = h.lane)
-     order by lane`,
-    [LANE_PREFIX, MODEL_QUEUE],
+export async function readPauses(tx: Tx): Promise<Pause[]> {
+  const holds = await tx
+    .select()
+    .from(lane_holds)
+    .where(
+      and(
+        eq(lane_holds.kind, "interpret"),
+        like(lane_holds.lane, `${LANE_PREFIX}%`),
+        hasRow(steps, eq(steps.queue, MODEL_QUEUE), eq(steps.lane, lane_holds.lane)),
+      ),
+    )
+    .orderBy(lane_holds.lane);
+  return holds.flatMap(({ lane, reason, until }) =>
+    reason ? { model: lane.slice(LANE_PREFIX.length), reason, until } : [],
   );
 }
 
-export function findPause(tx: Tx, lane: string): Promise<(Pick<Pause, "reason"> & { wait_ms: number }) | undefined> {
-  return tx.row(
-    `select reason, 1000 * extract(epoch from until - clock_timestamp()) as wait_ms from lane_holds
-     where kind = 'interpret' and lane = $1 and until > clock_timestamp()`,
-    [lane],
-  );
+export async function findPause(tx: Tx, lane: string): Promise<{ reason: Reason; wait_ms: number } | undefined> {
+  const [hold] = await tx
+    .select({ reason: lane_holds.reason, wait_ms: msUntil(lane_holds.until) })
+    .from(lane_holds)
+    .where(and(eq(lane_holds.kind, "interpret"), eq(lane_holds.lane, lane), gt(lane_holds.until, CLOCK)));
+  return hold?.reason ? { reason: hold.reason, wait_ms: hold.wait_ms } : undefined;
 }

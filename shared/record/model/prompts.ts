@@ -1,6 +1,9 @@
+import { desc, eq, sql } from "drizzle-orm";
 import { z } from "zod";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import { newId } from "../../platform/db/ids.ts";
+import { prompts } from "../../platform/db/schema/models.ts";
+import { columnsFor } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 
 export const DEFAULT_PROMPT = "default";
@@ -28,17 +31,20 @@ const BUILT_IN: Prompt = {
   created_at: null,
 };
 
-const COLUMNS = "name, version, instructions, false as built_in, created_at";
+const COLUMNS = { ...columnsFor(promptView.omit({ built_in: true }), prompts), built_in: sql<boolean>`false` };
 
 /** The newest version of each prompt. */
 export async function listPrompts(tx: Tx): Promise<Prompt[]> {
-  const own = await tx.rows<Prompt>(`select distinct on (name) ${COLUMNS} from prompts order by name, version desc`);
+  const own = await tx
+    .selectDistinctOn([prompts.name], COLUMNS)
+    .from(prompts)
+    .orderBy(prompts.name, desc(prompts.version));
   return [...new Map([BUILT_IN, ...own].map((prompt) => [prompt.name, prompt])).values()];
 }
 
 /** Oldest first. */
 export async function promptVersions(tx: Tx, name: string): Promise<Prompt[]> {
-  const own = await tx.rows<Prompt>(`select ${COLUMNS} from prompts where name = $1 order by version`, [name]);
+  const own = await tx.select(COLUMNS).from(prompts).where(eq(prompts.name, name)).orderBy(prompts.version);
   return name === DEFAULT_PROMPT ? [BUILT_IN, ...own] : own;
 }
 
@@ -56,6 +62,6 @@ export async function savePrompt(tx: Tx, name: string, instructions: string): Pr
   const newest = (await promptVersions(tx, name)).at(-1);
   if (newest?.instructions === instructions) return newest;
   const version = (newest?.version ?? 0) + 1;
-  await tx.insert("prompts", [{ id: newId(), name, version, instructions }]);
+  await tx.insert(prompts).values({ id: newId(), name, version, instructions });
   return getPrompt(tx, name, version);
 }

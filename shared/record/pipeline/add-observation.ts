@@ -24,7 +24,7 @@ export async function addObservation(tx: Tx, given: Given): Promise<string> {
   const row = { id: idAfter(last), priority: PRIORITY_OF[given.origin], ...given };
   if (row.properties.published_at && item)
     row.properties = { ...row.properties, published_at: asInstant(row.properties.published_at) };
-  await tx.insert("observations", [row]);
+  await tx.insertRaw("observations", [row]);
 
   const data = { entity_id: given.entity_id, observation_id: row.id, origin: given.origin };
   if (item) {

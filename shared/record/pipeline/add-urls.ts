@@ -4,11 +4,12 @@ import { storableJson } from "../../base/text/storable.ts";
 import { urlIdentity } from "../../base/urls/identity.ts";
 import { findBlocked, takenDown } from "../../platform/blocklist.ts";
 import { newId, sha256 } from "../../platform/db/ids.ts";
+import type { ItemOptions } from "../../platform/db/json/item-options.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { createDocuments } from "../entities/documents.ts";
 import { expiryFor } from "../items/expiry.ts";
-import { compactOptions, type ItemOptions } from "../items/options.ts";
+import { compactOptions } from "../items/options.ts";
 import { requestFetch } from "../items/request-fetch.ts";
 
 export interface UrlEntry {
@@ -67,7 +68,7 @@ export async function addUrls(tx: Tx, config: Config, entries: UrlEntry[], how: 
   }));
   // One order for all writers, so that two overlapping lists cannot deadlock. The sort is stable: the first spelling wins.
   const sorted = rows.toSorted((a, b) => (a.url_hash === b.url_hash ? 0 : a.url_hash < b.url_hash ? -1 : 1));
-  const made = await tx.insert<{ id: string }>(
+  const made = await tx.insertRaw<{ id: string }>(
     "items",
     sorted,
     "on conflict (tenant_id, url_hash) do nothing returning id",

@@ -45,7 +45,7 @@ export async function applyStates(tx: Tx, all: Change[]): Promise<void> {
 /** Works the fields of locked items out again, after their observations or the run that they show changed. */
 export async function refreshFields(tx: Tx, shown: ShownRun[]): Promise<void> {
   const fields = await documentFields(tx, shown);
-  await tx.update(
+  await tx.updateRaw(
     "items",
     [...fields].map(([id, value]) => ({ id, fields: value })),
   );

@@ -51,12 +51,12 @@ export async function completeRuns(tx: Tx, config: Config, results: RunResult[])
   const sourceIds = results.map(({ run }) => run.source_id);
   await lockSources(tx, sourceIds);
   const finished_at = new Date().toISOString();
-  await tx.update(
+  await tx.updateRaw(
     "runs",
     results.map(({ run, outcome }) => ({ id: run.id, ...outcome, status: "completed", error: null, finished_at })),
   );
   await observeFoundEntities(tx, results);
-  await tx.update(
+  await tx.updateRaw(
     "sources",
     results
       .filter(({ run }) => run.reason !== "backfill")

@@ -38,7 +38,7 @@ export async function recordCaptures(tx: Tx, { config }: Context, captures: NewC
     const ids = { id, item_id: itemId, source_id: sourceId, rendered_source_id: renderedSourceId ?? null };
     return { ...facts, ...ids, fetched_at: facts.fetched_at ?? fetched_at };
   });
-  await tx.insert("captures", rows);
+  await tx.insertRaw("captures", rows);
 
   const newest = rows.map((row) => ({
     id: row.item_id,

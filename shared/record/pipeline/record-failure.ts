@@ -25,7 +25,7 @@ export async function recordFailedFetch(
   const item = await tx.one<ItemRow>("select * from items where id = $1 for no key update", [itemId]);
   const error = storableJson({ code: reason.code, message: reason.message });
   const captureId = newId();
-  await tx.insert("captures", [
+  await tx.insertRaw("captures", [
     { ...storableJson(facts), id: captureId, item_id: itemId, fetch_error: `${error.code}: ${error.message}` },
   ]);
   if (item.latest_source_id !== null && item.stage !== "queued") {

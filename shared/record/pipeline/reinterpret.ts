@@ -1,12 +1,13 @@
 import type { Config } from "../../base/config/config.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
+import type { ConfigRequest } from "../../platform/db/json/run-config.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { BlobStatus } from "../../platform/db/vocabulary.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { openRuns } from "../runs/open-runs.ts";
-import { type ConfigRequest, checkConfigRequest, resolveRunConfig } from "../runs/run-config.ts";
+import { checkConfigRequest, resolveRunConfig } from "../runs/run-config.ts";
 import { assertServable, getBlob, getSource, storagePending } from "../sources/original.ts";
 import { overRunQuota } from "../sources/quotas.ts";
 import { lockSources, settleSources } from "./settle.ts";

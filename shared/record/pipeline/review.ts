@@ -35,7 +35,7 @@ export async function reviewItem(tx: Tx, config: Config, actor: string, id: stri
   const offersUpdate = item.has_update && isPinned(item.status) && isPinned(status);
   const adopts = offersUpdate && (review.decision === "approve" || status === item.status);
   const shown = adopts ? await newestVersion(tx, item) : item;
-  await tx.update("items", [
+  await tx.updateRaw("items", [
     {
       id,
       status,

@@ -1,12 +1,13 @@
 import type { Config } from "../../base/config/config.ts";
 import { reasonOf } from "../../base/errors/larder-error.ts";
 import { hasThumbnail } from "../../base/mime/types.ts";
+import type { RunConfig } from "../../platform/db/json/run-config.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { requestFetch } from "../items/request-fetch.ts";
 import { openRuns, type RunRequest } from "../runs/open-runs.ts";
-import { type RunConfig, resolveRunConfig } from "../runs/run-config.ts";
+import { resolveRunConfig } from "../runs/run-config.ts";
 import { overRunQuota } from "../sources/quotas.ts";
 import { applyStates } from "./apply-states.ts";
 import { type ItemFacts, isReadable, isStored, needsRun, nextState, type SourceFacts } from "./next-state.ts";
@@ -130,7 +131,7 @@ async function requestThumbnails(tx: Tx, sources: SourceFacts[], items: ItemFact
       isReadable(source) &&
       hasThumbnail(source.mime),
   );
-  await tx.update(
+  await tx.updateRaw(
     "sources",
     wanted.map(({ id }) => ({ id, thumbnail_status: "pending" })),
   );

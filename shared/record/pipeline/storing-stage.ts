@@ -65,7 +65,7 @@ export function storingStage(context: Context, kind: "store-raw" | "upload-retry
         reason,
         state: "parked",
       };
-      await tx.insert("steps", [parked]);
+      await tx.insertRaw("steps", [parked]);
       await markFailed(tx, context, subject_id);
     },
   };

@@ -1,12 +1,13 @@
 import { z } from "zod";
 import type { Context } from "../../platform/context/context.ts";
 import { newId } from "../../platform/db/ids.ts";
+import type { ItemOptions } from "../../platform/db/json/item-options.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import type { Body } from "../../platform/spool/spool.ts";
 import { createDocuments } from "../entities/documents.ts";
 import { expiryFor } from "../items/expiry.ts";
-import { compactOptions, type ItemOptions } from "../items/options.ts";
+import { compactOptions } from "../items/options.ts";
 import { checkConfigRequest } from "../runs/run-config.ts";
 import { takeIn } from "../sources/receive-file.ts";
 import { type SourceView, sourceView, viewSources } from "../sources/source-view.ts";
@@ -87,7 +88,7 @@ async function findEarlier(tx: Tx, sourceId: string, filename: string | null): P
 async function createItem(tx: Tx, { config }: Context, options: UploadOptions): Promise<string> {
   const { filename, interpret = true, contentLicense, interpretation_config } = options;
   const id = newId();
-  await tx.insert("items", [
+  await tx.insertRaw("items", [
     {
       id,
       original_filename: filename || null,

@@ -1,11 +1,11 @@
 import { isText } from "../../base/mime/types.ts";
 import { newId } from "../../platform/db/ids.ts";
+import type { RunConfig } from "../../platform/db/json/run-config.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { RunReason } from "../../platform/db/vocabulary.ts";
 import { FILES_QUEUE } from "../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { countRuns, runRoom } from "../sources/quotas.ts";
-import type { RunConfig } from "./run-config.ts";
 
 /** A batch is held in memory whole, so larger sources go one to a job. */
 const BATCHED_BYTES = 2 * 2 ** 20;
@@ -37,7 +37,7 @@ export async function openRuns(tx: Tx, requests: RunRequest[]): Promise<Opening[
       : [],
   );
   const allowed = new Set(requests.filter((request) => !busy.has(request.sourceId)).slice(0, room));
-  const opened = await tx.insert<{ id: string; source_id: string; mime: string; small: boolean }>(
+  const opened = await tx.insertRaw<{ id: string; source_id: string; mime: string; small: boolean }>(
     "runs",
     [...allowed].map((request) => ({
       id: newId(),

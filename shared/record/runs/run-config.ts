@@ -1,6 +1,6 @@
-import { z } from "zod";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
+import type { ConfigRequest, RunConfig } from "../../platform/db/json/run-config.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { getEntityType } from "../entities/registry.ts";
 import { DEFAULT_PROMPT, getPrompt, promptVersions } from "../model/prompts.ts";
@@ -8,44 +8,6 @@ import { modelServerOf, noModelServer } from "../model/server.ts";
 
 /** Rises whenever the built-in extractor would give another result for the same bytes. */
 const EXTRACTOR_VERSION = "1";
-
-const name = z.string().trim().min(1).max(200);
-const recorded = z.unknown().optional().describe("Ignored, so that a run's own config can be sent back.");
-
-/** What a caller may ask of a run. Whatever is left out follows the server's settings. */
-export const configRequest = z.strictObject({
-  extractor_type: z.enum(["rule_based", "model", "llm"]).optional().describe("`llm` is another name for `model`."),
-  model: name.nullish(),
-  prompt: name.nullish(),
-  prompt_version: z
-    .union([z.int32().min(1), z.string().regex(/^v?[1-9]\d{0,8}$/, "expected a version number, such as 2")])
-    .nullish()
-    .describe("The newest unless given."),
-  temperature: z.number().min(0).max(2).nullish(),
-  embedding_model: name.nullish().describe("Null for no embedding."),
-  extractor_version: recorded,
-  schema_version: recorded,
-  model_version: recorded,
-  sent: recorded,
-});
-export type ConfigRequest = z.infer<typeof configRequest>;
-
-/** Everything that decides a run's result, as recorded on the run. */
-export type RunConfig = {
-  extractor_type: "rule_based" | "model";
-  extractor_version: string;
-  schema_version: number;
-  model?: string;
-  /** As the server named it in its answer. */
-  model_version?: string | null;
-  prompt?: string;
-  prompt_version?: number;
-  /** Null once the server has refused to take one. */
-  temperature?: number | null;
-  embedding_model?: string;
-  /** The optional parameters that the server really took. */
-  sent?: object;
-};
 
 /** The model that a run waits for, if any. */
 export function modelOf(run: RunConfig): string | undefined {

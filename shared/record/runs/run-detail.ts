@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { notFound } from "../../base/errors/larder-error.ts";
+import { evidence } from "../../platform/db/json/evidence.ts";
 import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
 import type { RunRow } from "../../platform/db/schema/runs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { evidence } from "../entities/observation.ts";
 import { getSource } from "../sources/original.ts";
 import { RUN_COLUMNS, runView } from "./run-view.ts";
 

@@ -92,7 +92,7 @@ async function record(tx: Tx, context: Context, keepings: Keeping[]): Promise<Ma
     held.add(hash);
   }
   // A duplicate is spooled like any other: store-raw checks the stored copy before it lets the file go.
-  await tx.insert(
+  await tx.insertRaw(
     "spool_files",
     [...kept].map(([{ arrival }, { source }]) => {
       const { id, writer_id, size } = arrival.file;
@@ -154,7 +154,7 @@ async function upsertSources(
       blob_id: kept && blobIds.get(kept.hash),
       scan_status: scanned ? "pending" : null,
     }));
-  const made = await tx.insert<SourceRow>(
+  const made = await tx.insertRaw<SourceRow>(
     "sources",
     rows,
     "on conflict (tenant_id, content_hash) do nothing returning *",
@@ -168,7 +168,7 @@ async function upsertSources(
     [known.map((row) => row.content_hash)],
   );
   // Bytes that had been collected, or kept only in part, start afresh: their old run's text is gone or incomplete.
-  const renewed = await tx.insert<SourceRow>(
+  const renewed = await tx.insertRaw<SourceRow>(
     "sources",
     known,
     `on conflict (tenant_id, content_hash) do update set

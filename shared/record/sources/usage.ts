@@ -10,7 +10,7 @@ export async function readTallies(tx: Tx, prefix: string): Promise<Record<string
 }
 
 export async function addTallies(tx: Tx, amounts: Record<string, number>): Promise<void> {
-  await tx.insert(
+  await tx.insertRaw(
     "tallies",
     Object.entries(amounts).flatMap(([name, amount]) => (amount === 0 ? [] : [{ name, amount }])),
   );

@@ -45,7 +45,7 @@ export async function createTaxonomy(tx: Tx, wanted: TaxonomyChange & { name: st
   const id = newId();
   await tx.lock("taxonomies");
   await assertNameIsFree(tx, wanted.name, id);
-  await tx.insert("taxonomies", [{ id, name: wanted.name, closed: false }]);
+  await tx.insertRaw("taxonomies", [{ id, name: wanted.name, closed: false }]);
   return changeTaxonomy(tx, id, wanted);
 }
 
@@ -56,7 +56,7 @@ export async function changeTaxonomy(tx: Tx, id: string, change: TaxonomyChange)
   await getTaxonomy(tx, id);
   if (name !== undefined) await assertNameIsFree(tx, name, id);
   const row = { id, name, description, closed, automatic: false };
-  await tx.update("taxonomies", [row]);
+  await tx.updateRaw("taxonomies", [row]);
   await tx.run("delete from taxonomy_tags where taxonomy_id = $1 and ($2 or key = any($3))", [
     id,
     tags !== undefined,
@@ -77,7 +77,7 @@ export async function deleteTaxonomy(tx: Tx, id: string): Promise<Taxonomy> {
 
 /** Of several spellings of one tag, the first stands. */
 export async function insertTags(tx: Tx, taxonomyId: string, tags: string[], learned = false): Promise<void> {
-  await tx.insert(
+  await tx.insertRaw(
     "taxonomy_tags",
     tags.map((tag) => ({ taxonomy_id: taxonomyId, key: tagKey(tag), name: tidyTag(tag), learned })),
     "on conflict do nothing",

@@ -99,7 +99,7 @@ export async function sendTest(tx: Tx, id: string): Promise<string> {
   await getEnabled(tx, id);
   const eventId = newId();
   await tryAtOnce(tx, id);
-  await tx.insert("events", [{ id: eventId, type: "webhook.test", data: { webhook_id: id } }]);
+  await tx.insertRaw("events", [{ id: eventId, type: "webhook.test", data: { webhook_id: id } }]);
   await queueDeliveries(tx, id, [eventId]);
   return eventId;
 }

@@ -9,7 +9,7 @@ import { readSecretKey } from "../../platform/context/data-folder.ts";
 import { newId } from "../../platform/db/ids.ts";
 import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { releaseLane } from "../../platform/queue/record-steps.ts";
+import { releaseLane } from "../../platform/queue/lane-holds.ts";
 import { abandonDeliveries } from "../events/queue-deliveries.ts";
 import { newSecret } from "./signature.ts";
 
@@ -65,7 +65,7 @@ export async function createWebhook(
     throw new LarderError("TOO_MANY_WEBHOOKS", `A tenant can have ${MAX_WEBHOOKS} webhooks. Delete one first.`);
   }
   const id = newId();
-  await tx.insert("webhooks", [await rowOf(context, id, { ...given, events, secret })]);
+  await tx.insertRaw("webhooks", [await rowOf(context, id, { ...given, events, secret })]);
   await recordAudit(tx, actor, [{ action: "webhook.created", subjectId: id }]);
   return { ...(await getWebhook(tx, id)), secret };
 }
@@ -79,7 +79,7 @@ export async function changeWebhook(
 ): Promise<void> {
   await getWebhook(tx, id);
   if (changes.enabled === false) await abandonDeliveries(tx, id, DISABLED);
-  await tx.update("webhooks", [await rowOf(context, id, changes)]);
+  await tx.updateRaw("webhooks", [await rowOf(context, id, changes)]);
   if (changes.url || changes.secret || changes.enabled) await tryAtOnce(tx, id);
   await recordAudit(tx, actor, [
     { action: "webhook.changed", subjectId: id, details: { changed: Object.keys(changes) } },

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { reasonView } from "../../base/errors/reason-view.ts";
-import { BACKFILL_STATUSES } from "../../platform/db/backfill-vocabulary.ts";
+import { backfillFilter } from "../../platform/db/json/backfill-filter.ts";
 import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
 import type { BackfillRow } from "../../platform/db/schema/backfills.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { BACKFILL_STATUSES } from "../../platform/db/vocabulary.ts";
 import { findPause, laneOf } from "../../record/model/pauses.ts";
 import { modelOf } from "../../record/runs/run-config.ts";
 import { runView } from "../../record/runs/run-view.ts";
-import { backfillFilter } from "./filter.ts";
 import { getBackfill } from "./lifecycle.ts";
 
 const time = z.iso.datetime().nullable();

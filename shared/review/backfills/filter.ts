@@ -1,31 +1,4 @@
-import { z } from "zod";
-import { ITEM_STAGES, ITEM_STATUSES } from "../../platform/db/vocabulary.ts";
-
-const MOST_IDS = 10_000;
-const moment = z
-  .union([z.iso.datetime({ offset: true }), z.iso.date()], "expected an ISO 8601 date or time")
-  // Postgres has no year 0, and JavaScript writes years past 9999 in a form that it cannot read.
-  .refine((text) => text >= "0002" && text < "9999-12-31", "expected a time between the years 2 and 9999");
-
-/** A source matches when it is the newest of an item that meets every condition. */
-export const backfillFilter = z.strictObject({
-  feed_id: z.uuid().optional(),
-  mime: z.string().optional().describe("A type, or a family such as image/*."),
-  status: z.enum(ITEM_STATUSES).optional(),
-  stage: z.enum(ITEM_STAGES).optional(),
-  tag: z.string().optional(),
-  since: moment.optional().describe("Items added at or after this time."),
-  until: moment.optional().describe("Items added before this time."),
-  item_ids: z.array(z.uuid()).max(MOST_IDS).optional(),
-  source_ids: z.array(z.uuid()).max(MOST_IDS).optional(),
-  extractor_type: z.enum(["rule_based", "model"]).optional().describe("This and the rest match the current run."),
-  extractor_version: z.string().optional(),
-  model: z.string().optional(),
-  prompt: z.string().optional(),
-  prompt_version: z.int().optional(),
-  schema_version: z.int().optional(),
-});
-export type BackfillFilter = z.infer<typeof backfillFilter>;
+import type { BackfillFilter } from "../../platform/db/json/backfill-filter.ts";
 
 /** SQL conditions on `items i` and its newest source `s`, with their values appended to `values`. */
 export function filterConditions(filter: BackfillFilter, values: unknown[]): string[] {

@@ -1,15 +1,17 @@
 import type { Config } from "../../base/config/config.ts";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
-import type { BackfillStatus } from "../../platform/db/backfill-vocabulary.ts";
 import { newId } from "../../platform/db/ids.ts";
+import type { BackfillFilter } from "../../platform/db/json/backfill-filter.ts";
+import type { ConfigRequest } from "../../platform/db/json/run-config.ts";
 import type { BackfillRow } from "../../platform/db/schema/backfills.ts";
 import type { RunRow } from "../../platform/db/schema/runs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import type { BackfillStatus } from "../../platform/db/vocabulary.ts";
 import { cancelSteps, recordSteps } from "../../platform/queue/record-steps.ts";
 import { lockSources, settleSources } from "../../record/pipeline/settle.ts";
-import { type ConfigRequest, checkConfigRequest, resolveRunConfig } from "../../record/runs/run-config.ts";
+import { checkConfigRequest, resolveRunConfig } from "../../record/runs/run-config.ts";
 import { countRuns, overRunQuota, runRoom, utcMonth } from "../../record/sources/quotas.ts";
-import { type BackfillFilter, filterConditions } from "./filter.ts";
+import { filterConditions } from "./filter.ts";
 
 export interface BackfillRequest {
   filter?: BackfillFilter | undefined;
@@ -44,7 +46,7 @@ export async function startBackfill(tx: Tx, config: Config, request: BackfillReq
   await checkConfigRequest(tx, config, request.interpretation_config);
   const interpretation_config = await resolveRunConfig(tx, config, request.interpretation_config);
   const id = newId();
-  await tx.insert("backfills", [{ id, filter, interpretation_config, sample }]);
+  await tx.insertRaw("backfills", [{ id, filter, interpretation_config, sample }]);
   const values: unknown[] = [id, sample];
   // An item whose retention has ended is taken only to report that its bytes are gone.
   const conditions = [

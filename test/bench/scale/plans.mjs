@@ -1,9 +1,9 @@
 // Runs each kind of work in this process, under the real roles, and has Postgres explain every statement first.
 
+import pg from "pg";
 import { planGc } from "../../../dist/shared/custody/retention/plan.js";
 import { readStatus } from "../../../dist/shared/operations/status.js";
 import { DEFAULT_TENANT_ID as TENANT } from "../../../dist/shared/platform/db/ids.js";
-import { Tx } from "../../../dist/shared/platform/db/transaction.js";
 import { viewItem } from "../../../dist/shared/record/items/item-view.js";
 import { listItems } from "../../../dist/shared/record/items/list-items.js";
 import { searchItems } from "../../../dist/shared/record/search/search-items.js";
@@ -62,15 +62,15 @@ async function scansDuring(work) {
     scans.push({ ...node, limited });
     for (const child of node.Plans ?? []) visit(child, node["Node Type"] === "Limit");
   };
-  const originals = { rows: Tx.prototype.rows, run: Tx.prototype.run };
-  for (const [method, original] of Object.entries(originals)) {
-    Tx.prototype[method] = async function (sql, values) {
-      if (/^\s*(select|with|update|delete|insert)\b/.test(sql) && !sql.includes(";")) {
-        visit((await this.client.query(`explain (format json) ${sql}`, values)).rows[0]["QUERY PLAN"][0].Plan);
-      }
-      return original.call(this, sql, values);
-    };
-  }
-  await work().finally(() => Object.assign(Tx.prototype, originals));
+  const { query } = pg.Client.prototype;
+  pg.Client.prototype.query = function (...args) {
+    const [{ text }, values] = args;
+    if (!/^\s*\(?(select|with|update|delete|insert)\b/.test(text ?? "")) return query.apply(this, args);
+    return query.call(this, `explain (format json) ${text}`, values).then(({ rows }) => {
+      visit(rows[0]["QUERY PLAN"][0].Plan);
+      return query.apply(this, args);
+    });
+  };
+  await work().finally(() => Object.assign(pg.Client.prototype, { query }));
   return scans;
 }

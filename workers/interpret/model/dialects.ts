@@ -19,7 +19,7 @@ export function rememberedDialects({ db }: Context, baseUrl: string): Ports["dia
     },
     async remember(model, dialect) {
       await db.system((tx) =>
-        tx.insert(
+        tx.insertRaw(
           "model_dialects",
           [{ server_hash: server, model, dialect }],
           "on conflict (server_hash, model) do update set dialect = excluded.dialect, learned_at = now()",

@@ -1,5 +1,5 @@
 import type { PageSpan } from "../../../shared/formats/document.ts";
-import type { Evidence } from "../../../shared/record/entities/observation.ts";
+import type { Evidence } from "../../../shared/platform/db/json/evidence.ts";
 import type { FoundEntity } from "../../../shared/record/entities/observe.ts";
 import type { EntityType } from "../../../shared/record/entities/registry.ts";
 import type { Vocabulary } from "../../../shared/record/taxonomies/match-tags.ts";

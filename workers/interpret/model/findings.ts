@@ -1,4 +1,4 @@
-import type { Evidence } from "../../../shared/record/entities/observation.ts";
+import type { Evidence } from "../../../shared/platform/db/json/evidence.ts";
 import { type FoundEntity, identityOf } from "../../../shared/record/entities/observe.ts";
 import type { EntityType } from "../../../shared/record/entities/registry.ts";
 import { type MatchedTag, tagMatcher, type Vocabulary } from "../../../shared/record/taxonomies/match-tags.ts";

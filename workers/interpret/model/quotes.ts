@@ -1,5 +1,5 @@
 import type { PageSpan } from "../../../shared/formats/document.ts";
-import type { Evidence } from "../../../shared/record/entities/observation.ts";
+import type { Evidence } from "../../../shared/platform/db/json/evidence.ts";
 import type { Span } from "./chunks.ts";
 
 const IGNORED = /[\s\u00ad\u200b-\u200f\u2060\ufeff]/gu;

@@ -1,4 +1,4 @@
-import type { Evidence } from "../../../../shared/record/entities/observation.ts";
+import type { Evidence } from "../../../../shared/platform/db/json/evidence.ts";
 
 export interface Span {
   start: number;

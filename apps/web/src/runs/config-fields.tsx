@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import type { ConfigRequest } from "../../../../shared/record/runs/run-config.ts";
+import type { ConfigRequest } from "../../../../shared/platform/db/json/run-config.ts";
 import { useList } from "../api/queries.ts";
 import { Input, Options, Select, textIn } from "../ui/form.tsx";
 

@@ -2,7 +2,7 @@ import type { Config } from "../../../base/config/config.ts";
 import { pacedHost } from "../../../base/urls/host-patterns.ts";
 import { schedulePoll } from "../../../discovery/manage-feeds.ts";
 import { msUntilTurn } from "../../../discovery/schedule.ts";
-import type { FeedSettings } from "../../../discovery/settings.ts";
+import type { FeedSettings } from "../../../platform/db/json/feed-settings.ts";
 import type { ItemRow } from "../../../platform/db/schema/items.ts";
 import type { Tx } from "../../../platform/db/transaction.ts";
 import { PRIORITY, type StepKind } from "../../../platform/queue/catalogue.ts";

@@ -41,7 +41,7 @@ async function load(tx: Tx, workspace: Workspace, table: Table): Promise<void> {
      on commit drop;
      alter table ${staged} ${["tenant_id", ...table.omitted].map((column) => `drop column "${column}"`).join(", ")}`,
   );
-  for await (const rows of workspace.values<object[]>(checkedName(table))) await tx.insert(staged, rows);
+  for await (const rows of workspace.values<object[]>(checkedName(table))) await tx.insertRaw(staged, rows);
   for (const key of [hasId(table) ? ["id"] : [], table.identity].filter((columns) => columns.length > 0)) {
     await tx.run(`create unique index on ${staged} (${key.join(", ")})`);
   }

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { resolveWebUrl, urlIdentity } from "../../../base/urls/identity.ts";
 import { feedSettings } from "../../../discovery/settings.ts";
+import { byteaLiteral } from "../../../platform/db/bulk.js";
 import { sha256 } from "../../../platform/db/ids.ts";
-import { byteaLiteral } from "../../../platform/db/transaction.ts";
+import { configRequest } from "../../../platform/db/json/run-config.ts";
 import { MERGE_STRATEGIES, OBSERVATION_OPERATIONS, RUN_REASONS } from "../../../platform/db/vocabulary.ts";
-import { configRequest } from "../../../record/runs/run-config.ts";
 import { parseDigest } from "../digests.ts";
 import type { Table } from "../tables.ts";
 

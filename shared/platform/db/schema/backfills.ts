@@ -1,9 +1,9 @@
 import { sql } from "drizzle-orm";
 import { check, index, integer, jsonb, pgTable, primaryKey, text, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
-import type { RunConfig } from "../../../record/runs/run-config.ts";
-import type { BackfillFilter } from "../../../review/backfills/filter.ts";
-import { BACKFILL_STATUSES, ENTRY_STATES } from "../backfill-vocabulary.ts";
+import type { BackfillFilter } from "../json/backfill-filter.ts";
+import type { RunConfig } from "../json/run-config.ts";
+import { BACKFILL_STATUSES, ENTRY_STATES } from "../vocabulary.ts";
 import { sources } from "./blobs.ts";
 import { id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 import { runs } from "./runs.ts";

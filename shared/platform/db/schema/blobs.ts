@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import { check, index, integer, jsonb, pgTable, primaryKey, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
-import type { ParsedDocument } from "../../../formats/document.ts";
+import type { SourcePreview } from "../json/source-preview.ts";
 import { BLOB_KINDS, BLOB_STATUSES, RAW_STORE_MODES } from "../vocabulary.ts";
 import { count, id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
@@ -69,7 +69,7 @@ export const sources = pgTable(
     thumbnail_blob_id: uuid().references(() => blobs.id),
     thumbnail_status: text({ enum: ["pending", "done", "failed"] }),
     /** For an original that is not kept whole: what was read from it before it was let go, or why nothing can be. */
-    preview: jsonb().$type<Partial<ParsedDocument> & { refusal?: Reason }>(),
+    preview: jsonb().$type<SourcePreview>(),
     scan_status: text({ enum: ["pending", "clean", "infected", "released"] }),
     /** The scanner's name for what it found. */
     scan_signature: text(),

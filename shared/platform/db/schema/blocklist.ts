@@ -2,7 +2,7 @@ import { pgTable, primaryKey, text, uuid } from "drizzle-orm/pg-core";
 import { tenantId, tenantPolicies, timeNow } from "./columns.ts";
 
 /** What a takedown keeps out: a content hash, or the hash of a URL's identity. Lifting a block deletes its row. */
-export const blocks = pgTable(
+export const blocklist = pgTable(
   "blocks",
   {
     tenant_id: tenantId(),

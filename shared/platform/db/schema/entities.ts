@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import { check, index, integer, jsonb, pgTable, primaryKey, text, uniqueIndex, uuid } from "drizzle-orm/pg-core";
-import type { Evidence } from "../../../record/entities/observation.ts";
+import type { Evidence } from "../json/evidence.ts";
 import { type MergeStrategy, OBSERVATION_OPERATIONS, OBSERVATION_ORIGINS } from "../vocabulary.ts";
 import { sources } from "./blobs.ts";
 import { id, isOneOf, tenantId, tenantPolicies, timeNow } from "./columns.ts";

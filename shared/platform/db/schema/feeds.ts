@@ -1,8 +1,8 @@
 import { boolean, integer, jsonb, pgTable, primaryKey, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
-import type { PollReport } from "../../../discovery/poll-report.ts";
-import type { FeedSettings } from "../../../discovery/settings.ts";
-import type { FeedKind } from "../../../formats/feeds/document.ts";
+import type { FeedSettings } from "../json/feed-settings.ts";
+import type { PollReport } from "../json/poll-report.ts";
+import type { FeedKind } from "../vocabulary.ts";
 import { id, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
 /** The time of a feed's next poll is that of its discover step. */

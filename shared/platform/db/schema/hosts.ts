@@ -1,7 +1,6 @@
 import { boolean, integer, jsonb, pgTable, primaryKey, smallint, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
-import type { Ticket } from "../../../net/hosts/turn-queue.ts";
-import type { RobotsRules } from "../../../net/robots/rules.ts";
+import type { RobotsRules, Ticket } from "../json/hosts.ts";
 import { bytes, id, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
 /** A host's pace. It belongs to no tenant: to the host, all of Larder is one visitor. */

@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import { boolean, check, index, integer, jsonb, pgTable, smallint, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
-import type { ItemOptions } from "../../../record/items/options.ts";
+import type { ItemOptions } from "../json/item-options.ts";
 import { ITEM_STAGES, ITEM_STATUSES } from "../vocabulary.ts";
 import { sources } from "./blobs.ts";
 import { id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";

@@ -1,9 +1,9 @@
 import { sql } from "drizzle-orm";
 import { check, doublePrecision, index, integer, jsonb, pgTable, text, uniqueIndex, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
-import type { Completeness } from "../../../formats/document.ts";
-import type { Evidence } from "../../../record/entities/observation.ts";
-import type { RunConfig } from "../../../record/runs/run-config.ts";
+import type { Evidence } from "../json/evidence.ts";
+import type { RunConfig } from "../json/run-config.ts";
+import type { Completeness } from "../vocabulary.ts";
 import { RUN_REASONS, RUN_STATUSES } from "../vocabulary.ts";
 import { blobs, sources } from "./blobs.ts";
 import { bytes, count, id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";

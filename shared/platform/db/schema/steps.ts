@@ -13,6 +13,7 @@ import {
   uuid,
 } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
+import type { StepKind } from "../../queue/catalogue.ts";
 import { id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
 const STATES = ["waiting", "queued", "running", "parked"] as const;
@@ -23,7 +24,7 @@ export const steps = pgTable(
   {
     id: id(),
     tenant_id: tenantId(),
-    kind: text().notNull(),
+    kind: text().$type<StepKind>().notNull(),
     subject_id: uuid().notNull(),
     queue: text().notNull(),
     /** Steps of one lane are batched, limited and held together: for a fetch it is the host. */
@@ -79,5 +80,5 @@ export type ProcessRow = typeof processes.$inferSelect;
 
 export const spools = pgTable("spools", { id: text().primaryKey(), host: text().notNull(), seen_at: timeNow() });
 
-/** Times of which the database may know nothing: Larder was stopped, or ran on, and the database was later restored. */
+/** Periods in which no process reported. The database may have been restored since, and so may lack rows from them. */
 export const absences = pgTable("absences", { began_at: time().primaryKey(), ended_at: timeNow() });

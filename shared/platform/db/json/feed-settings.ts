@@ -1,0 +1,26 @@
+import type { ConfigRequest } from "./run-config.ts";
+
+interface Settings {
+  every: string;
+  timezone: string;
+  include: string[];
+  exclude: string[];
+  allowed_hosts: string[];
+  oldest: string;
+  max_new_items: number;
+  listing: boolean;
+  selector: string;
+  next_selector: string;
+  max_pages: number;
+  refetch_changed: boolean;
+  tags: string[];
+  content_license: string;
+  oversize: "partial" | "none";
+  render: boolean;
+  refetch_every: string;
+  interpret: boolean;
+  interpretation_config: ConfigRequest;
+}
+
+/** A feed's settings as they are stored. `shared/discovery/settings.ts` checks and describes each. */
+export type FeedSettings = { [Name in keyof Settings]?: Settings[Name] | null | undefined };
