@@ -8,6 +8,27 @@ const PACKAGE_IMPORT =
   /(?:^(?:import|export) (?!type )(?:[^;"]*? from )?|\b(?:await|=>) import\()"(?!node:|\.)((?:@[^/"]+\/)?[^/"]+)/gm;
 const ENVIRONMENT_READER = "shared/base/config/environment.ts";
 
+/** A layer of shared/ imports only from the rows before its own. docs/architecture.md says what each is for. */
+const LAYERS = [
+  ["base"],
+  ["platform"],
+  ["net", "formats"],
+  ["record"],
+  ["discovery", "review", "access"],
+  ["custody"],
+  ["operations"],
+];
+
+function brokenLayerRule(fromPath, toPath) {
+  const [from, to] = [fromPath, toPath].map((path) => (partOf(path) === "shared" ? path.split("/")[1] : undefined));
+  if (from === undefined || to === undefined || from === to) return undefined;
+  return rowOf(to) < rowOf(from) ? undefined : `the layer ${from} is not above ${to}`;
+}
+
+function rowOf(layer) {
+  return LAYERS.findIndex((row) => row.includes(layer));
+}
+
 /** "shared", or an app or worker such as "workers/fetch". */
 function partOf(path) {
   const [top, name] = path.split("/");
@@ -27,9 +48,12 @@ export function findViolations(folder) {
   const { dependencies } = readJson(join(root, "package.json"));
   for (const path of filesUnder(folder, "apps", "workers", "shared").filter((each) => /\.[mc]?[jt]sx?$/.test(each))) {
     const source = readFileSync(join(folder, path), "utf8");
+    if (partOf(path) === "shared" && rowOf(path.split("/")[1]) < 0) {
+      violations.push(`${path} is in no layer: shared/ holds only ${LAYERS.flat().join(", ")}`);
+    }
     for (const [, specifier] of source.matchAll(IMPORT)) {
       const target = posix.join(posix.dirname(path), specifier);
-      const rule = broken(partOf(path), partOf(target));
+      const rule = broken(partOf(path), partOf(target)) ?? brokenLayerRule(path, target);
       if (rule) violations.push(`${path} imports ${target}: ${rule}`);
     }
     // The review app is bundled. Anything else would work in a checkout, and fail once installed.

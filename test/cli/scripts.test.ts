@@ -20,7 +20,8 @@ describe("the import check", () => {
   it("accepts the layout's directions", () => {
     const folder = tree({
       "apps/cli/main.ts": 'import "../api/server.ts";\nawait import("../../workers/gc/index.ts");',
-      "apps/api/server.ts": 'import { db } from "../../shared/db/db.ts";',
+      "apps/api/server.ts": 'import { db } from "../../shared/platform/db/db.ts";',
+      "shared/record/items.ts": 'import "../net/http.ts";\nimport "../platform/db/db.ts";',
       "workers/gc/index.ts": 'import { plan } from "./plan.ts";\n// process.env is read elsewhere',
       "shared/platform/db/db.ts": 'import pg from "pg";\nimport type { Config } from "drizzle-kit";\nimport "node:fs";',
       "shared/base/config/environment.ts": "export const all = process.env;",
@@ -29,12 +30,15 @@ describe("the import check", () => {
   });
 
   it.each([
-    ["shared/platform/db/db.ts", 'import type { App } from "../../apps/api/server.ts";', "shared imports neither"],
-    ["shared/platform/db/db.ts", 'export {\n  gc,\n} from "../../workers/gc/index.ts";', "shared imports neither"],
+    ["shared/platform/db/db.ts", 'import type { App } from "../../../apps/api/server.ts";', "shared imports neither"],
+    ["shared/platform/db/db.ts", 'export {\n  gc,\n} from "../../../workers/gc/index.ts";', "shared imports neither"],
+    ["shared/platform/db/db.ts", 'import type { Item } from "../../record/items.ts";', "platform is not above record"],
+    ["shared/net/http.ts", 'import "../formats/html.ts";', "net is not above formats"],
+    ["shared/utils/text.ts", "export const text = 1;", "is in no layer"],
     ["workers/gc/index.ts", 'await import("../fetch/index.ts");', "a worker imports only shared"],
     ["workers/gc/index.ts", 'import "../../apps/api/server.ts";', "a worker imports only shared"],
     ["apps/api/server.ts", 'import gc from "../../workers/gc/index.ts";', "only apps/cli wires"],
-    ["apps/api/server.ts", 'import "../support/site.ts";', "imports only from"],
+    ["apps/api/server.ts", 'import "../../test/support/site.ts";', "imports only from"],
     ["shared/platform/db/db.ts", 'import {\n  test,\n} from "vitest/node";', "imports vitest: it is not in"],
     ["apps/api/server.ts", "const port = process.env.PORT;", "reads process.env"],
   ])("refuses %s with %j", (path, source, rule) => {

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
+import pg from "pg";
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test, vi } from "vitest";
-import { Tx } from "../../shared/platform/db/transaction.ts";
 import { startLarder } from "../support/larder.ts";
 import { describeShapes } from "../support/shared-services.ts";
 import { startSite } from "../support/site.ts";
@@ -101,10 +101,15 @@ describeShapes("custody", (shape) => {
   });
 
   test("they are lost if the collector does not lock the blob, and the writer keeps its key", async () => {
-    const { rows } = Tx.prototype;
-    vi.spyOn(Tx.prototype, "rows").mockImplementation(function (sql, values) {
-      const unlocked = sql.includes("status = 'deleting'") ? sql.replace(/ for update$/, "") : sql;
-      return rows.call(this, unlocked.replace("blobs.generation + 1", "blobs.generation"), values);
+    const { query } = pg.Client.prototype;
+    vi.spyOn(pg.Client.prototype, "query").mockImplementation(function (config, ...rest) {
+      const text = config.text ?? config;
+      const locksMarked = text.includes("status = 'deleting'") || rest[0]?.includes?.("deleting");
+      const broken = (locksMarked ? text.replace(/ for update$/, "") : text).replace(
+        /("blobs"."generation" \+) /,
+        "$1 0 * ",
+      );
+      return query.call(this, config.text ? { ...config, text: broken } : broken, ...rest);
     });
     expect((await raceTheCollector(uniqueText())).file.body.code).toBe("BLOB_MISSING");
   });

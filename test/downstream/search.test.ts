@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
+import { desc } from "drizzle-orm";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { itemConditions } from "../../shared/record/items/list-items.ts";
+import { items } from "../../shared/platform/db/schema/items.ts";
+import { matchesFilter } from "../../shared/record/items/list-items.ts";
 import { indexItems } from "../../shared/record/search/entries.ts";
 import { indexQuery, parseQuery } from "../../shared/record/search/query.ts";
 import { startLarder } from "../support/larder.ts";
@@ -182,15 +184,20 @@ describe("among thousands of items", async () => {
     await larder.sql("analyze items, item_tags, search_entries");
   });
 
+  const rowsOf = async (tx, sql, values) => (await tx.client.query(sql, values)).rows;
+
   async function scans(sql, values) {
     return larder.context.db.tenant(tenant.tenantId, async (tx) => {
       const read = () =>
-        tx.one(`select current_user as role, pg_stat_get_xact_numscans('search_entries_by_word'::regclass) as by_word,
+        rowsOf(
+          tx,
+          `select current_user as role, pg_stat_get_xact_numscans('search_entries_by_word'::regclass) as by_word,
           pg_stat_get_xact_tuples_returned('search_entries'::regclass) as in_sequence,
-          pg_stat_get_xact_tuples_fetched('search_entries'::regclass) as fetched`);
-      const before = await read();
-      const rows = await tx.rows(sql, values);
-      const after = await read();
+          pg_stat_get_xact_tuples_fetched('search_entries'::regclass) as fetched`,
+        );
+      const [before] = await read();
+      const rows = await rowsOf(tx, sql, values);
+      const [after] = await read();
       const added = (name) => after[name] - before[name];
       return {
         rows: rows.length,
@@ -209,7 +216,7 @@ describe("among thousands of items", async () => {
 
   test("the index function gives no other tenant's entries", async () => {
     const others = await larder.context.db.tenant(larder.tenantId, (tx) =>
-      tx.rows("select * from search_candidates('common', 0, 100000)"),
+      rowsOf(tx, "select * from search_candidates('common', 0, 100000)"),
     );
     expect(others).toEqual([]);
   });
@@ -222,9 +229,17 @@ describe("among thousands of items", async () => {
 
   test("a tag is looked up by its index", async () => {
     expect(await tenant.all("/items?tag=tag7")).toHaveLength(10);
-    const values = [];
-    const sql = `explain select * from items where ${itemConditions({ tag: "tag7" }, values).join(" and ")} order by id desc limit 51`;
-    const plan = JSON.stringify(await larder.context.db.tenant(tenant.tenantId, (tx) => tx.rows(sql, values)));
+    const explain = (tx) => {
+      const { sql, params } = tx
+        .select()
+        .from(items)
+        .where(matchesFilter({ tag: "tag7" }))
+        .orderBy(desc(items.id))
+        .limit(51)
+        .toSQL();
+      return rowsOf(tx, `explain ${sql}`, params);
+    };
+    const plan = JSON.stringify(await larder.context.db.tenant(tenant.tenantId, explain));
     expect(plan).toMatch(/Index Cond: [^"]*tag_hash/);
     expect(plan).not.toContain("Seq Scan");
   });

@@ -291,7 +291,7 @@ describe("quotas", () => {
     const inMonth = [client.tenantId, month];
     await larder.context.db.system(async (tx) => {
       await tx.lock("tallies");
-      await tx.run("update tallies set name = 'runs:2001-01' where tenant_id = $1 and name = $2", inMonth);
+      await tx.client.query("update tallies set name = 'runs:2001-01' where tenant_id = $1 and name = $2", inMonth);
     });
     await until(async () => (await client.all("/items?stage=ready")).length === 5);
   });

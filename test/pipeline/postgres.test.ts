@@ -2,11 +2,15 @@ import { randomBytes } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parseConfig } from "../../shared/base/config/config.ts";
 import { migrate } from "../../shared/platform/db/migrate.ts";
+import { items } from "../../shared/platform/db/schema/items.ts";
+import { valuesOf } from "../../shared/platform/db/sql.ts";
 import { openQueue, openWorker } from "../../shared/platform/queue/bullmq.ts";
 import { startLarder, testEnvironment } from "../support/larder.ts";
 import { createDatabase, sharedService, superuserQuery } from "../support/shared-services.ts";
 import { startSite } from "../support/site.ts";
 import { until } from "../support/until.ts";
+
+const itemIds = (tx) => valuesOf(tx.select({ id: items.id }).from(items));
 
 let larder = null;
 beforeAll(async () => {
@@ -33,12 +37,12 @@ describe("tenancy", () => {
     const uploads = [await one.upload("The same bytes."), await other.upload("The same bytes.")];
     expect(uploads.map(({ deduplicated }) => deduplicated)).toEqual([false, false]);
     const { db } = larder.context;
-    expect(await db.tenant(one.tenantId, (tx) => tx.ids("select id from items"))).toEqual([uploads[0].item_id]);
-    await expect(
-      db.tenant(one.tenantId, (tx) => tx.run("update items set tenant_id = $1", [other.tenantId])),
-    ).rejects.toThrow("row-level security");
+    expect(await db.tenant(one.tenantId, (tx) => itemIds(tx))).toEqual([uploads[0].item_id]);
+    await expect(db.tenant(one.tenantId, (tx) => tx.update(items).set({ tenant_id: other.tenantId }))).rejects.toThrow(
+      "row-level security",
+    );
     // These reuse the pool's connections, on which no tenant may linger.
-    const bare = (tx) => tx.run("set local role larder_tenant").then(() => tx.ids("select id from items"));
+    const bare = (tx) => tx.client.query("set local role larder_tenant").then(() => itemIds(tx));
     expect(await Promise.all([1, 2, 3, 4].map(() => db.system(bare)))).toEqual([[], [], [], []]);
   });
 });

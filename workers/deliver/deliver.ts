@@ -2,13 +2,13 @@ import { LarderError, type Reason, reasonOf } from "../../shared/base/errors/lar
 import { GiveUp } from "../../shared/base/errors/step-errors.ts";
 import { storableJson } from "../../shared/base/text/storable.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
+import type { Attempt } from "../../shared/platform/db/json/delivery-attempt.ts";
 import type { EventRow, WebhookRow } from "../../shared/platform/db/schema/events.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import type { Job } from "../../shared/platform/queue/definition.ts";
 import { holdLane } from "../../shared/platform/queue/lane-holds.ts";
 import { assertClaims, asTenantOf, finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { abandonDeliveries } from "../../shared/record/events/queue-deliveries.ts";
-import type { Attempt } from "../../shared/record/webhooks/deliveries.ts";
 import { send } from "./send.ts";
 
 /** One event that an endpoint always refuses must not hold its later events up for hours. */

@@ -1,8 +1,10 @@
 import { STATUS_CODES } from "node:http";
+import { eq } from "drizzle-orm";
 import { LarderError, type Reason } from "../../shared/base/errors/larder-error.ts";
 import { GiveUp, Retry } from "../../shared/base/errors/step-errors.ts";
 import type { PoliteResponse } from "../../shared/net/hosts/polite-get.ts";
-import type { ItemRow } from "../../shared/platform/db/schema/items.ts";
+import { items } from "../../shared/platform/db/schema/items.ts";
+import { one } from "../../shared/platform/db/sql.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { recordSteps } from "../../shared/platform/queue/record-steps.ts";
 import type { Step } from "../../shared/platform/queue/step.ts";
@@ -36,6 +38,6 @@ export async function failFetch(tx: Tx, step: Step, reason: Reason, error: unkno
     reason.code === "ROBOTS_DISALLOWED" ? { robots_allowed: false } : facts,
   );
   if (reason.code === "TAKEN_DOWN") return;
-  const { options } = await tx.one<ItemRow>("select options from items where id = $1", [step.subject_id]);
+  const { options } = await one(tx.select({ options: items.options }).from(items).where(eq(items.id, step.subject_id)));
   await recordSteps(tx, nextRefetch(step, options));
 }

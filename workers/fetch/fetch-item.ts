@@ -11,7 +11,7 @@ import { lockSources } from "../../shared/record/pipeline/settle.ts";
 import { commitRendered } from "./browser/commit-rendered.ts";
 import { browserPath } from "./browser/launch.ts";
 import { download } from "./download.ts";
-import { HELD_CAPTURE, type HeldCapture, isWanted, nextRefetch, type Plan } from "./plan.ts";
+import { type HeldCapture, isStillHeld, isWanted, nextRefetch, type Plan } from "./plan.ts";
 
 /** One fetch step. `leaveHost` is called once the next request may use the visit, before the result is committed. */
 export async function fetchItem(
@@ -49,7 +49,7 @@ function commitUnchanged(
 ): Promise<void> {
   return finishStep(context, step, async (tx) => {
     await lockSources(tx, [held.source_id]);
-    if ((await tx.run(`select from items i where id = $1 and ${HELD_CAPTURE} is not null`, [plan.id])) === 0) {
+    if (!(await isStillHeld(tx, plan.id))) {
       throw new Postpone("BYTES_GONE", "The bytes were collected during the request, so it is made again in full.", 0);
     }
     await recordSteps(tx, nextRefetch(step, plan.options));

@@ -1,4 +1,6 @@
+import { and, eq } from "drizzle-orm";
 import type { Context } from "../../shared/platform/context/context.ts";
+import { backfills } from "../../shared/platform/db/schema/backfills.ts";
 import { eachStep, type Stage } from "../../shared/platform/queue/definition.ts";
 import { finishStep } from "../../shared/platform/queue/step.ts";
 import { advanceBackfill } from "../../shared/review/backfills/advance.ts";
@@ -10,12 +12,12 @@ export function backfillStage(context: Context): Stage {
     batchSize: 1,
     backoffMs: [1000, 10_000, 60_000],
     run: eachStep((step) => finishStep(context, step, (tx) => advanceBackfill(tx, context.config, step.subject_id))),
-    // Stopped like a cancelled one, it shows the cause and can be resumed.
+    // A backfill that fails stops as a cancelled one does, keeps its error, and can be resumed.
     async fail(tx, step, reason) {
-      await tx.run("update backfills set status = 'cancelled', waiting = $2 where id = $1 and status = 'running'", [
-        step.subject_id,
-        JSON.stringify(reason),
-      ]);
+      await tx
+        .update(backfills)
+        .set({ status: "cancelled", waiting: reason })
+        .where(and(eq(backfills.id, step.subject_id), eq(backfills.status, "running")));
     },
   };
 }

@@ -1,18 +1,27 @@
+import { and, eq, isNotNull, isNull, lte, ne } from "drizzle-orm";
 import type { Config } from "../../shared/base/config/config.ts";
 import { messageOf } from "../../shared/base/errors/larder-error.ts";
 import { Postpone } from "../../shared/base/errors/step-errors.ts";
 import { type Context, perContext } from "../../shared/platform/context/context.ts";
-import { newId } from "../../shared/platform/db/ids.ts";
+import { sources } from "../../shared/platform/db/schema/blobs.ts";
 import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
+import { runs } from "../../shared/platform/db/schema/runs.ts";
+import { ago, hasRow } from "../../shared/platform/db/sql.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
+import { copyArtifacts } from "../../shared/record/artifacts/write.ts";
 import { completeRuns, outcomeOf } from "../../shared/record/pipeline/end-runs.ts";
 import { lockSources } from "../../shared/record/pipeline/settle.ts";
-import { copyArtifacts, readRunArtifact } from "./run-artifacts.ts";
+import { insertFallbackRun } from "../../shared/record/runs/open-runs.ts";
+import { RUN_IS_ACTIVE } from "../../shared/record/runs/run-view.ts";
+import { readRunArtifact } from "./run-artifacts.ts";
 
 /** Parsed runs that wait for a model, while their source has no result to show. */
-const UNREAD = `from runs r join sources s on s.id = r.source_id
-  where r.status in ('pending', 'running') and r.text_hash is not null and r.reason <> 'backfill'
-    and s.current_run_id is null and s.storage_deleted_at is null`;
+const IS_UNREAD = and(
+  RUN_IS_ACTIVE,
+  isNotNull(runs.text_hash),
+  ne(runs.reason, "backfill"),
+  hasRow(sources, eq(sources.id, runs.source_id), isNull(sources.current_run_id), isNull(sources.storage_deleted_at)),
+);
 
 /** The rest follow at the next turn, so that a shutdown never waits for a long backlog. */
 const MOST_AT_ONCE = 500;
@@ -29,14 +38,15 @@ export function showRuleBasedResults(context: Context, waitedMs: number): Promis
 }
 
 async function addFallbacks(context: Context, waitedMs: number): Promise<void> {
-  const runs = await context.db.system((tx) =>
-    tx.rows<Pick<RunRow, "id" | "tenant_id" | "source_id">>(
-      `select r.id, r.tenant_id, r.source_id ${UNREAD} and r.created_at <= now() - $1 * interval '1 ms'
-       order by r.id limit ${MOST_AT_ONCE}`,
-      [waitedMs],
-    ),
+  const unread = await context.db.system((tx) =>
+    tx
+      .select({ id: runs.id, tenant_id: runs.tenant_id, source_id: runs.source_id })
+      .from(runs)
+      .where(and(IS_UNREAD, lte(runs.created_at, ago(waitedMs))))
+      .orderBy(runs.id)
+      .limit(MOST_AT_ONCE),
   );
-  for (const run of runs) {
+  for (const run of unread) {
     try {
       const text = (await readRunArtifact(context, run, "text")) ?? "";
       await context.db.tenant(run.tenant_id, (tx) => addFallback(tx, context.config, run, text));
@@ -55,14 +65,14 @@ export async function addFallback(
   text: string,
 ): Promise<void> {
   await lockSources(tx, [source_id]);
-  const waiting = await tx.row<RunRow>(`select r.* ${UNREAD} and r.id = $1`, [id]);
+  const [waiting] = await tx
+    .select()
+    .from(runs)
+    .where(and(eq(runs.id, id), IS_UNREAD));
   if (!waiting) return;
   const { extractor_version, schema_version } = waiting.interpretation_config;
   const interpretation_config = { extractor_type: "rule_based" as const, extractor_version, schema_version };
-  const run = { id: newId(), source_id, reason: "fallback" as const };
-  await tx.insertRaw("runs", [
-    { ...run, interpretation_config, status: "completed", finished_at: new Date().toISOString() },
-  ]);
+  const run = await insertFallbackRun(tx, source_id, interpretation_config);
   await copyArtifacts(tx, id, run.id, ["text", "markdown"]);
   const outcome = { ...outcomeOf(waiting), interpretation_config, input_tokens: null, output_tokens: null, cost: null };
   await completeRuns(tx, config, [{ run, outcome, text, artifacts: [], blobs: [], entities: [] }]);

@@ -2,6 +2,7 @@ import type { Context } from "../../shared/platform/context/context.ts";
 import { repeat, type Stop } from "../../shared/platform/context/repeat.ts";
 import { MODEL_QUEUE } from "../../shared/platform/queue/catalogue.ts";
 import type { Step } from "../../shared/platform/queue/step.ts";
+import { recordHeartbeat } from "../../shared/record/runs/run-progress.ts";
 import { showRuleBasedResults } from "./fallback.ts";
 
 const EVERY_MS = 10_000;
@@ -20,15 +21,7 @@ export function startHeartbeat(context: Context): Heartbeat {
   const beat = async (): Promise<void> => {
     const runIds = [...steps].filter(({ signal }) => !signal.aborted).map((step) => step.subject_id);
     if (runIds.length === 0) return;
-    await db.system(
-      (tx) =>
-        tx.run(
-          `update runs set heartbeat_at = now() where id in (
-             select id from runs where id = any($1) and status = 'running' for no key update skip locked)`,
-          [runIds],
-        ),
-      { lossy: true },
-    );
+    await db.system((tx) => recordHeartbeat(tx, runIds), { lossy: true });
   };
   const relieve = async (): Promise<void> => {
     if ([...steps].some(({ queue }) => queue === MODEL_QUEUE)) await showRuleBasedResults(context, PATIENCE_MS);

@@ -1,8 +1,12 @@
+import { eq } from "drizzle-orm";
 import { codeOf } from "../../shared/base/errors/larder-error.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
+import { items } from "../../shared/platform/db/schema/items.ts";
+import { valuesOf } from "../../shared/platform/db/sql.ts";
 import { eachStep, type Stage } from "../../shared/platform/queue/definition.ts";
 import { finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { findArtifact, readArtifact } from "../../shared/record/artifacts/read.ts";
+import { lockItemEvenIfDeleted } from "../../shared/record/items/get-item.ts";
 import { indexItems, offerTexts } from "../../shared/record/search/entries.ts";
 
 /** Indexes text that an item came to show while it was only in the blob store, as after a promotion or an import. */
@@ -19,7 +23,7 @@ export function indexStage(context: Context): Stage {
 
 async function indexFromStore(context: Context, step: Step): Promise<void> {
   const artifact = await context.db.tenant(step.tenant_id, async (tx) => {
-    const [runId] = await tx.ids("select run_id as id from items where id = $1", [step.subject_id]);
+    const [runId] = await valuesOf(tx.select({ id: items.run_id }).from(items).where(eq(items.id, step.subject_id)));
     if (!runId) return undefined;
     return findArtifact(tx, { run_id: runId }, "text").catch((error) => {
       if (codeOf(error) === "BYTES_GONE") return undefined;
@@ -30,7 +34,7 @@ async function indexFromStore(context: Context, step: Step): Promise<void> {
     ? [{ runId: artifact.run_id ?? "", text: (await readArtifact(context, artifact)).toString() }]
     : [];
   await finishStep(context, step, async (tx) => {
-    await tx.run("select from items where id = $1 for no key update", [step.subject_id]);
+    await lockItemEvenIfDeleted(tx, step.subject_id);
     offerTexts(tx, texts);
     await indexItems(tx, [step.subject_id]);
   });

@@ -3,7 +3,7 @@ import { storableJson } from "../../shared/base/text/storable.ts";
 import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { type EntityType, unknownFields } from "../../shared/record/entities/registry.ts";
-import type { Outcome } from "../../shared/record/pipeline/end-runs.ts";
+import type { RunOutcome } from "../../shared/record/pipeline/end-runs.ts";
 import type { Conversation } from "./model/conversation.ts";
 import type { ModelExtraction } from "./model/extract.ts";
 import { costOf } from "./model/prices.ts";
@@ -16,7 +16,7 @@ export async function findingsOf(
   extraction: ModelExtraction | undefined,
   types: EntityType[],
   text: string,
-): Promise<Partial<Outcome>> {
+): Promise<Partial<RunOutcome>> {
   if (!extraction) return { details: { ...run.details, model_fields: [], dropped: [] } };
   const { tags, entities, dropped, readTo } = extraction;
   const names = await adoptTags(tx, tags);
@@ -43,7 +43,12 @@ export async function findingsOf(
 }
 
 /** What the run's calls have used so far, and what was really sent. */
-export function spendingOf(config: Config, run: RunRow, conversation: Conversation, began: number): Partial<Outcome> {
+export function spendingOf(
+  config: Config,
+  run: RunRow,
+  conversation: Conversation,
+  began: number,
+): Partial<RunOutcome> {
   const duration_ms = (run.duration_ms ?? 0) + Math.round(performance.now() - began);
   const { usage, sent, modelVersion } = conversation;
   if (usage.size === 0) return { duration_ms };

@@ -1,10 +1,15 @@
+import { eq } from "drizzle-orm";
 import { Postpone } from "../../shared/base/errors/step-errors.ts";
 import type { PageSpan } from "../../shared/formats/document.ts";
 import { withStoredBlobs } from "../../shared/platform/blobs/write-through.ts";
 import { type Context, perContext } from "../../shared/platform/context/context.ts";
+import { sources } from "../../shared/platform/db/schema/blobs.ts";
 import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
+import { artifacts } from "../../shared/platform/db/schema/runs.ts";
+import { one, valuesOf } from "../../shared/platform/db/sql.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { metricsOf } from "../../shared/platform/metrics/metrics.ts";
+import { forgetEndedHolds } from "../../shared/platform/queue/lane-holds.ts";
 import { assertClaims, asTenantOf, finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { type ArtifactDraft, artifactOf, blobDraftsOf } from "../../shared/record/artifacts/write.ts";
 import { type EntityType, listEntityTypes } from "../../shared/record/entities/registry.ts";
@@ -12,6 +17,7 @@ import { findPause } from "../../shared/record/model/pauses.ts";
 import { getPrompt } from "../../shared/record/model/prompts.ts";
 import { modelServerOf, noModelServer } from "../../shared/record/model/server.ts";
 import { completeRuns, outcomeOf } from "../../shared/record/pipeline/end-runs.ts";
+import { markRunning, suspendRun } from "../../shared/record/runs/run-progress.ts";
 import type { Vocabulary } from "../../shared/record/taxonomies/match-tags.ts";
 import { createSend, type Send } from "./model/client.ts";
 import { readUsage } from "./model/completion.ts";
@@ -24,7 +30,7 @@ import { Outage } from "./model/refusal.ts";
 import { findingsOf, spendingOf } from "./model-outcome.ts";
 import { noteAnswer, pauseModel } from "./outages.ts";
 import { readRunArtifact } from "./run-artifacts.ts";
-import { itemOf, nameInLog } from "./run-log.ts";
+import { FIRST_ITEM_ID, nameInLog } from "./run-log.ts";
 import { savedExchanges } from "./saved-exchanges.ts";
 import { readVocabularies } from "./vocabularies.ts";
 
@@ -85,15 +91,14 @@ export async function finishWithModel(context: Context, step: Step): Promise<voi
         if (conversation.usageIsEstimated) outcome.details = { ...outcome.details, tokens_estimated: true };
         const entities = extraction?.entities ?? [];
         await completeRuns(tx, context.config, [{ run, outcome, text, artifacts, blobs, entities }]);
-        await tx.run("delete from lane_holds where kind = 'interpret' and lane = $1 and until < now()", [step.lane]);
+        await forgetEndedHolds(tx, { kind: "interpret", lane: step.lane });
       }),
     );
   } catch (error) {
     // A run that fails, or waits, still shows what it has cost so far.
     await asTenantOf(context, step, async (tx) => {
       await assertClaims(tx, [step]);
-      const suspended = { id: run.id, status: "pending", ...spendingOf(context.config, run, conversation, began) };
-      await tx.updateRaw("runs", [suspended]);
+      await suspendRun(tx, run.id, spendingOf(context.config, run, conversation, began));
     });
     throw error instanceof Outage ? await pauseModel(context, step, error, progressed) : error;
   }
@@ -104,16 +109,17 @@ async function resume(tx: Tx, step: Step): Promise<Resumed | undefined> {
   // The job may have been queued just before the pause began.
   const pause = await findPause(tx, step.lane);
   if (pause) throw new Postpone(pause.reason.code, pause.reason.message, 0);
-  const run = await tx.row<Resumed["run"]>(
-    `update runs set status = 'running', heartbeat_at = now() where id = $1 and status in ('pending', 'running')
-     returning *, ${itemOf("runs.source_id")} as item_id`,
-    [step.subject_id],
-  );
+  const [run] = await markRunning(tx, [step.subject_id]);
   if (!run) return undefined;
+  const { item_id } = await one(
+    tx.select({ item_id: FIRST_ITEM_ID }).from(sources).where(eq(sources.id, run.source_id)),
+  );
   const { prompt, prompt_version } = run.interpretation_config;
   return {
-    run,
-    artifactNames: await tx.ids("select name as id from artifacts where run_id = $1", [run.id]),
+    run: { ...run, item_id },
+    artifactNames: await valuesOf(
+      tx.select({ name: artifacts.name }).from(artifacts).where(eq(artifacts.run_id, run.id)),
+    ),
     instructions: prompt === undefined ? "" : (await getPrompt(tx, prompt, prompt_version)).instructions,
     taxonomies: await readVocabularies(tx),
     entityTypes: await listEntityTypes(tx),

@@ -1,9 +1,7 @@
 import { codeOf, messageOf } from "../../shared/base/errors/larder-error.ts";
 import { GiveUp, Postpone } from "../../shared/base/errors/step-errors.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
-import { newId } from "../../shared/platform/db/ids.ts";
-import type { ArtifactRow, RunRow } from "../../shared/platform/db/schema/runs.ts";
-import type { Tx } from "../../shared/platform/db/transaction.ts";
+import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
 import { findArtifact, readArtifact } from "../../shared/record/artifacts/read.ts";
 
 const STORE_DOWN_WAIT_MS = 5000;
@@ -23,17 +21,4 @@ export async function readRunArtifact(
       throw new Postpone("STORE_UNAVAILABLE", messageOf(error), STORE_DOWN_WAIT_MS);
     throw error;
   }
-}
-
-/** The copies share their blobs. The originals stay locked, so the collector cannot release those meanwhile. */
-export async function copyArtifacts(tx: Tx, fromRunId: string, toRunId: string, names: string[]): Promise<void> {
-  const originals = await tx.rows<ArtifactRow>(
-    "select * from artifacts where run_id = $1 and name = any($2) and num_nonnulls(inline, blob_id) = 1 for share",
-    [fromRunId, names],
-  );
-  await tx.insertRaw(
-    "artifacts",
-    originals.map(({ created_at, ...artifact }) => ({ ...artifact, id: newId(), run_id: toRunId })),
-    "on conflict do nothing",
-  );
 }

@@ -1,9 +1,14 @@
+import { and, desc, eq, getTableColumns, isNull, sql } from "drizzle-orm";
 import type { Context } from "../../shared/platform/context/context.ts";
+import { sources } from "../../shared/platform/db/schema/blobs.ts";
+import { captures, items } from "../../shared/platform/db/schema/items.ts";
 import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
+import { runs } from "../../shared/platform/db/schema/runs.ts";
 import { finishStep, type Step } from "../../shared/platform/queue/step.ts";
+import { copyArtifacts } from "../../shared/record/artifacts/write.ts";
+import { INTERPRETED_SOURCE_ID } from "../../shared/record/captures/capture-view.ts";
 import { completeRuns, type RunResult } from "../../shared/record/pipeline/end-runs.ts";
 import { entitiesFoundBy } from "../../shared/record/runs/run-detail.ts";
-import { copyArtifacts } from "./run-artifacts.ts";
 
 /** A model's result for the same text, from an earlier capture of an item that now has these bytes. */
 export async function findSameText(
@@ -11,16 +16,26 @@ export async function findSameText(
   run: RunRow,
   textHash: string | null,
 ): Promise<RunRow | undefined> {
-  if (run.reason !== "capture") return undefined;
-  return context.db.tenant(run.tenant_id, (tx) =>
-    tx.row<RunRow>(
-      `select r.* from items i join captures c on c.item_id = i.id
-         join sources s on s.id = coalesce(c.rendered_source_id, c.source_id) join runs r on r.id = s.current_run_id
-       where i.latest_source_id = $1 and r.text_hash = $2 and r.details ? 'model_fields' and s.storage_deleted_at is null
-       order by c.id desc limit 1`,
-      [run.source_id, textHash],
-    ),
+  if (run.reason !== "capture" || textHash === null) return undefined;
+  const [earlier] = await context.db.tenant(run.tenant_id, (tx) =>
+    tx
+      .select(getTableColumns(runs))
+      .from(items)
+      .innerJoin(captures, eq(captures.item_id, items.id))
+      .innerJoin(sources, eq(sources.id, INTERPRETED_SOURCE_ID))
+      .innerJoin(runs, eq(runs.id, sources.current_run_id))
+      .where(
+        and(
+          eq(items.latest_source_id, run.source_id),
+          eq(runs.text_hash, textHash),
+          sql`${runs.details} ? 'model_fields'`,
+          isNull(sources.storage_deleted_at),
+        ),
+      )
+      .orderBy(desc(captures.id))
+      .limit(1),
   );
+  return earlier;
 }
 
 /**

@@ -1,8 +1,15 @@
+import { eq, getTableColumns, isNotNull, or, sql } from "drizzle-orm";
+import { findBlobs } from "../../shared/platform/blobs/read.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import type { BlobRow, SourceRow } from "../../shared/platform/db/schema/blobs.ts";
+import { sources } from "../../shared/platform/db/schema/blobs.ts";
+import { captures, items } from "../../shared/platform/db/schema/items.ts";
 import type { RunRow } from "../../shared/platform/db/schema/runs.ts";
+import { anyOf, columnOfRow, truthOf } from "../../shared/platform/db/sql.ts";
+import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { asTenantOf, type Step } from "../../shared/platform/queue/step.ts";
-import { itemOf, nameInLog } from "./run-log.ts";
+import { markRunning } from "../../shared/record/runs/run-progress.ts";
+import { FIRST_ITEM_ID, nameInLog } from "./run-log.ts";
 
 export interface StartedRun {
   step: Step;
@@ -18,29 +25,53 @@ export function startRuns(context: Context, steps: Step[]): Promise<StartedRun[]
     context,
     steps[0] as Step,
     async (tx) => {
-      const runs = await tx.rows<RunRow>(
-        "update runs set status = 'running', heartbeat_at = now() where id = any($1) and status in ('pending', 'running') returning *",
-        [steps.map((step) => step.subject_id)],
+      const runs = await markRunning(
+        tx,
+        steps.map((step) => step.subject_id),
       );
-      const sources = await tx.rows<StartedRun["source"]>(
-        `select s.*, first.url, first.filename, ${itemOf("s.id")} as item_id,
-           (select bool_or(run_id is not null) from items where latest_source_id = s.id) is true as replaces_result
-         from sources s left join lateral (
-           select c.final_url as url, (select original_filename from items where id = c.item_id) as filename from captures c
-           where c.source_id = s.id or c.rendered_source_id = s.id order by c.fetched_at limit 1) first on true
-         where s.id = any($1)`,
-        [runs.map((run) => run.source_id)],
+      const found = await readSources(
+        tx,
+        runs.map((run) => run.source_id),
       );
-      const blobs = await tx.rows<BlobRow>("select * from blobs where id = any($1)", [
-        sources.map((source) => source.blob_id),
-      ]);
+      const blobs = await findBlobs(
+        tx,
+        found.map((source) => source.blob_id),
+      );
       return steps.map((step) => {
         const run = runs.find(({ id }) => id === step.subject_id);
-        const source = sources.find(({ id }) => id === run?.source_id) as StartedRun["source"];
+        const source = found.find(({ id }) => id === run?.source_id) as StartedRun["source"];
         if (run) nameInLog(step, source.id, source.item_id);
-        return { step, run, source, blob: blobs.find(({ id }) => id === source?.blob_id) };
+        return { step, run, source, blob: blobs.get(source?.blob_id) };
       });
     },
     { lossy: true },
   );
+}
+
+function readSources(tx: Tx, ids: string[]): Promise<StartedRun["source"][]> {
+  const first = tx
+    .select({
+      url: captures.final_url,
+      filename: columnOfRow(items.original_filename, captures.item_id).as("filename"),
+    })
+    .from(captures)
+    .where(or(eq(captures.source_id, sources.id), eq(captures.rendered_source_id, sources.id)))
+    .orderBy(captures.fetched_at)
+    .limit(1)
+    .as("first");
+  const hasResult = tx
+    .select({ any: sql`bool_or(${isNotNull(items.run_id)})` })
+    .from(items)
+    .where(eq(items.latest_source_id, sources.id));
+  return tx
+    .select({
+      ...getTableColumns(sources),
+      url: first.url,
+      filename: first.filename,
+      item_id: FIRST_ITEM_ID,
+      replaces_result: truthOf(hasResult),
+    })
+    .from(sources)
+    .leftJoinLateral(first, sql`true`)
+    .where(anyOf(sources.id, ids));
 }

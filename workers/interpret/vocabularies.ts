@@ -1,13 +1,13 @@
 import { newId } from "../../shared/platform/db/ids.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { type MatchedTag, tagMatcher, type Vocabulary } from "../../shared/record/taxonomies/match-tags.ts";
-import { insertTags, MAX_TAGS, SELECT_TAXONOMIES, type Taxonomy } from "../../shared/record/taxonomies/taxonomies.ts";
+import { allTaxonomies, insertTags, insertTaxonomy, MAX_TAGS } from "../../shared/record/taxonomies/taxonomies.ts";
 
 const AUTOMATIC = { name: "general", description: null, closed: false, automatic: true };
 
 /** The taxonomies that a model's tags come from: the tenant's own, or else one that Larder keeps for it. */
 export async function readVocabularies(tx: Tx): Promise<(Vocabulary & { id?: string })[]> {
-  const all = await tx.rows<Taxonomy>(`${SELECT_TAXONOMIES} order by id`);
+  const all = await allTaxonomies(tx);
   const own = all.filter(({ automatic }) => !automatic);
   if (own.length > 0) return own;
   return all.length > 0 ? all : [{ ...AUTOMATIC, tags: [] }];
@@ -26,7 +26,7 @@ export async function adoptTags(tx: Tx, tags: MatchedTag[]): Promise<(string | u
   for (const { id, name, tags: known } of vocabularies) {
     const added = matched.flatMap((tag) => (tag?.isNew && tag.taxonomy === name ? [tag.name] : []));
     const taxonomyId = id ?? newId();
-    if (id === undefined) await tx.insertRaw("taxonomies", [{ id: taxonomyId, ...AUTOMATIC }]);
+    if (id === undefined) await insertTaxonomy(tx, { id: taxonomyId, ...AUTOMATIC });
     await insertTags(tx, taxonomyId, added.slice(0, MAX_TAGS - known.length), true);
   }
   return matched.map((tag) => tag?.name);

@@ -1,10 +1,10 @@
-import { openBlob } from "../../shared/platform/blobs/read.ts";
+import { getBlob, openBlob } from "../../shared/platform/blobs/read.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import { eachStep, type Stage } from "../../shared/platform/queue/definition.ts";
 import { asTenantOf, finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { recordScan } from "../../shared/record/pipeline/quarantine.ts";
 import { scanBytes } from "../../shared/record/sources/clamd.ts";
-import { getBlob, getSource } from "../../shared/record/sources/original.ts";
+import { getSource } from "../../shared/record/sources/original.ts";
 
 /** Originals are scanned once they are stored, so that a scanner's outage delays their reading but not their safety. */
 export function scanStage(context: Context): Stage {

@@ -2,8 +2,6 @@ import { z } from "zod";
 import { recordAudit } from "../../../shared/platform/audit.ts";
 import { readArtifact } from "../../../shared/record/artifacts/read.ts";
 import {
-  type AttachmentDetails,
-  addAttachment,
   attachedSource,
   attachmentText,
   attachmentView,
@@ -12,6 +10,8 @@ import {
   viewAttachment,
 } from "../../../shared/record/items/attachments.ts";
 import { assertNotHeld, getItem } from "../../../shared/record/items/get-item.ts";
+import type { AttachmentDetails } from "../../../shared/record/pipeline/add-attachment.ts";
+import { addAttachment } from "../../../shared/record/pipeline/add-attachment.ts";
 import { settleSources } from "../../../shared/record/pipeline/settle.ts";
 import { originalBlob, thumbnailBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";

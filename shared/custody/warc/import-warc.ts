@@ -6,7 +6,7 @@ import type { Context } from "../../platform/context/context.ts";
 import { sha256 } from "../../platform/db/ids.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { urlHashOf } from "../../record/pipeline/add-urls.ts";
-import { takeIn } from "../../record/sources/receive-file.ts";
+import { receiveFile } from "../../record/pipeline/receive-file.ts";
 import { withoutCredentials } from "../archive/credentials.ts";
 import type { ExpansionMeter } from "../archive/expansion.ts";
 import { addCount, addProblem, emptyReport, type ImportReport } from "../archive/report.ts";
@@ -92,7 +92,7 @@ async function importRecord(job: WarcImport, record: WarcRecord): Promise<Outcom
 
   const how = { declaredType: crawled.facts.declared_type, name: target, priority: PRIORITY.bulk, urlHashes };
   const body = meter.unpacked(payload.body, "bodies");
-  const { sourceId, outcome } = await takeIn(context, tenantId, body, how, async (tx, { source }) => {
+  const { sourceId, outcome } = await receiveFile(context, tenantId, body, how, async (tx, { source }) => {
     // Asked again under the source's lock, for the same file being imported twice at once.
     if (await findCaptured(tx, crawled)) return { sourceId: source.id, outcome: { skipped: "already_present" } };
     return {

@@ -5,7 +5,8 @@ import { GiveUp } from "../../base/errors/step-errors.ts";
 import type { Context } from "../context/context.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
 import { blobs } from "../db/schema/blobs.ts";
-import { changed, isDistinct, NOW } from "../db/sql.ts";
+import { anyOf, changed, isDistinct, NOW, one } from "../db/sql.ts";
+import type { Tx } from "../db/transaction.ts";
 import { metricsOf } from "../metrics/metrics.ts";
 import { keyOf } from "./keys.ts";
 import type { BlobStore, ByteRange } from "./store.ts";
@@ -17,6 +18,24 @@ type Objects = Pick<BlobStore, "get">;
 
 /** Up to this size a blob is verified before its first byte is handed on, so that damage is a clean error. */
 const VERIFY_FIRST_BYTES = 8 * 2 ** 20;
+
+export function getBlob(tx: Tx, id: string): Promise<BlobRow> {
+  return one(tx.select().from(blobs).where(eq(blobs.id, id)));
+}
+
+/** The blobs with these ids, by id. */
+export async function findBlobs(tx: Tx, ids: (string | null)[]): Promise<Map<string | null, BlobRow>> {
+  const rows = await tx
+    .select()
+    .from(blobs)
+    .where(
+      anyOf(
+        blobs.id,
+        ids.filter((id) => id !== null),
+      ),
+    );
+  return new Map(rows.map((row) => [row.id, row]));
+}
 
 /** Reads the whole object and says how it is. A store that cannot answer throws. */
 export async function inspectBlob(store: BlobStore, blob: BlobRow): Promise<Integrity> {

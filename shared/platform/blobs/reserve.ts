@@ -1,10 +1,11 @@
+import type { SQLWrapper } from "drizzle-orm";
 import { and, eq, ne } from "drizzle-orm";
 import { extensionOf } from "../../base/mime/types.ts";
 import { given, insertRows, isAmong } from "../db/bulk.ts";
 import { newId } from "../db/ids.ts";
 import type { BlobRow } from "../db/schema/blobs.ts";
 import { blobs, retired_keys } from "../db/schema/blobs.ts";
-import { coalesce, excluded, fromNow, greatest, NOW, plus, scalar, valuesOf, when } from "../db/sql.ts";
+import { anyOf, coalesce, excluded, fromNow, greatest, NOW, plus, scalar, valuesOf, when } from "../db/sql.ts";
 import type { Tx } from "../db/transaction.ts";
 
 export type BlobIdentity = Pick<BlobRow, "kind" | "hash" | "size" | "mime">;
@@ -46,6 +47,25 @@ export async function reserveBlobs(tx: Tx, wanted: BlobIdentity[], holdMs = 0): 
     .returning();
   const byName = new Map(rows.map((row) => [nameOf(row), row]));
   return wanted.map((blob) => byName.get(nameOf(blob)) as BlobRow);
+}
+
+/** Marks those of the blobs that are still pending as out of attempts, and returns their ids. */
+export function markUploadFailed(tx: Tx, ids: SQLWrapper): Promise<string[]> {
+  return valuesOf(
+    tx
+      .update(blobs)
+      .set({ status: "failed" })
+      .where(and(eq(blobs.status, "pending"), anyOf(blobs.id, ids)))
+      .returning({ id: blobs.id }),
+  );
+}
+
+/** Makes those of the blobs that ran out of attempts pending again. */
+export async function markUploadPending(tx: Tx, ids: SQLWrapper): Promise<void> {
+  await tx
+    .update(blobs)
+    .set({ status: "pending" })
+    .where(and(eq(blobs.status, "failed"), anyOf(blobs.id, ids)));
 }
 
 /**

@@ -18,23 +18,26 @@ const selectLists = new WeakMap<PgTable, SQL>();
 
 /**
  * Like `tx.insert(table).values(rows)`, for any number of rows, which are inserted in order. `onConflict…` and `returning`
- * follow as usual. It is sent even when there are no rows. `computed` gives columns by expressions, which may use `given`.
+ * follow as usual. It is sent even when there are no rows. `computed` gives columns by expressions, and
+ * `only` is a condition on the rows; both may use `given`.
  */
 export function insertRows<Table extends PgTable>(
   tx: Tx,
   table: Table,
   rows: NewRow<Table>[],
   computed?: Computed<Table>,
+  only?: SQL,
 ): PgInsertBase<Table, NodePgQueryResultHKT> {
   const values = computed ? selectList(table, computed) : usualSelectList(table);
-  return tx.insert(table).select(sql`select ${values} from ${givenRows(table, rows)}`);
+  return tx.insert(table).select(sql`select ${values} from ${givenRows(table, rows)} ${only && sql`where ${only}`}`);
 }
 
-/** Sets the given columns of each row, found by its `id`. All rows have the same keys. */
+/** Sets the given columns of each row, found by its `id`. All rows have the same keys. `common` is set in all of them. */
 export async function updateRows<Table extends PgTable & { id: PgColumn }>(
   tx: Tx,
   table: Table,
   rows: (SomeColumns<Table> & { id: string })[],
+  common?: PgUpdateSetSource<Table>,
 ): Promise<void> {
   const names = Object.entries(rows[0] ?? {}).flatMap(([name, value]) =>
     name === "id" || value === undefined ? [] : name,
@@ -44,7 +47,7 @@ export async function updateRows<Table extends PgTable & { id: PgColumn }>(
   const ids = rows.map((row) => row.id);
   await tx
     .update<PgTable>(table)
-    .set(changes)
+    .set({ ...changes, ...common })
     .from(givenRows(table, rows))
     // The list of ids lets Postgres use the index, as it cannot tell how many rows the JSON holds.
     .where(and(eq(table.id, given(table.id)), anyOf<PgColumn>(table.id, ids)));

@@ -1,5 +1,4 @@
-import type { Column, SQL } from "drizzle-orm";
-import { and, asc, desc, gt, lt, sql } from "drizzle-orm";
+import { and, asc, Column, desc, gt, is, lt, type SQL, sql } from "drizzle-orm";
 
 export interface PageRequest {
   limit: number;
@@ -23,9 +22,9 @@ interface Listing {
 }
 
 /** One page of a select that has no `where` yet. `key` is unique, and is selected under its own name. */
-export async function readPage<Key extends Column, Row extends Record<Key["_"]["name"], unknown>>(
+export async function readPage<Row extends Record<string, unknown>>(
   query: Pageable<Row>,
-  key: Key,
+  key: Column | SQL.Aliased,
   { limit, cursor }: PageRequest,
   { where, ascending = false }: Listing = {},
 ): Promise<Page<Row>> {
@@ -35,7 +34,8 @@ export async function readPage<Key extends Column, Row extends Record<Key["_"]["
     .orderBy(order(key))
     .limit(limit + 1);
   const data = rows.slice(0, limit);
-  return { data, next_cursor: rows.length > limit ? String(data.at(-1)?.[key.name as Key["_"]["name"]]) : null };
+  const name = is(key, Column) ? key.name : key.fieldAlias;
+  return { data, next_cursor: rows.length > limit ? String(data.at(-1)?.[name]) : null };
 }
 
 /** Makes a page of rows that were read with `limit + 1`. */

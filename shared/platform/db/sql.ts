@@ -1,5 +1,7 @@
 // The SQL expressions that Drizzle has no function for, typed by their arguments.
-import { and, type Column, count, type GetColumnData, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+
+import { and, type Column, count, eq, type GetColumnData, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import type { PgColumn } from "drizzle-orm/pg-core";
 import { type PgTable, QueryBuilder } from "drizzle-orm/pg-core";
 
 /** A column or an expression. */
@@ -101,6 +103,31 @@ export function hasRow(table: PgTable, ...conditions: (SQLWrapper | undefined)[]
     .select({ one: sql`1` })
     .from(table)
     .where(and(...conditions))}`;
+}
+
+/** As `hasRow`, but always by one look-up for each outer row. For `exists`, Postgres may hash the whole table instead. */
+export function hasRowByIndex(table: PgTable, ...conditions: (SQLWrapper | undefined)[]): SQL<boolean> {
+  return truthOf(
+    subquery
+      .select({ found: sql`true` })
+      .from(table)
+      .where(and(...conditions))
+      .limit(1),
+  );
+}
+
+/** One column of the row with this id, or null. */
+export function columnOfRow<C extends PgColumn>(column: C, id: Expression | string): SQL<GetColumnData<C> | null> {
+  const table = column.table as PgTable & { id: PgColumn };
+  return sql`${subquery.select({ column }).from<PgTable>(table).where(eq(table.id, id))}`;
+}
+
+/** A JSON object of expressions, under these keys. Times in it are not in the ISO form that columns give. */
+export function jsonObject<Fields extends Record<string, Expression>>(
+  fields: Fields,
+): SQL<{ [Key in keyof Fields]: ValueOf<Fields[Key]> }> {
+  const pairs = Object.entries(fields).flatMap(([key, value]) => [sql`${key}::text`, value]);
+  return call("jsonb_build_object", ...pairs);
 }
 
 /** The sum as a number, and 0 of no rows. Drizzle's `sum` gives a string or null. */

@@ -6,13 +6,13 @@ import { isDatabaseOutage } from "../db/database.ts";
 import type { Stage } from "./definition.ts";
 import { asTenantOf, ClaimLost, type Deferral, deferSteps, finishStep, type Step } from "./step.ts";
 
-export type Outcome = "done" | "postponed" | "retried" | "failed" | "lost";
+export type StepResult = "done" | "postponed" | "retried" | "failed" | "lost";
 
 const OUTAGE_WAIT_MS = 1000;
 const STORE_DOWN_WAIT_MS = 5000;
 
 /** Turns what a handler threw into the step's future, and saves the reason for whoever asks why it waits. */
-export async function handleFailure(context: Context, stage: Stage, step: Step, error: unknown): Promise<Outcome> {
+export async function handleFailure(context: Context, stage: Stage, step: Step, error: unknown): Promise<StepResult> {
   if (error instanceof ClaimLost) return "lost";
   const reason: Reason = storableJson(reasonOf(error));
   const defer = (deferral: Deferral): Promise<void> =>

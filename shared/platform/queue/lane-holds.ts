@@ -1,3 +1,4 @@
+import type { SQL, SQLWrapper } from "drizzle-orm";
 import { and, eq, lt, sql } from "drizzle-orm";
 import type { Reason } from "../../base/errors/larder-error.ts";
 import { lane_holds } from "../db/schema/steps.ts";
@@ -7,6 +8,19 @@ import type { StepKind } from "./catalogue.ts";
 import { wakeQueues } from "./record-steps.ts";
 
 export const WHOLE_STAGE = "*";
+
+/** The name under which a lane is held for one tenant alone. */
+export function tenantLane(tenantId: string, lane: string): string {
+  return `${tenantId}@${lane}`;
+}
+
+/** A condition on `lane_holds`: the hold is on this step's lane, for all tenants or for its own, or on its whole stage. */
+export function holdApplies(step: Record<"kind" | "lane" | "tenant_id", SQLWrapper>): SQL | undefined {
+  return and(
+    eq(lane_holds.kind, step.kind),
+    sql`${lane_holds.lane} in (${step.lane}, ${step.tenant_id}::text || '@' || ${step.lane}, ${WHOLE_STAGE})`,
+  );
+}
 
 /** Queues no step of the lane, for any tenant, for this long. A longer hold that is already there stands. */
 export async function holdLane(tx: Tx, kind: StepKind, lane: string, ms: number, reason?: Reason): Promise<void> {

@@ -4,7 +4,7 @@ import { lane_holds, steps } from "../db/schema/steps.ts";
 import { msUntil } from "../db/sql.ts";
 import type { Tx } from "../db/transaction.ts";
 import type { StepKind } from "./catalogue.ts";
-import { WHOLE_STAGE } from "./lane-holds.ts";
+import { holdApplies } from "./lane-holds.ts";
 
 /** The waiting steps of one priority, tenant and lane. */
 export type Lane = {
@@ -28,7 +28,7 @@ export async function findLanes(tx: Tx, kind: StepKind, queue: string): Promise<
   const heldUntil = tx
     .select({ until: max(lane_holds.until) })
     .from(lane_holds)
-    .where(and(eq(lane_holds.kind, kind), sql`${lane_holds.lane} in (heads.lane, ${WHOLE_STAGE})`));
+    .where(holdApplies({ kind: sql`${kind}`, lane: sql`heads.lane`, tenant_id: sql`heads.tenant_id` }));
   const { rows } = await tx.execute<Lane>(sql`
     with recursive heads (priority, tenant_id, lane, due_at) as (
       ${firstOfLane()} union all

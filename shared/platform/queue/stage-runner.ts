@@ -10,7 +10,7 @@ import { metricsOf } from "../metrics/metrics.ts";
 import { type JobWorker, openWorker, withTimeout } from "./bullmq.ts";
 import { jobPayload, queueName, STEP_KINDS } from "./catalogue.ts";
 import type { Job, Stage } from "./definition.ts";
-import { handleFailure, type Outcome } from "./failure.ts";
+import { handleFailure, type StepResult } from "./failure.ts";
 import { Feeder } from "./feeder.ts";
 import { ClaimLost, claimSteps, deferSteps, renewClaims, type Step } from "./step.ts";
 
@@ -122,12 +122,12 @@ export class StageRunner {
     if (failures.length > 0) throw new UnrecoverableError(`Failed: ${failures.join(", ")}`);
   }
 
-  async #attempt(step: Step, work: () => Promise<unknown>, failures: string[]): Promise<Outcome> {
+  async #attempt(step: Step, work: () => Promise<unknown>, failures: string[]): Promise<StepResult> {
     try {
       await work();
       return "done";
     } catch (error) {
-      const outcome = await handleFailure(this.#context, this.#stage, step, error).catch((failure): Outcome => {
+      const outcome = await handleFailure(this.#context, this.#stage, step, error).catch((failure): StepResult => {
         step.log.warn({ error: messageOf(failure) }, "could not record a failure; the reconciler will find the step");
         return "lost";
       });

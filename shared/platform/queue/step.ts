@@ -108,6 +108,41 @@ export async function deferSteps(tx: Tx, claimed: Step[], { delayMs, reason, spe
   await wakeQueues(tx, deferred);
 }
 
+interface Move extends Partial<Pick<StepRow, "kind" | "lane" | "attempts">> {
+  queue: string;
+  reason: StepRow["reason"];
+  /** Null parks the step until something resumes it. */
+  delayMs: number | null;
+}
+
+/** Hands a claimed step to another queue. Throws if the claim is lost. */
+export async function moveStep(tx: Tx, step: Step, { delayMs, ...move }: Move): Promise<void> {
+  const moved = await tx
+    .update(steps)
+    .set({
+      ...move,
+      state: delayMs === null ? "parked" : "waiting",
+      job_id: null,
+      again: false,
+      // With no delay a step keeps its place in the queue.
+      ...(delayMs !== 0 && { due_at: fromNow(delayMs ?? 0) }),
+    })
+    .where(stillClaimed([step]))
+    .returning({ queue: steps.queue });
+  if (moved.length === 0) throw new ClaimLost();
+  if (delayMs !== null) await wakeQueues(tx, moved);
+}
+
+/** Brings back a step that this transaction has just finished, parked in another queue. */
+export async function parkFinishedStep(
+  tx: Tx,
+  step: Step,
+  move: Pick<StepRow, "kind" | "queue" | "reason">,
+): Promise<void> {
+  const { id, subject_id, priority, attempts } = step;
+  await tx.insert(steps).values({ id, subject_id, priority, attempts, ...move, state: "parked" });
+}
+
 /** Shows that this process is still at work. Returns the ids of the steps whose claims stand. */
 export async function renewClaims(tx: Tx, claimed: Step[]): Promise<string[]> {
   const standing = () => tx.select({ id: steps.id }).from(steps).where(stillClaimed(claimed));

@@ -1,17 +1,20 @@
-import { and, eq } from "drizzle-orm";
+import type { SQL } from "drizzle-orm";
+import { and, eq, sql } from "drizzle-orm";
 import { LarderError } from "../../base/errors/larder-error.ts";
-import { readBlob } from "../../platform/blobs/read.ts";
+import { getBlob, readBlob } from "../../platform/blobs/read.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
 import type { ArtifactRow } from "../../platform/db/schema/runs.ts";
 import { artifacts } from "../../platform/db/schema/runs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { getBlob } from "../sources/original.ts";
 import type { ArtifactOwner } from "./write.ts";
 
 export interface Artifact extends ArtifactRow {
   payload: Buffer | BlobRow;
 }
+
+/** On `artifacts`: its payload has not been released. */
+export const ARTIFACT_IS_HELD: SQL<boolean> = sql`num_nonnulls(${artifacts.inline}, ${artifacts.blob_id}) = 1`;
 
 /** Undefined if there never was one of that name; throws if its payload has been released. */
 export async function findArtifact(tx: Tx, owner: ArtifactOwner, name: string): Promise<Artifact | undefined> {

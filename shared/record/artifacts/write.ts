@@ -1,9 +1,12 @@
+import { and, eq } from "drizzle-orm";
 import { type BlobDraft, confirmBlobs, draftOf } from "../../platform/blobs/write-through.ts";
 import { insertRows } from "../../platform/db/bulk.ts";
 import { newId } from "../../platform/db/ids.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
 import { artifacts } from "../../platform/db/schema/runs.ts";
+import { anyOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { ARTIFACT_IS_HELD } from "./read.ts";
 
 export const INLINE_BYTES = 10_000;
 
@@ -31,6 +34,17 @@ export function artifactOf(
 /** What to give `withStoredBlobs` before inserting these artifacts. */
 export function blobDraftsOf(drafts: ArtifactDraft[]): BlobDraft[] {
   return drafts.flatMap(({ payload }) => ("blob" in payload ? [payload.blob] : []));
+}
+
+/** The copies share their blobs. The originals stay locked, so the collector cannot release those meanwhile. */
+export async function copyArtifacts(tx: Tx, fromRunId: string, toRunId: string, names: string[]): Promise<void> {
+  const originals = await tx
+    .select()
+    .from(artifacts)
+    .where(and(eq(artifacts.run_id, fromRunId), anyOf(artifacts.name, names), ARTIFACT_IS_HELD))
+    .for("share");
+  const copies = originals.map(({ created_at, ...artifact }) => ({ ...artifact, id: newId(), run_id: toRunId }));
+  await insertRows(tx, artifacts, copies).onConflictDoNothing();
 }
 
 /** An artifact that its owner already has under that name is left as it is. */

@@ -1,6 +1,7 @@
+import type { SQL } from "drizzle-orm";
 import { z } from "zod";
 import { captures } from "../../platform/db/schema/items.ts";
-import { anyOf, columnsFor } from "../../platform/db/sql.ts";
+import { anyOf, coalesce, columnsFor } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 
 const text = z.string().nullable();
@@ -20,9 +21,12 @@ export const captureView = z.object({
 });
 export type CaptureView = z.infer<typeof captureView>;
 
-export const CAPTURE_COLUMNS = Object.keys(captureView.shape).join(", ");
+export const CAPTURE_COLUMNS = columnsFor(captureView, captures);
+
+/** On `captures`: the source that is read for the capture, which is its rendering if it has one. */
+export const INTERPRETED_SOURCE_ID: SQL<string | null> = coalesce(captures.rendered_source_id, captures.source_id);
 
 export async function viewCaptures(tx: Tx, ids: string[]): Promise<CaptureView[]> {
   if (ids.length === 0) return [];
-  return tx.select(columnsFor(captureView, captures)).from(captures).where(anyOf(captures.id, ids));
+  return tx.select(CAPTURE_COLUMNS).from(captures).where(anyOf(captures.id, ids));
 }

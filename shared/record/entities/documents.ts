@@ -1,5 +1,10 @@
+import { and, eq, isNotNull, isNull, not, or, sql } from "drizzle-orm";
+import type { PgColumn } from "drizzle-orm/pg-core";
+import { given, insertRows } from "../../platform/db/bulk.ts";
 import { newId } from "../../platform/db/ids.ts";
-import type { ObservationRow } from "../../platform/db/schema/entities.ts";
+import { entities, observations } from "../../platform/db/schema/entities.ts";
+import { runs } from "../../platform/db/schema/runs.ts";
+import { anyOf, columnOfRow, hasRowByIndex, list } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { getEntityType } from "./registry.ts";
 import { snapshotOf } from "./snapshot.ts";
@@ -12,17 +17,20 @@ export interface ShownRun {
 }
 
 /** Makes the document entities of new items, with what their feed says of them. */
-export async function createDocuments(tx: Tx, items: { id: string; hints?: object | undefined }[]): Promise<void> {
-  await tx.insertRaw(
-    "entities",
+export async function createDocuments(
+  tx: Tx,
+  items: { id: string; hints?: Record<string, unknown> | undefined }[],
+): Promise<void> {
+  if (items.length === 0) return;
+  await insertRows(
+    tx,
+    entities,
     items.map(({ id }) => ({ id, entity_type: "document" })),
   );
-  await tx.insertRaw(
-    "observations",
-    items.flatMap(({ id, hints }) =>
-      hints ? [{ id: newId(), entity_id: id, origin: "feed", priority: 0, properties: hints }] : [],
-    ),
+  const hinted = items.flatMap(({ id, hints }) =>
+    hints ? [{ id: newId(), entity_id: id, origin: "feed" as const, priority: 0, properties: hints }] : [],
   );
+  if (hinted.length > 0) await insertRows(tx, observations, hinted);
 }
 
 /**
@@ -31,31 +39,58 @@ export async function createDocuments(tx: Tx, items: { id: string; hints?: objec
  */
 export async function documentFields(tx: Tx, shown: ShownRun[]): Promise<Map<string, Record<string, unknown>>> {
   if (shown.length === 0) return new Map();
-  const wanted = JSON.stringify(
-    shown.map(({ itemId, runId, captureId }) => ({
-      id: newId(),
-      entity_id: itemId,
-      run_id: runId,
-      capture_id: captureId,
-    })),
-  );
-  const observations = await tx.rows<ObservationRow>(
-    `with shown as (select * from json_to_recordset($1) as n(id uuid, entity_id uuid, run_id uuid, capture_id uuid)),
-     known as (
-       select o.* from shown, lateral (
-         select * from observations where entity_id = shown.entity_id and (run_id is null or run_id = shown.run_id) offset 0) o),
-     added as (
-       insert into observations (id, entity_id, origin, priority, properties, evidence, run_id, source_id, capture_id, schema_version)
-       select shown.id, shown.entity_id, 'run', 0, r.fields, r.evidence, r.id, r.source_id, shown.capture_id,
-         (r.interpretation_config->>'schema_version')::int
-       from shown, lateral (select * from runs where id = shown.run_id and fields is not null offset 0) r
-       where (shown.entity_id, shown.run_id) not in (select entity_id, run_id from known where run_id is not null)
-       returning *)
-     select id, entity_id, origin, priority, operation, properties, withdraws_id from (table known union all table added) o`,
-    [wanted],
-  );
-  const byEntity = new Map<string, ObservationRow[]>(shown.map(({ itemId }) => [itemId, []]));
-  for (const observation of observations) byEntity.get(observation.entity_id)?.push(observation);
+  await observeRuns(tx, shown);
+  const runIds = new Map(shown.map(({ itemId, runId }) => [itemId, runId]));
+  const { id, entity_id, origin, priority, operation, properties, withdraws_id, run_id } = observations;
+  const found = await tx
+    .select({ id, entity_id, origin, priority, operation, properties, withdraws_id, run_id })
+    .from(observations)
+    .where(
+      and(
+        anyOf(entity_id, [...runIds.keys()]),
+        or(isNull(run_id), sql`(${run_id} = any(${list(runIds.values())})) is true`),
+      ),
+    );
+  const byEntity = new Map<string, typeof found>(shown.map(({ itemId }) => [itemId, []]));
+  for (const each of found) {
+    if (each.run_id === null || each.run_id === runIds.get(each.entity_id)) byEntity.get(each.entity_id)?.push(each);
+  }
   const type = await getEntityType(tx, "document");
   return new Map([...byEntity].map(([itemId, own]) => [itemId, snapshotOf(type, own).fields]));
+}
+
+/** Copies each run's findings into an observation of the item's document, unless it has that one already. */
+async function observeRuns(tx: Tx, shown: ShownRun[]): Promise<void> {
+  const rows = shown.flatMap(({ itemId, runId, captureId }) =>
+    runId === null
+      ? []
+      : {
+          id: newId(),
+          entity_id: itemId,
+          run_id: runId,
+          capture_id: captureId,
+          origin: "run" as const,
+          priority: 0,
+          properties: {},
+        },
+  );
+  if (rows.length === 0) return;
+  const ofRun = <C extends PgColumn>(column: C) => columnOfRow(column, given(observations.run_id));
+  const isKnown = hasRowByIndex(
+    observations,
+    eq(observations.entity_id, given(observations.entity_id)),
+    eq(observations.run_id, given(observations.run_id)),
+  );
+  await insertRows(
+    tx,
+    observations,
+    rows,
+    {
+      properties: ofRun(runs.fields),
+      evidence: ofRun(runs.evidence),
+      source_id: ofRun(runs.source_id),
+      schema_version: sql`(${ofRun(runs.interpretation_config)} ->> 'schema_version')::int`,
+    },
+    and(not(isKnown), isNotNull(ofRun(runs.fields))),
+  );
 }

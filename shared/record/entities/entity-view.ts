@@ -1,8 +1,29 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, isNotNull, isNull, ne, not, or, sql } from "drizzle-orm";
+import type { PgColumn } from "drizzle-orm/pg-core";
+import { alias } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { notFound } from "../../base/errors/larder-error.ts";
 import { evidence } from "../../platform/db/json/evidence.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
 import type { EntityRow, ObservationRow } from "../../platform/db/schema/entities.ts";
+import { entities, observations } from "../../platform/db/schema/entities.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import {
+  anyOf,
+  arrayOf,
+  coalesce,
+  columnOfRow,
+  columnsFor,
+  hasRow,
+  hasRowByIndex,
+  isDistinct,
+  scalar,
+  subquery,
+  truthOf,
+  valuesOf,
+} from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { OBSERVATION_OPERATIONS, OBSERVATION_ORIGINS } from "../../platform/db/vocabulary.ts";
 import { type EntityType, listEntityTypes, unknownFields } from "./registry.ts";
@@ -44,16 +65,51 @@ export const observationView = z.object({
 });
 export type ObservationView = z.infer<typeof observationView>;
 
-/** An item's document follows the run that the item shows; any other entity follows each source's current run. */
-const RUN_COUNTS = `(o.run_id is null or coalesce(
-  (select run_id is not distinct from o.run_id from items where id = o.entity_id),
-  (select current_run_id = o.run_id from sources where id = o.source_id), false))`;
-const VISIBLE = "not exists (select from items where id = e.id and deleted_at is not null)";
-const MEMBERS = `(select e.id union all select id from entities merged where merged_into = e.id
-  and not exists (select from items where id = merged.id and deleted_at is not null))`;
+/** On `observations`: an item's document follows the run that the item shows, any other entity each source's current run. */
+const RUN_COUNTS = or(
+  isNull(observations.run_id),
+  truthOf(
+    coalesce(
+      scalar(
+        subquery
+          .select({ shown: not(isDistinct(items.run_id, observations.run_id)) })
+          .from(items)
+          .where(eq(items.id, observations.entity_id)),
+      ),
+      eq(observations.run_id, columnOfRow(sources.current_run_id, observations.source_id)),
+    ),
+  ),
+);
 
-function findEntity(tx: Tx, id: string): Promise<EntityRow | undefined> {
-  return tx.row<EntityRow>(`select * from entities e where id = $1 and ${VISIBLE}`, [id]);
+const withdrawal = alias(observations, "withdrawal");
+/** On `observations`. */
+export const IS_WITHDRAWN: SQL<boolean> = hasRow(
+  withdrawal,
+  eq(withdrawal.entity_id, observations.entity_id),
+  eq(withdrawal.withdraws_id, observations.id),
+);
+
+/** The document of a deleted item is hidden with it. */
+function isVisible(entityId: PgColumn): SQL {
+  return not(hasRow(items, eq(items.id, entityId), isNotNull(items.deleted_at)));
+}
+
+/** On `observations`: it is of this entity, or of a visible one that was merged into it. */
+function isAbout(entityId: PgColumn | string): SQL {
+  const merged = alias(entities, "merged");
+  const mergedIds = subquery
+    .select({ id: merged.id })
+    .from(merged)
+    .where(and(eq(merged.merged_into, entityId), isVisible(merged.id)));
+  return sql`${observations.entity_id} = any(${entityId}::uuid || ${arrayOf(mergedIds)})`;
+}
+
+async function findEntity(tx: Tx, id: string): Promise<EntityRow | undefined> {
+  const [entity] = await tx
+    .select()
+    .from(entities)
+    .where(and(eq(entities.id, id), isVisible(entities.id)));
+  return entity;
 }
 
 /** The entity of that id, merged or not. The document of a deleted item is not found. */
@@ -81,62 +137,60 @@ export interface EntityFilter {
 /** Newest first. Without a type or a run, items' own documents are left out, since /items lists those. */
 export async function listEntities(
   tx: Tx,
-  filter: EntityFilter,
-  { limit, cursor }: PageRequest,
+  { entity_type, run_id }: EntityFilter,
+  page: PageRequest,
 ): Promise<Page<EntityView>> {
-  const values: unknown[] = [limit + 1];
-  const bind = (value: unknown): string => `$${values.push(value)}`;
-  const conditions = ["merged_into is null", VISIBLE];
-  if (cursor) conditions.push(`id < ${bind(cursor)}`);
-  if (filter.run_id) {
-    conditions.push(`id = any(array(select coalesce(found.merged_into, found.id) from observations o
-      join entities found on found.id = o.entity_id where o.run_id = ${bind(filter.run_id)}))`);
-  } else {
-    conditions.push(
-      `exists (select from ${MEMBERS} m join observations o on o.entity_id = m.id where o.properties <> '{}' and ${RUN_COUNTS})`,
+  const found = alias(entities, "found");
+  const foundByRun = (runId: string): SQL =>
+    anyOf(
+      entities.id,
+      tx
+        .select({ id: coalesce(found.merged_into, found.id) })
+        .from(observations)
+        .innerJoin(found, eq(found.id, observations.entity_id))
+        .where(eq(observations.run_id, runId)),
     );
-  }
-  if (filter.entity_type) conditions.push(`entity_type = ${bind(filter.entity_type)}`);
-  else if (!filter.run_id) conditions.push("entity_type <> 'document'");
-  const rows = await tx.rows<EntityRow>(
-    `select * from entities e where ${conditions.join(" and ")} order by id desc limit $1`,
-    values,
+  const isDescribed = hasRowByIndex(observations, isAbout(entities.id), ne(observations.properties, {}), RUN_COUNTS);
+  const where = and(
+    isNull(entities.merged_into),
+    isVisible(entities.id),
+    run_id ? foundByRun(run_id) : isDescribed,
+    entity_type ? eq(entities.entity_type, entity_type) : run_id ? undefined : ne(entities.entity_type, "document"),
   );
-  const page = toPage(rows, limit);
-  return { ...page, data: await viewEntities(tx, page.data) };
+  const rows = await readPage(tx.select().from(entities), entities.id, page, { where });
+  return { ...rows, data: await viewEntities(tx, rows.data) };
 }
 
 /** Every observation, oldest first, whether or not it counts. */
-export async function listObservations(
-  tx: Tx,
-  id: string,
-  { limit, cursor }: PageRequest,
-): Promise<Page<ObservationView>> {
+export async function listObservations(tx: Tx, id: string, page: PageRequest): Promise<Page<ObservationView>> {
   const entity = await getSurvivor(tx, id);
-  const columns = Object.keys(observationView.shape).filter((name) => name !== "counts");
-  const rows = await tx.rows<ObservationView>(
-    `select ${columns.map((name) => `o.${name}`)},
-       ${RUN_COUNTS} and not exists (select from observations where entity_id = o.entity_id and withdraws_id = o.id) as counts
-     from entities e, lateral ${MEMBERS} m join observations o on o.entity_id = m.id
-     where e.id = $1 and ($2::uuid is null or o.id > $2) order by o.id limit $3`,
-    [entity.id, cursor, limit + 1],
-  );
-  return toPage(rows, limit);
+  const columns = {
+    ...columnsFor(observationView.omit({ counts: true }), observations),
+    counts: truthOf(and(RUN_COUNTS, not(IS_WITHDRAWN))),
+  };
+  return readPage(tx.select(columns).from(observations), observations.id, page, {
+    where: isAbout(entity.id),
+    ascending: true,
+  });
 }
 
-async function viewEntities(tx: Tx, entities: EntityRow[]): Promise<EntityView[]> {
-  const ids = entities.map(({ id }) => id);
+async function viewEntities(tx: Tx, rows: EntityRow[]): Promise<EntityView[]> {
+  const ids = rows.map(({ id }) => id);
   const types = new Map((await listEntityTypes(tx)).map((type) => [type.name, type]));
-  const merged = await tx.rows<EntityRow>(`select * from entities e where merged_into = any($1) and ${VISIBLE}`, [ids]);
-  const itemIds = new Set(await tx.ids("select id from items where id = any($1)", [ids]));
-  const observations = await tx.rows<ObservationRow>(
-    `select * from observations o where entity_id = any($1) and ${RUN_COUNTS}`,
-    [[...ids, ...merged.map(({ id }) => id)]],
-  );
-  return entities.map(({ id, entity_type, created_at }) => {
+  const merged = await tx
+    .select()
+    .from(entities)
+    .where(and(anyOf(entities.merged_into, ids), isVisible(entities.id)));
+  const itemIds = new Set(await valuesOf(tx.select({ id: items.id }).from(items).where(anyOf(items.id, ids))));
+  const memberIds = [...ids, ...merged.map(({ id }) => id)];
+  const counting = await tx
+    .select()
+    .from(observations)
+    .where(and(anyOf(observations.entity_id, memberIds), RUN_COUNTS));
+  return rows.map(({ id, entity_type, created_at }) => {
     const type = types.get(entity_type) as EntityType;
     const merged_ids = merged.filter((each) => each.merged_into === id).map((each) => each.id);
-    const own = observations.filter(({ entity_id }) => entity_id === id || merged_ids.includes(entity_id));
+    const own = counting.filter(({ entity_id }) => entity_id === id || merged_ids.includes(entity_id));
     const { fields, provenance } = snapshotOf(type, own);
     return {
       id,

@@ -1,5 +1,7 @@
+import { eq, or } from "drizzle-orm";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { recordAudit } from "../../platform/audit.ts";
+import { entities } from "../../platform/db/schema/entities.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { emitEvents } from "../events/emit.ts";
 import { getEntity } from "./entity-view.ts";
@@ -16,7 +18,10 @@ export async function mergeEntity(tx: Tx, actor: string, duplicateId: string, su
   }
   const [from, into] = [duplicate.merged_into ?? duplicate.id, survivor.merged_into ?? survivor.id];
   if (from === into) return;
-  await tx.run("update entities set merged_into = $2 where id = $1 or merged_into = $1", [from, into]);
+  await tx
+    .update(entities)
+    .set({ merged_into: into })
+    .where(or(eq(entities.id, from), eq(entities.merged_into, from)));
   await emitEvents(tx, [{ type: "entity.merged", data: { entity_id: from, into } }]);
   await recordAudit(tx, actor, [{ action: "entity.merged", subjectId: from, details: { into } }]);
 }

@@ -1,5 +1,10 @@
+import { isNotNull, sql } from "drizzle-orm";
+import { insertRows } from "../../platform/db/bulk.ts";
 import { newId, sha256 } from "../../platform/db/ids.ts";
 import type { Evidence } from "../../platform/db/json/evidence.ts";
+import { entities, observations } from "../../platform/db/schema/entities.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { anyOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type EntityType, listEntityTypes } from "./registry.ts";
 
@@ -29,12 +34,18 @@ export async function resolveEntities(
   });
   const nameOf = (row: (typeof wanted)[number]): string => `${row.entity_type} ${row.identity_hash ?? row.id}`;
   const distinct = [...new Map(wanted.map((row) => [nameOf(row), row]))].sort(([a], [b]) => (a < b ? -1 : 1));
-  const rows = await tx.insertRaw<(typeof wanted)[number]>(
-    "entities",
+  // The update changes nothing. It locks and returns an entity that is already there.
+  const rows = await insertRows(
+    tx,
+    entities,
     distinct.map(([, row]) => row),
-    `on conflict (tenant_id, entity_type, identity_hash) where identity_hash is not null
-     do update set merged_into = entities.merged_into returning id, entity_type, identity_hash`,
-  );
+  )
+    .onConflictDoUpdate({
+      target: [entities.tenant_id, entities.entity_type, entities.identity_hash],
+      targetWhere: isNotNull(entities.identity_hash),
+      set: { merged_into: sql`${entities.merged_into}` },
+    })
+    .returning();
   const ids = new Map(rows.map((row) => [nameOf(row), row.id]));
   return wanted.map((row) => ids.get(nameOf(row)) as string);
 }
@@ -53,17 +64,19 @@ export async function observeFoundEntities(
     }),
   );
   const entityIds = await resolveEntities(tx, found);
-  const captures = await tx.rows<{ source_id: string; id: string }>(
-    `select distinct on (latest_source_id) latest_source_id as source_id, latest_capture_id as id from items
-     where latest_source_id = any($1) order by latest_source_id, items.id`,
-    [found.map(({ run }) => run.source_id)],
-  );
-  await tx.insertRaw(
-    "observations",
+  const sourceIds = found.map(({ run }) => run.source_id);
+  const captures = await tx
+    .selectDistinctOn([items.latest_source_id], { source_id: items.latest_source_id, id: items.latest_capture_id })
+    .from(items)
+    .where(anyOf(items.latest_source_id, sourceIds))
+    .orderBy(items.latest_source_id, items.id);
+  await insertRows(
+    tx,
+    observations,
     found.map(({ run, type, properties, evidence }, at) => ({
       id: newId(),
-      entity_id: entityIds[at],
-      origin: "run",
+      entity_id: entityIds[at] as string,
+      origin: "run" as const,
       priority: 0,
       properties,
       evidence,

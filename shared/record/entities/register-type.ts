@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
+import { eq } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError } from "../../base/errors/larder-error.ts";
+import { entities, entity_schemas } from "../../platform/db/schema/entities.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { MERGE_STRATEGIES } from "../../platform/db/vocabulary.ts";
 import { type EntityType, listTypeVersions, propertySchemas } from "./registry.ts";
@@ -45,13 +47,16 @@ export async function registerType(tx: Tx, asked: Omit<EntityType, "version">): 
     );
   }
   const newIdentity = latest && !isDeepStrictEqual(latest.identity_fields, type.identity_fields);
-  if (
-    newIdentity &&
-    (type.name === "document" || (await tx.run("select from entities where entity_type = $1 limit 1", [type.name])))
-  ) {
+  if (newIdentity && (type.name === "document" || (await hasEntities(tx, type.name)))) {
     const message = `Entities of the type ${type.name} are identified by [${latest.identity_fields}], which cannot change. Keep those fields, or register a new type.`;
     throw new LarderError("IDENTITY_FIXED", message, { status: 409 });
   }
-  await tx.insertRaw("entity_schemas", [type]);
+  await tx.insert(entity_schemas).values(type);
   return type;
+}
+
+async function hasEntities(tx: Tx, type: string): Promise<boolean> {
+  return (
+    (await tx.select({ id: entities.id }).from(entities).where(eq(entities.entity_type, type)).limit(1)).length > 0
+  );
 }

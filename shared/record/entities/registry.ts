@@ -1,24 +1,25 @@
+import { desc, eq, getTableColumns } from "drizzle-orm";
 import { LarderError } from "../../base/errors/larder-error.ts";
+import { entity_schemas } from "../../platform/db/schema/entities.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { BUILT_IN_TYPES, type EntityType } from "./built-in-types.ts";
 
 export type { EntityType };
 
-const COLUMNS = "name, version, json_schema, identity_fields, merge_strategies";
+const { tenant_id: _tenant, created_at: _created, ...COLUMNS } = getTableColumns(entity_schemas);
 
 /** The newest version of each type, built in or the tenant's own. */
 export async function listEntityTypes(tx: Tx): Promise<EntityType[]> {
-  const own = await tx.rows<EntityType>(
-    `select distinct on (name) ${COLUMNS} from entity_schemas order by name, version desc`,
-  );
+  const own = await tx
+    .selectDistinctOn([COLUMNS.name], COLUMNS)
+    .from(entity_schemas)
+    .orderBy(COLUMNS.name, desc(COLUMNS.version));
   return [...new Map([...BUILT_IN_TYPES, ...own].map((type) => [type.name, type])).values()];
 }
 
 /** Every version of a type, oldest first. */
 export async function listTypeVersions(tx: Tx, name: string): Promise<EntityType[]> {
-  const own = await tx.rows<EntityType>(`select ${COLUMNS} from entity_schemas where name = $1 order by version`, [
-    name,
-  ]);
+  const own = await tx.select(COLUMNS).from(entity_schemas).where(eq(COLUMNS.name, name)).orderBy(COLUMNS.version);
   return [...BUILT_IN_TYPES.filter((type) => type.name === name), ...own];
 }
 

@@ -1,7 +1,10 @@
+import { and, eq, gt, isNull, lte, max, sql } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { onNotified } from "../../platform/db/listener.ts";
+import { events } from "../../platform/db/schema/events.ts";
+import { anyOf, changed, coalesce, columnsFor, list, one, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { eventsTopic } from "./emit.ts";
 
@@ -13,7 +16,6 @@ const eventView = z.object({
   data: z.record(z.string(), z.unknown()),
   created_at: z.iso.datetime(),
 });
-type EventView = z.infer<typeof eventView>;
 
 export const eventPage = z.object({
   data: z.array(eventView),
@@ -31,6 +33,7 @@ export interface EventRequest {
 }
 
 const PLACED_AT_ONCE = 5000;
+const LAST_POSITION = coalesce(max(events.position), 0);
 
 /**
  * Gives committed events their positions, one transaction at a time. An event that commits late gets a later position
@@ -38,13 +41,25 @@ const PLACED_AT_ONCE = 5000;
  */
 async function placeEvents(context: Context, tenantId: string): Promise<void> {
   const placeSome = async (tx: Tx): Promise<number> => {
-    if (!(await tx.run("select from events where position is null order by written limit 1"))) return 0;
+    const unplaced = (most: number) =>
+      tx
+        .select({ id: events.id, written: events.written })
+        .from(events)
+        .where(isNull(events.position))
+        .orderBy(events.written)
+        .limit(most);
+    if ((await unplaced(1)).length === 0) return 0;
     await tx.lock("events");
-    return tx.run(
-      `with next as materialized (
-         select id, row_number() over (order by written) + (select coalesce(max(position), 0) from events) as position
-         from (select id, written from events where position is null order by written limit ${PLACED_AT_ONCE}) unplaced)
-       update events e set position = next.position from next where e.id = next.id and e.id = any(array(select id from next))`,
+    const oldest = unplaced(PLACED_AT_ONCE).as("oldest");
+    const place = sql<number>`row_number() over (order by ${oldest.written}) + ${tx.select({ last: LAST_POSITION }).from(events)}`;
+    const next = tx.$with("next").as(tx.select({ id: oldest.id, place: place.as("place") }).from(oldest));
+    return changed(
+      tx
+        .with(next)
+        .update(events)
+        .set({ position: sql`${next.place}` })
+        .from(next)
+        .where(and(eq(events.id, next.id), anyOf(events.id, tx.select({ id: next.id }).from(next)))),
     );
   };
   while ((await context.db.tenant(tenantId, placeSome)) === PLACED_AT_ONCE);
@@ -53,7 +68,7 @@ async function placeEvents(context: Context, tenantId: string): Promise<void> {
 /** Keeps the backlog short where nobody reads the log, so that a first reader does not wait for all of it. */
 export async function placeAllEvents(context: Context): Promise<void> {
   const tenantIds = await context.db.system((tx) =>
-    tx.ids("select distinct tenant_id as id from events where position is null"),
+    valuesOf(tx.selectDistinct({ id: events.tenant_id }).from(events).where(isNull(events.position))),
   );
   for (const tenantId of tenantIds) await placeEvents(context, tenantId);
 }
@@ -65,17 +80,22 @@ function typePatterns(types: string[]): string[] {
 export async function readEvents(context: Context, tenantId: string, request: EventRequest): Promise<EventPage> {
   await placeEvents(context, tenantId);
   return context.db.tenant(tenantId, async (tx) => {
-    const { end } = await tx.one<{ end: number }>("select coalesce(max(position), 0) as end from events");
+    const { end } = await one(tx.select({ end: LAST_POSITION }).from(events));
     const after = request.after === "latest" ? end : request.after;
     if (after > end) {
       const message = `The log ends at ${end}, before the cursor ${after}. If the database was restored from a backup, read it again from the start.`;
       throw new LarderError("CURSOR_PAST_END", message, { status: 409 });
     }
-    const data = await tx.rows<EventView>(
-      `select id, position::text as cursor, type, item_id, data, created_at from events
-       where position > $1 and position <= $2 and type like any($3) order by position limit $4`,
-      [after, end, typePatterns(request.types ?? ["*"]), request.limit],
-    );
+    const isWanted = sql`${events.type} like any(${list(typePatterns(request.types ?? ["*"]))})`;
+    const data = await tx
+      .select({
+        ...columnsFor(eventView.omit({ cursor: true }), events),
+        cursor: sql<string>`${events.position}::text`.as("cursor"),
+      })
+      .from(events)
+      .where(and(gt(events.position, after), lte(events.position, end), isWanted))
+      .orderBy(events.position)
+      .limit(request.limit);
     const resume_cursor = data[request.limit - 1]?.cursor ?? String(end);
     return { data, next_cursor: data.length > 0 ? resume_cursor : null, resume_cursor };
   });

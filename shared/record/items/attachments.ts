@@ -1,20 +1,15 @@
+import { and, eq } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
-import type { Context } from "../../platform/context/context.ts";
-import { newId } from "../../platform/db/ids.ts";
 import type { AttachmentRow } from "../../platform/db/schema/attachments.ts";
+import { attachments } from "../../platform/db/schema/attachments.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import type { Body } from "../../platform/spool/spool.ts";
 import { type Artifact, findArtifact } from "../artifacts/read.ts";
-import { settleSources } from "../pipeline/settle.ts";
 import { assertServable, getSource } from "../sources/original.ts";
-import { takeIn } from "../sources/receive-file.ts";
 import { type SourceView, sourceView, viewSources } from "../sources/source-view.ts";
 import { assertHoldsBytes } from "./content.ts";
 import { getItem } from "./get-item.ts";
-
-const MAX_ATTACHMENTS = 500;
 
 export const attachmentView = z.object({
   id: z.uuid(),
@@ -27,56 +22,24 @@ export const attachmentView = z.object({
 });
 export type AttachmentView = z.infer<typeof attachmentView>;
 
-export interface AttachmentDetails {
-  filename?: string | null | undefined;
-  description?: string | null | undefined;
-  position?: number | undefined;
-}
-
-/** Stored whole or refused. `details` is asked again after the body, since a form's fields may follow its file. */
-export async function addAttachment(
-  context: Context,
-  tenantId: string,
-  itemId: string,
-  file: { body: Body; declaredType: string | null },
-  details: () => AttachmentDetails,
-): Promise<string> {
-  await context.db.tenant(tenantId, async (tx) => assertHoldsBytes(await getItem(tx, itemId)));
-  const options = { declaredType: file.declaredType, name: details().filename, whole: true };
-  return takeIn(context, tenantId, file.body, options, async (tx, { source }) => {
-    assertHoldsBytes(await getItem(tx, itemId, "lock"));
-    const { count, next } = await tx.one<{ count: number; next: number }>(
-      "select count(*), coalesce(max(position) + 1, 0) as next from attachments where item_id = $1",
-      [itemId],
-    );
-    if (count >= MAX_ATTACHMENTS) {
-      throw new LarderError(
-        "LIMIT_EXCEEDED",
-        `An item can have ${MAX_ATTACHMENTS} attachments. Upload this as an item of its own.`,
-      );
-    }
-    const id = newId();
-    const { filename = null, description = null, position = next } = details();
-    await tx.insertRaw("attachments", [{ id, item_id: itemId, source_id: source.id, filename, description, position }]);
-    await settleSources(tx, context.config, [source.id]);
-    return id;
-  });
-}
-
 export async function listAttachments(tx: Tx, itemId: string): Promise<AttachmentView[]> {
   await getItem(tx, itemId);
   return view(
     tx,
-    await tx.rows<AttachmentRow>("select * from attachments where item_id = $1 order by position, id", [itemId]),
+    await tx
+      .select()
+      .from(attachments)
+      .where(eq(attachments.item_id, itemId))
+      .orderBy(attachments.position, attachments.id),
   );
 }
 
 export async function getAttachment(tx: Tx, itemId: string, id: string): Promise<AttachmentRow> {
   await getItem(tx, itemId);
-  const attachment = await tx.row<AttachmentRow>("select * from attachments where id = $1 and item_id = $2", [
-    id,
-    itemId,
-  ]);
+  const [attachment] = await tx
+    .select()
+    .from(attachments)
+    .where(and(eq(attachments.id, id), eq(attachments.item_id, itemId)));
   if (!attachment) throw notFound("attachment", id);
   return attachment;
 }

@@ -1,9 +1,12 @@
+import { and, eq, isNull } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { columnOfRow } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { CAPTURE_COLUMNS, type CaptureView, captureView } from "../captures/capture-view.ts";
+import { CAPTURE_COLUMNS, type CaptureView, captureView, viewCaptures } from "../captures/capture-view.ts";
 import { sourceView, viewSources } from "../sources/source-view.ts";
 import { getItem } from "./get-item.ts";
 
@@ -18,24 +21,21 @@ export const versionView = captureView.extend({
 export type Version = z.infer<typeof versionView>;
 
 /** Newest first. Fetches that failed are there too. */
-export async function listCaptures(tx: Tx, itemId: string, { limit, cursor }: PageRequest): Promise<Page<Version>> {
+export async function listCaptures(tx: Tx, itemId: string, page: PageRequest): Promise<Page<Version>> {
   const item = await getItem(tx, itemId);
-  const captures = await tx.rows<CaptureView>(
-    `select ${CAPTURE_COLUMNS} from captures where item_id = $1 and ($3::uuid is null or id < $3) order by id desc limit $2`,
-    [itemId, limit + 1, cursor],
-  );
-  return toPage(await toVersions(tx, item, captures), limit);
+  const where = eq(captures.item_id, itemId);
+  const found = await readPage(tx.select(CAPTURE_COLUMNS).from(captures), captures.id, page, { where });
+  return { ...found, data: await toVersions(tx, item, found.data) };
 }
 
 /** `item` is the item as it would be if it showed this capture, so that the rules for an item's content apply. */
 export async function getCapture(tx: Tx, id: string): Promise<{ version: Version; item: ItemRow }> {
-  const item = await tx.row<ItemRow>(
-    "select * from items where id = (select item_id from captures where id = $1) and deleted_at is null",
-    [id],
-  );
+  const [item] = await tx
+    .select()
+    .from(items)
+    .where(and(eq(items.id, columnOfRow(captures.item_id, id)), isNull(items.deleted_at)));
   if (!item) throw notFound("capture", id);
-  const captures = await tx.rows<CaptureView>(`select ${CAPTURE_COLUMNS} from captures where id = $1`, [id]);
-  const [version] = (await toVersions(tx, item, captures)) as [Version];
+  const [version] = (await toVersions(tx, item, await viewCaptures(tx, [id]))) as [Version];
   return { version, item: { ...item, capture_id: id, run_id: version.run_id } };
 }
 
@@ -47,10 +47,10 @@ export async function getKeptCapture(tx: Tx, id: string): ReturnType<typeof getC
   });
 }
 
-async function toVersions(tx: Tx, item: ItemRow, captures: CaptureView[]): Promise<Version[]> {
-  const ids = captures.flatMap((each) => [each.source_id ?? [], each.rendered_source_id ?? []].flat());
+async function toVersions(tx: Tx, item: ItemRow, views: CaptureView[]): Promise<Version[]> {
+  const ids = views.flatMap((each) => [each.source_id ?? [], each.rendered_source_id ?? []].flat());
   const sources = new Map((await viewSources(tx, ids)).map((source) => [source.id, source]));
-  return captures.map((capture) => {
+  return views.map((capture) => {
     const shown = capture.id === item.capture_id;
     const source = sources.get(capture.source_id ?? "") ?? null;
     const interpreted = sources.get(capture.rendered_source_id ?? "") ?? source;

@@ -1,9 +1,10 @@
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { takenDown } from "../../platform/blocklist.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
-import type { CaptureRow, ItemRow } from "../../platform/db/schema/items.ts";
+import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type Artifact, findArtifact } from "../artifacts/read.ts";
+import { viewCaptures } from "../captures/capture-view.ts";
 import { assertServable, getSource } from "../sources/original.ts";
 
 /** Another item may keep the same bytes alive, but one whose retention has ended no longer hands them out. */
@@ -21,7 +22,7 @@ export async function shownSource(
   which: "original" | "rendering" = "original",
 ): Promise<SourceRow> {
   if (item.error?.code === "TAKEN_DOWN") throw takenDown();
-  const capture = await tx.row<CaptureRow>("select * from captures where id = $1", [item.capture_id]);
+  const [capture] = await viewCaptures(tx, item.capture_id === null ? [] : [item.capture_id]);
   if (!capture?.source_id) throw missing("NOT_CAPTURED", "Nothing has been captured", item);
   const source = await getSource(tx, (which === "rendering" && capture.rendered_source_id) || capture.source_id);
   assertServable(source);

@@ -1,10 +1,14 @@
 import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
+import { and, eq } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { withStoredBlobs } from "../../platform/blobs/write-through.ts";
 import { findBlocked, takenDown } from "../../platform/blocklist.ts";
 import type { Context } from "../../platform/context/context.ts";
+import { blobs } from "../../platform/db/schema/blobs.ts";
+import { artifacts } from "../../platform/db/schema/runs.ts";
+import { changed, columnsFor } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { Body, SpooledBody } from "../../platform/spool/spool.ts";
 import { type ArtifactDraft, blobDraftsOf, INLINE_BYTES, insertArtifacts } from "../artifacts/write.ts";
@@ -25,9 +29,11 @@ export type ArtifactView = z.infer<typeof artifactView>;
 
 export async function listNamedArtifacts(tx: Tx, itemId: string): Promise<ArtifactView[]> {
   await getItem(tx, itemId);
-  return tx.rows<ArtifactView>("select name, mime, size, created_at from artifacts where item_id = $1 order by name", [
-    itemId,
-  ]);
+  return tx
+    .select(columnsFor(artifactView, artifacts))
+    .from(artifacts)
+    .where(eq(artifacts.item_id, itemId))
+    .orderBy(artifacts.name);
 }
 
 /** Puts or replaces a named payload on an item. It is in the store when this returns, or it is refused. */
@@ -56,7 +62,7 @@ export async function putNamedArtifact(
         if (!wasHeld) await admit(tx, itemId, file, 0);
         else if ((await findBlocked(tx, [hash])).size > 0) throw takenDown();
         assertHoldsBytes(await getItem(tx, itemId, "lock"));
-        await tx.run("delete from artifacts where item_id = $1 and name = $2", [itemId, name]);
+        await deleteNamedArtifact(tx, itemId, name);
         await insertArtifacts(tx, [{ draft, owner: { item_id: itemId } }], blobs);
         const all = await listNamedArtifacts(tx, itemId);
         if (all.length > MAX_NAMED_ARTIFACTS) {
@@ -73,12 +79,17 @@ export async function putNamedArtifact(
   }
 }
 
+/** Returns whether there was one. */
+export async function deleteNamedArtifact(tx: Tx, itemId: string, name: string): Promise<boolean> {
+  return (await changed(tx.delete(artifacts).where(and(eq(artifacts.item_id, itemId), eq(artifacts.name, name))))) > 0;
+}
+
 /** Refuses what is blocked or over quota. Returns whether the bytes cost nothing: inline, or already stored. */
 async function admit(tx: Tx, itemId: string, file: SpooledBody, needed: number): Promise<boolean> {
   if ((await findBlocked(tx, [file.hash])).size > 0) throw takenDown();
   assertHoldsBytes(await getItem(tx, itemId));
-  const stored = "select from blobs where kind = 'artifact' and hash = $1 and status = 'uploaded'";
-  if (file.size <= INLINE_BYTES || (await tx.run(stored, [file.hash]))) return true;
+  const isStored = and(eq(blobs.kind, "artifact"), eq(blobs.hash, file.hash), eq(blobs.status, "uploaded"));
+  if (file.size <= INLINE_BYTES || (await tx.$count(blobs, isStored)) > 0) return true;
   if ((await storageRoom(tx)) < needed) throw overStorageQuota(file.size);
   return false;
 }

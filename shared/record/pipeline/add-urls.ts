@@ -3,8 +3,11 @@ import { reasonOf } from "../../base/errors/larder-error.ts";
 import { storableJson } from "../../base/text/storable.ts";
 import { urlIdentity } from "../../base/urls/identity.ts";
 import { findBlocked, takenDown } from "../../platform/blocklist.ts";
+import { insertRows } from "../../platform/db/bulk.ts";
 import { newId, sha256 } from "../../platform/db/ids.ts";
 import type { ItemOptions } from "../../platform/db/json/item-options.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { anyOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { createDocuments } from "../entities/documents.ts";
@@ -63,16 +66,14 @@ export async function addUrls(tx: Tx, config: Config, entries: UrlEntry[], how: 
     url,
     url_hash: hash,
     fields: usable(hints) ?? {},
-    stage: blocked.has(hash) ? "skipped" : "queued",
+    stage: blocked.has(hash) ? ("skipped" as const) : ("queued" as const),
     error: blocked.has(hash) ? reasonOf(takenDown()) : null,
   }));
   // One order for all writers, so that two overlapping lists cannot deadlock. The sort is stable: the first spelling wins.
   const sorted = rows.toSorted((a, b) => (a.url_hash === b.url_hash ? 0 : a.url_hash < b.url_hash ? -1 : 1));
-  const made = await tx.insertRaw<{ id: string }>(
-    "items",
-    sorted,
-    "on conflict (tenant_id, url_hash) do nothing returning id",
-  );
+  const made = await insertRows(tx, items, sorted)
+    .onConflictDoNothing({ target: [items.tenant_id, items.url_hash] })
+    .returning({ id: items.id });
   const created = new Set(made.map(({ id }) => id));
   const fresh = rows.filter(({ id }) => created.has(id));
   await createDocuments(
@@ -89,9 +90,7 @@ export async function addUrls(tx: Tx, config: Config, entries: UrlEntry[], how: 
   const known =
     seen.length === 0
       ? []
-      : await tx.rows<{ id: string; url_hash: string }>("select id, url_hash from items where url_hash = any($1)", [
-          seen,
-        ]);
+      : await tx.select({ id: items.id, url_hash: items.url_hash }).from(items).where(anyOf(items.url_hash, seen));
   const ids = new Map(known.map((item) => [item.url_hash, item.id]));
   return rows.map(({ id, url, url_hash }) => {
     return { id: created.has(id) ? id : (ids.get(url_hash) as string), url, created: created.has(id) };

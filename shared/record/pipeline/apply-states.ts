@@ -1,3 +1,7 @@
+import { and, eq } from "drizzle-orm";
+import { given, givenRows, updateRows } from "../../platform/db/bulk.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { anyOf, coalesce, NOW, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { documentFields, type ShownRun } from "../entities/documents.ts";
 import { emitEvents, type NewEvent } from "../events/emit.ts";
@@ -25,15 +29,23 @@ export async function applyStates(tx: Tx, all: Change[]): Promise<void> {
       item.run_id !== state.run_id ||
       item.has_update !== state.has_update ||
       (item.has_update && item.stage !== state.stage);
-    return { id: item.id, ...state, fields: fields.get(item.id) ?? null, version: item.version + Number(seenChange) };
+    return { id: item.id, ...state, fields: fields.get(item.id), version: item.version + Number(seenChange) };
   });
-  await tx.run(
-    `update items i set stage = n.stage, error = n.error, capture_id = n.capture_id, run_id = n.run_id,
-       has_update = n.has_update, version = n.version, fields = coalesce(n.fields, i.fields),
-       stage_since = case when i.stage = n.stage then i.stage_since else now() end
-     from json_populate_recordset(null::items, $1) n where i.id = n.id and i.id = any($2)`,
-    [JSON.stringify(rows), rows.map((row) => row.id)],
-  );
+  const ids = rows.map((row) => row.id);
+  await tx
+    .update(items)
+    .set({
+      stage: given(items.stage),
+      error: given(items.error),
+      capture_id: given(items.capture_id),
+      run_id: given(items.run_id),
+      has_update: given(items.has_update),
+      version: given(items.version),
+      fields: coalesce(given(items.fields), items.fields),
+      stage_since: when(eq(items.stage, given(items.stage)), items.stage_since, NOW),
+    })
+    .from(givenRows(items, rows))
+    .where(and(eq(items.id, given(items.id)), anyOf(items.id, ids)));
   const toIndex = changes.filter(({ item, state }) => item.run_id !== state.run_id || state.stage === "ready");
   await indexItems(
     tx,
@@ -45,8 +57,9 @@ export async function applyStates(tx: Tx, all: Change[]): Promise<void> {
 /** Works the fields of locked items out again, after their observations or the run that they show changed. */
 export async function refreshFields(tx: Tx, shown: ShownRun[]): Promise<void> {
   const fields = await documentFields(tx, shown);
-  await tx.updateRaw(
-    "items",
+  await updateRows(
+    tx,
+    items,
     [...fields].map(([id, value]) => ({ id, fields: value })),
   );
   await indexItems(tx, [...fields.keys()]);

@@ -51,7 +51,7 @@ function arrivalsOf({ arrival, rendered }: Fetched): Arrival[] {
 async function commit(tx: Tx, context: Context, group: Fetched[]): Promise<Arrival[][]> {
   const outcomes = new Map<Arrival, Kept | Refused>();
   const keep = async (pick: (fetched: Fetched) => Arrival | undefined): Promise<void> => {
-    const keepings = group.flatMap((fetched) => {
+    const incoming = group.flatMap((fetched) => {
       const arrival = pick(fetched);
       if (!arrival) return [];
       const urlHashes = [...new Set([fetched.url, fetched.facts.final_url ?? fetched.url])].map((url) =>
@@ -59,8 +59,8 @@ async function commit(tx: Tx, context: Context, group: Fetched[]): Promise<Arriv
       );
       return [{ arrival, priority: fetched.step.priority, urlHashes }];
     });
-    const results = await keepSources(tx, context, keepings);
-    for (const [at, { arrival }] of keepings.entries()) outcomes.set(arrival, results[at] as Kept | Refused);
+    const results = await keepSources(tx, context, incoming);
+    for (const [at, { arrival }] of incoming.entries()) outcomes.set(arrival, results[at] as Kept | Refused);
   };
   const sourceIdOf = (arrival: Arrival | undefined): string | undefined => {
     const outcome = arrival && outcomes.get(arrival);

@@ -1,8 +1,10 @@
+import { and, eq, ne } from "drizzle-orm";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { recordAudit } from "../../platform/audit.ts";
-import type { ObservationRow } from "../../platform/db/schema/entities.ts";
+import { entities, observations } from "../../platform/db/schema/entities.ts";
+import { coalesce } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { getEntity, viewEntity } from "../entities/entity-view.ts";
+import { getEntity, IS_WITHDRAWN, viewEntity } from "../entities/entity-view.ts";
 import { getEntityType, propertySchemas } from "../entities/registry.ts";
 import { assertValid } from "../entities/validate.ts";
 import { addObservation } from "./add-observation.ts";
@@ -43,12 +45,18 @@ export async function correct(tx: Tx, actor: string, entityId: string, correctio
 /** The correction stays on record, with another observation that says it no longer counts. */
 export async function withdrawCorrection(tx: Tx, actor: string, entityId: string, correctionId: string): Promise<void> {
   const entity = await getEntity(tx, entityId);
-  const correction = await tx.row<ObservationRow & { withdrawn: boolean }>(
-    `select o.*, exists (select from observations where entity_id = o.entity_id and withdraws_id = o.id) as withdrawn
-     from observations o join entities e on e.id = o.entity_id
-     where o.id = $1 and origin = 'correction' and operation <> 'withdraw' and coalesce(e.merged_into, e.id) = $2`,
-    [correctionId, entity.merged_into ?? entity.id],
-  );
+  const [correction] = await tx
+    .select({ entity_id: observations.entity_id, withdrawn: IS_WITHDRAWN })
+    .from(observations)
+    .innerJoin(entities, eq(entities.id, observations.entity_id))
+    .where(
+      and(
+        eq(observations.id, correctionId),
+        eq(observations.origin, "correction"),
+        ne(observations.operation, "withdraw"),
+        eq(coalesce(entities.merged_into, entities.id), entity.merged_into ?? entity.id),
+      ),
+    );
   if (!correction) throw notFound("correction", correctionId);
   if (correction.withdrawn) return;
   const withdrawal = { entity_id: correction.entity_id, properties: {}, withdraws_id: correctionId, actor };

@@ -1,10 +1,17 @@
+import { and, eq, isNull } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import type { Reason } from "../../base/errors/larder-error.ts";
+import { updateRows } from "../../platform/db/bulk.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
 import type { RunRow } from "../../platform/db/schema/runs.ts";
+import { runs } from "../../platform/db/schema/runs.ts";
+import { CLOCK, changed, NOW } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type ArtifactDraft, insertArtifacts } from "../artifacts/write.ts";
 import { type FoundEntity, observeFoundEntities } from "../entities/observe.ts";
+import { getRun } from "../runs/run-detail.ts";
+import { RUN_IS_ACTIVE } from "../runs/run-view.ts";
 import { offerTexts } from "../search/entries.ts";
 import { lockSources, settleSources } from "./settle.ts";
 
@@ -23,15 +30,15 @@ const OUTCOME_COLUMNS = [
   "repeats_run_id",
   "interpretation_config",
 ] as const;
-export type Outcome = Pick<RunRow, (typeof OUTCOME_COLUMNS)[number]>;
+export type RunOutcome = Pick<RunRow, (typeof OUTCOME_COLUMNS)[number]>;
 
-export function outcomeOf(run: RunRow): Outcome {
-  return Object.fromEntries(OUTCOME_COLUMNS.map((column) => [column, run[column]])) as Outcome;
+export function outcomeOf(run: RunRow): RunOutcome {
+  return Object.fromEntries(OUTCOME_COLUMNS.map((column) => [column, run[column]])) as RunOutcome;
 }
 
 export interface RunResult {
   run: Pick<RunRow, "id" | "source_id" | "reason">;
-  outcome: Outcome;
+  outcome: RunOutcome;
   /** The plain text, which is also among the artifacts as `text`. */
   text: string;
   artifacts: ArtifactDraft[];
@@ -50,14 +57,16 @@ export async function completeRuns(tx: Tx, config: Config, results: RunResult[])
   );
   const sourceIds = results.map(({ run }) => run.source_id);
   await lockSources(tx, sourceIds);
-  const finished_at = new Date().toISOString();
-  await tx.updateRaw(
-    "runs",
-    results.map(({ run, outcome }) => ({ id: run.id, ...outcome, status: "completed", error: null, finished_at })),
+  await updateRows(
+    tx,
+    runs,
+    results.map(({ run, outcome }) => ({ id: run.id, ...outcome })),
+    { status: "completed", error: null, finished_at: CLOCK },
   );
   await observeFoundEntities(tx, results);
-  await tx.updateRaw(
-    "sources",
+  await updateRows(
+    tx,
+    sources,
     results
       .filter(({ run }) => run.reason !== "backfill")
       .map(({ run }) => ({ id: run.source_id, current_run_id: run.id, run_error: null })),
@@ -71,15 +80,20 @@ export async function completeRuns(tx: Tx, config: Config, results: RunResult[])
 
 /** A source that already has a current run keeps it. One that has none remembers the cause, until a retry. */
 export async function failRun(tx: Tx, config: Config, runId: string, reason: Reason): Promise<void> {
-  const run = await tx.one<RunRow>("select * from runs where id = $1", [runId]);
+  const run = await getRun(tx, runId);
   await lockSources(tx, [run.source_id]);
-  const error = JSON.stringify({ code: reason.code, message: reason.message });
-  const failed = await tx.run(
-    "update runs set status = 'failed', error = $2, finished_at = now() where id = $1 and status in ('pending', 'running')",
-    [runId, error],
+  const error = { code: reason.code, message: reason.message };
+  const failed = await changed(
+    tx
+      .update(runs)
+      .set({ status: "failed", error, finished_at: NOW })
+      .where(and(eq(runs.id, runId), RUN_IS_ACTIVE)),
   );
   if (failed && run.reason !== "backfill") {
-    await tx.run("update sources set run_error = $2 where id = $1 and current_run_id is null", [run.source_id, error]);
+    await tx
+      .update(sources)
+      .set({ run_error: error })
+      .where(and(eq(sources.id, run.source_id), isNull(sources.current_run_id)));
   }
   await settleSources(tx, config, [run.source_id]);
 }

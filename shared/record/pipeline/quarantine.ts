@@ -1,10 +1,13 @@
 import { createReadStream } from "node:fs";
+import { and, eq, isNull, ne } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { codeOf, LarderError } from "../../base/errors/larder-error.ts";
 import { Postpone } from "../../base/errors/step-errors.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
+import { changed, jsonb, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
 import { scanBytes } from "../sources/clamd.ts";
@@ -13,11 +16,16 @@ import { settleSources } from "./settle.ts";
 
 export async function recordScan(tx: Tx, config: Config, sourceId: string, signature: string | null): Promise<void> {
   // A quarantined original that is not kept whole is never parsed, so its preview stays empty.
-  const recorded = await tx.run(
-    `update sources set scan_status = $2, scan_signature = $3,
-       preview = case when $3::text is not null and raw_store_mode <> 'full' then '{}' else preview end
-     where id = $1 and scan_status = 'pending'`,
-    [sourceId, signature === null ? "clean" : "infected", signature],
+  const preview = when(ne(sources.raw_store_mode, "full"), jsonb({}), sources.preview);
+  const recorded = await changed(
+    tx
+      .update(sources)
+      .set(
+        signature === null
+          ? { scan_status: "clean", scan_signature: null }
+          : { scan_status: "infected", scan_signature: signature, preview },
+      )
+      .where(and(eq(sources.id, sourceId), eq(sources.scan_status, "pending"))),
   );
   if (recorded && signature !== null) {
     await recordAudit(tx, "larder", [{ action: "source.quarantined", subjectId: sourceId, details: { signature } }]);
@@ -29,7 +37,10 @@ export async function recordScan(tx: Tx, config: Config, sourceId: string, signa
 export async function scanSpooled({ config, db }: Context, source: SourceRow, path: string): Promise<boolean> {
   if (source.scan_status === "infected") {
     await db.tenant(source.tenant_id, (tx) =>
-      tx.run("update sources set preview = '{}' where id = $1 and storage_deleted_at is null", [source.id]),
+      tx
+        .update(sources)
+        .set({ preview: {} })
+        .where(and(eq(sources.id, source.id), isNull(sources.storage_deleted_at))),
     );
   }
   if (source.scan_status !== "pending") return source.scan_status !== "infected";
@@ -57,7 +68,7 @@ export async function releaseSource(tx: Tx, config: Config, actor: string, id: s
     });
   }
   await cancelSteps(tx, "scan", [id]);
-  await tx.run("update sources set scan_status = 'released' where id = $1", [id]);
+  await tx.update(sources).set({ scan_status: "released" }).where(eq(sources.id, id));
   await recordAudit(tx, actor, [
     { action: "source.released", subjectId: id, details: { signature: source.scan_signature } },
   ]);

@@ -1,8 +1,15 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, inArray, isNotNull, isNull, or, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
+import type { Config } from "../../base/config/config.ts";
 import type { Context } from "../../platform/context/context.ts";
+import { given, givenRows, insertRows } from "../../platform/db/bulk.ts";
 import { newId } from "../../platform/db/ids.ts";
 import type { CaptureRow } from "../../platform/db/schema/items.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { anyOf, coalesce, isDistinct, plus, scalar, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { expiryFor } from "../items/expiry.ts";
+import { expiryAfter } from "../items/expiry.ts";
 import { settleItems } from "./settle.ts";
 
 /** What the origin said. All of it is null for an upload. */
@@ -31,44 +38,62 @@ export interface NewCapture {
 }
 
 /** Adds a capture to each item, at most one each, and moves the items on. Returns the captures' ids. */
-export async function recordCaptures(tx: Tx, { config }: Context, captures: NewCapture[]): Promise<string[]> {
-  if (captures.length === 0) return [];
-  const fetched_at = new Date().toISOString();
-  const rows = captures.map(({ id = newId(), itemId, sourceId, renderedSourceId, facts }) => {
+export async function recordCaptures(tx: Tx, { config }: Context, added: NewCapture[]): Promise<string[]> {
+  if (added.length === 0) return [];
+  const rows = added.map(({ id = newId(), itemId, sourceId, renderedSourceId, facts }) => {
     const ids = { id, item_id: itemId, source_id: sourceId, rendered_source_id: renderedSourceId ?? null };
-    return { ...facts, ...ids, fetched_at: facts.fetched_at ?? fetched_at };
+    return { ...facts, ...ids };
   });
-  await tx.insertRaw("captures", rows);
+  await insertRows(tx, captures, rows);
 
   const newest = rows.map((row) => ({
     id: row.item_id,
-    capture_id: row.id,
-    source_id: row.rendered_source_id ?? row.source_id,
+    latest_capture_id: row.id,
+    latest_source_id: row.rendered_source_id ?? row.source_id,
   }));
-  const firstInBatch = new Map(newest.toReversed().map((row) => [row.source_id, row.id]));
-  // An item whose bytes had been collected starts its retention afresh. One whose update is replaced gets a new
-  // version, so that an approval of the update that was shown cannot adopt this one unseen.
-  const moved = await tx.ids(
-    `update items i set latest_capture_id = n.capture_id, latest_source_id = n.source_id,
-       duplicate_of = coalesce(
-         (select nullif(id, i.id) from items where latest_source_id = n.source_id and deleted_at is null order by id limit 1),
-         case when i.latest_source_id is distinct from n.source_id then nullif(n.first_id, i.id) end),
-       status = case i.status when 'expired' then 'pending' else i.status end,
-       expires_at = case when i.status = 'expired' or i.released_at is not null
-         then case when i.status = 'rejected' then $4 when i.status in ('pending', 'expired') then $3::timestamptz end
-         else i.expires_at end,
-       run_id = case when i.released_at is null then i.run_id end,
-       version = i.version + (i.has_update and i.latest_source_id is distinct from n.source_id)::int,
-       released_at = null
-     from json_to_recordset($1) as n(id uuid, capture_id uuid, source_id uuid, first_id uuid)
-     where i.id = n.id and i.id = any($2) returning i.id`,
-    [
-      JSON.stringify(newest.map((row) => ({ ...row, first_id: firstInBatch.get(row.source_id) }))),
-      newest.map((row) => row.id),
-      expiryFor(config, "pending"),
-      expiryFor(config, "rejected"),
-    ],
+  const firstInBatch = new Map(newest.toReversed().map((row) => [row.latest_source_id, row.id]));
+  const pointers = newest.map((row) => ({ ...row, duplicate_of: firstInBatch.get(row.latest_source_id) }));
+  const newSource = given(items.latest_source_id);
+  const bytesChanged = isDistinct(items.latest_source_id, newSource);
+  const other = alias(items, "other");
+  const firstWithTheBytes = tx
+    .select({ id: sql<string | null>`nullif(${other.id}, ${given(items.id)})` })
+    .from(other)
+    .where(and(eq(other.latest_source_id, newSource), isNull(other.deleted_at)))
+    .orderBy(other.id)
+    .limit(1);
+  const itemIds = newest.map((row) => row.id);
+  const moved = await valuesOf(
+    tx
+      .update(items)
+      .set({
+        latest_capture_id: given(items.latest_capture_id),
+        latest_source_id: newSource,
+        duplicate_of: coalesce(
+          scalar(firstWithTheBytes),
+          when(bytesChanged, sql`nullif(${given(items.duplicate_of)}, ${items.id})`, null),
+        ),
+        // An item whose bytes had been collected starts its retention afresh.
+        status: when(eq(items.status, "expired"), "pending", items.status),
+        expires_at: when(
+          or(eq(items.status, "expired"), isNotNull(items.released_at)),
+          freshExpiry(config),
+          items.expires_at,
+        ),
+        run_id: when(isNull(items.released_at), items.run_id, null),
+        released_at: null,
+        // A replaced update gets a new version, so that an approval of the one that was shown cannot adopt it unseen.
+        version: when(and(items.has_update, bytesChanged), plus(items.version, 1), items.version),
+      })
+      .from(givenRows(items, pointers))
+      .where(and(eq(items.id, given(items.id)), anyOf(items.id, itemIds)))
+      .returning({ id: items.id }),
   );
   await settleItems(tx, config, moved);
   return rows.map((row) => row.id);
+}
+
+function freshExpiry({ retention }: Config): SQL<string | null> {
+  const unreviewed = when(inArray(items.status, ["pending", "expired"]), expiryAfter(retention.pendingMs), null);
+  return when(eq(items.status, "rejected"), expiryAfter(retention.rejectedMs), unreviewed);
 }

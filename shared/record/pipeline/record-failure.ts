@@ -1,7 +1,9 @@
+import { eq } from "drizzle-orm";
 import type { Reason } from "../../base/errors/larder-error.ts";
 import { storableJson } from "../../base/text/storable.ts";
 import { newId } from "../../platform/db/ids.ts";
-import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { NOW, one } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { emitEvents } from "../events/emit.ts";
 import type { FetchFacts } from "./record-captures.ts";
@@ -22,21 +24,27 @@ export async function recordFailedFetch(
   reason: Reason & { details?: Record<string, unknown> | undefined },
   facts: FetchFacts = {},
 ): Promise<void> {
-  const item = await tx.one<ItemRow>("select * from items where id = $1 for no key update", [itemId]);
+  const item = await one(tx.select().from(items).where(eq(items.id, itemId)).for("no key update"));
   const error = storableJson({ code: reason.code, message: reason.message });
   const captureId = newId();
-  await tx.insertRaw("captures", [
-    { ...storableJson(facts), id: captureId, item_id: itemId, fetch_error: `${error.code}: ${error.message}` },
-  ]);
+  await tx
+    .insert(captures)
+    .values({ ...storableJson(facts), id: captureId, item_id: itemId, fetch_error: `${error.code}: ${error.message}` });
   if (item.latest_source_id !== null && item.stage !== "queued") {
     await emitEvents(tx, [{ type: "item.refetch_failed", itemId, data: { code: error.code, capture_id: captureId } }]);
     return;
   }
   const stage = BY_POLICY.has(error.code) ? "skipped" : "failed";
-  await tx.run(
-    `update items set stage = $2, error = $3, stage_since = now(), options = options || $5,
-       capture_id = case when run_id is null then $4 else capture_id end where id = $1`,
-    [itemId, stage, JSON.stringify(error), captureId, JSON.stringify({ refused_bytes: reason.details?.bytes })],
-  );
+  const refusedBytes = reason.details?.bytes;
+  await tx
+    .update(items)
+    .set({
+      stage,
+      error,
+      stage_since: NOW,
+      ...(typeof refusedBytes === "number" && { options: { ...item.options, refused_bytes: refusedBytes } }),
+      ...(item.run_id === null && { capture_id: captureId }),
+    })
+    .where(eq(items.id, itemId));
   await emitEvents(tx, [{ type: `item.${stage}`, itemId, data: { status: item.status, code: error.code } }]);
 }

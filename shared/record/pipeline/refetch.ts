@@ -1,7 +1,10 @@
+import { eq } from "drizzle-orm";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { pacedHost } from "../../base/urls/host-patterns.ts";
 import { findBlocked, takenDown } from "../../platform/blocklist.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { NOW, one } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { getItem } from "../items/get-item.ts";
@@ -27,9 +30,12 @@ export async function refetchItem(tx: Tx, id: string, { everyMs, render }: Refet
   const item = await getItem(tx, id, "lock");
   const refetch_every_ms = everyMs === undefined ? item.options.refetch_every_ms : (everyMs ?? undefined);
   const options = compactOptions({ ...item.options, refetch_every_ms, render: render ?? item.options.render });
-  const restart = item.latest_source_id === null ? ", stage = 'queued', error = null, stage_since = now()" : "";
-  return tx.one<ItemRow>(`update items set options = $2 ${restart} where id = $1 returning *`, [
-    id,
-    JSON.stringify(options),
-  ]);
+  const restart = item.latest_source_id === null && { stage: "queued" as const, error: null, stage_since: NOW };
+  return one(
+    tx
+      .update(items)
+      .set({ options, ...restart })
+      .where(eq(items.id, id))
+      .returning(),
+  );
 }

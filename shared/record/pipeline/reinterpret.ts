@@ -1,14 +1,16 @@
+import { and, eq, not } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
+import { getBlob } from "../../platform/blobs/read.ts";
 import type { ConfigRequest } from "../../platform/db/json/run-config.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
-import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { items } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { BlobStatus } from "../../platform/db/vocabulary.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { openRuns } from "../runs/open-runs.ts";
 import { checkConfigRequest, resolveRunConfig } from "../runs/run-config.ts";
-import { assertServable, getBlob, getSource, storagePending } from "../sources/original.ts";
+import { assertServable, getSource, storagePending } from "../sources/original.ts";
 import { overRunQuota } from "../sources/quotas.ts";
 import { lockSources, settleSources } from "./settle.ts";
 
@@ -30,9 +32,8 @@ export async function reinterpret(
   const source = await getSource(tx, sourceId);
   await checkConfigRequest(tx, config, request);
   assertInterpretable(source, source.blob_id === null ? null : (await getBlob(tx, source.blob_id)).status);
-  const item = await tx.row<ItemRow>("select options from items where latest_source_id = $1 order by id limit 1", [
-    sourceId,
-  ]);
+  const hasTheBytes = eq(items.latest_source_id, sourceId);
+  const [item] = await tx.select({ options: items.options }).from(items).where(hasTheBytes).orderBy(items.id).limit(1);
   const [opening] = await openRuns(tx, [
     {
       sourceId,
@@ -47,7 +48,10 @@ export async function reinterpret(
     const message = "This source already has a run under way. Try again when it has ended.";
     throw new LarderError("INTERPRETATION_IN_PROGRESS", message, { status: 409, retryAfterMs: 2000 });
   }
-  await tx.run("update items set interpret = true where latest_source_id = $1 and not interpret", [sourceId]);
+  await tx
+    .update(items)
+    .set({ interpret: true })
+    .where(and(hasTheBytes, not(items.interpret)));
   await settleSources(tx, config, [sourceId]);
   return { run_id: opening.runId, previous_run_id: source.current_run_id };
 }

@@ -1,5 +1,8 @@
+import { and, eq, isNull } from "drizzle-orm";
 import type { Context } from "../../platform/context/context.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { jsonText } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { runRoom, storageRoom } from "../sources/quotas.ts";
@@ -11,9 +14,9 @@ const BATCH = 500;
 export async function resumeOverQuota({ db, config }: Context, tenantId: string): Promise<void> {
   for (let more = true; more; ) {
     more = await db.tenant(tenantId, async (tx) => {
-      const items = await skipped(tx, "INTERPRETATION_QUOTA_EXCEEDED", Math.min(BATCH, await runRoom(tx)));
-      await retryItems(tx, config, items, PRIORITY.bulk);
-      return items.length === BATCH;
+      const batch = await skipped(tx, "INTERPRETATION_QUOTA_EXCEEDED", Math.min(BATCH, await runRoom(tx)));
+      await retryItems(tx, config, batch, PRIORITY.bulk);
+      return batch.length === BATCH;
     });
   }
   await db.tenant(tenantId, async (tx) => {
@@ -30,9 +33,17 @@ export async function resumeOverQuota({ db, config }: Context, tenantId: string)
 }
 
 function skipped(tx: Tx, code: string, limit: number): Promise<ItemRow[]> {
-  return tx.rows<ItemRow>(
-    `select * from items where stage = 'skipped' and error->>'code' = $1 and deleted_at is null and released_at is null
-     order by id limit $2`,
-    [code, limit],
-  );
+  return tx
+    .select()
+    .from(items)
+    .where(
+      and(
+        eq(items.stage, "skipped"),
+        eq(jsonText(items.error, "code"), code),
+        isNull(items.deleted_at),
+        isNull(items.released_at),
+      ),
+    )
+    .orderBy(items.id)
+    .limit(limit);
 }

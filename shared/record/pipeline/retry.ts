@@ -1,11 +1,17 @@
+import { and, inArray, isNotNull, isNull, not, or } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
+import { markUploadPending } from "../../platform/blobs/reserve.ts";
 import { findBlocked, takenDown } from "../../platform/blocklist.ts";
+import { sources, spool_files } from "../../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
-import type { StepRow } from "../../platform/db/schema/steps.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { runs } from "../../platform/db/schema/runs.ts";
+import { steps } from "../../platform/db/schema/steps.ts";
+import { anyOf, jsonText, NOW, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
-import { wakeQueues } from "../../platform/queue/record-steps.ts";
+import { resumeSteps } from "../../platform/queue/record-steps.ts";
 import { getItem } from "../items/get-item.ts";
 import { requestFetch } from "../items/request-fetch.ts";
 import { lockSources, settleSources } from "./settle.ts";
@@ -27,33 +33,43 @@ export async function retryItem(tx: Tx, config: Config, id: string): Promise<voi
 
 /** Failed and skipped items start their last stage again; waiting ones skip their backoff. Ready ones are left alone. */
 export async function retryItems(tx: Tx, config: Config, all: ItemRow[], priority: number): Promise<void> {
-  const items = all.filter((item) => item.stage !== "ready");
-  if (items.length === 0) return;
-  const sourceIds = items.flatMap((item) => item.latest_source_id ?? []);
-  await tx.run(
-    "update blobs set status = 'pending' where status = 'failed' and id in (select blob_id from sources where id = any($1))",
-    [sourceIds],
-  );
+  const unfinished = all.filter((item) => item.stage !== "ready");
+  if (unfinished.length === 0) return;
+  const itemIds = unfinished.map((item) => item.id);
+  const sourceIds = unfinished.flatMap((item) => item.latest_source_id ?? []);
+  await markUploadPending(tx, tx.select({ id: sources.blob_id }).from(sources).where(anyOf(sources.id, sourceIds)));
   await lockSources(tx, sourceIds);
-  await tx.run("update sources set run_error = null where id = any($1) and run_error is not null", [sourceIds]);
+  await tx
+    .update(sources)
+    .set({ run_error: null })
+    .where(and(anyOf(sources.id, sourceIds), isNotNull(sources.run_error)));
 
-  // Reading a wall or a damaged blob again would give the same, so those are fetched again too.
-  const toFetch = await tx.rows<ItemRow>(
-    `update items set stage = 'queued', error = null, stage_since = now(),
-       latest_source_id = case when run_id is not null then latest_source_id end
-     where id = any($1) and url is not null and stage in ('failed', 'skipped') and (latest_source_id is null
-       or released_at is not null or error->>'code' in ('ACCESS_WALL', 'HASH_MISMATCH', 'BLOB_MISSING'))
-     returning id, url`,
-    [items.map((item) => item.id)],
+  const needsFetch = or(
+    isNull(items.latest_source_id),
+    isNotNull(items.released_at),
+    // Reading a wall or a damaged blob again would give the same, so those are fetched again too.
+    inArray(jsonText(items.error, "code"), ["ACCESS_WALL", "HASH_MISMATCH", "BLOB_MISSING"]),
   );
+  const toFetch = await tx
+    .update(items)
+    .set({
+      stage: "queued",
+      error: null,
+      stage_since: NOW,
+      latest_source_id: when(isNotNull(items.run_id), items.latest_source_id, null),
+    })
+    .where(and(anyOf(items.id, itemIds), isNotNull(items.url), inArray(items.stage, ["failed", "skipped"]), needsFetch))
+    .returning({ id: items.id, url: items.url });
   await requestFetch(tx, toFetch, priority);
-  const woken = await tx.rows<StepRow>(
-    `update steps set state = 'waiting', due_at = least(due_at, now()), attempts = 0, crashes = 0
-     where state in ('waiting', 'parked') and not scheduled and subject_id = any($1::uuid[] || $2::uuid[] || array(
-       select id from spool_files where source_id = any($2) union all select id from runs where source_id = any($2)))
-     returning queue`,
-    [items.map((item) => item.id), sourceIds],
+
+  const filesAndRuns = await valuesOf(
+    tx
+      .select({ id: spool_files.id })
+      .from(spool_files)
+      .where(anyOf(spool_files.source_id, sourceIds))
+      .unionAll(tx.select({ id: runs.id }).from(runs).where(anyOf(runs.source_id, sourceIds))),
   );
-  await wakeQueues(tx, woken);
+  const subjects = [...itemIds, ...sourceIds, ...filesAndRuns];
+  await resumeSteps(tx, and(not(steps.scheduled), anyOf(steps.subject_id, subjects)), { attempts: 0, crashes: 0 });
   await settleSources(tx, config, sourceIds);
 }

@@ -1,14 +1,17 @@
+import { eq } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import { takenDown } from "../../platform/blocklist.ts";
-import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { CLOCK } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { ItemStatus } from "../../platform/db/vocabulary.ts";
 import { emitEvents } from "../events/emit.ts";
 import { expiryFor, isPinned } from "../items/expiry.ts";
 import { getItem } from "../items/get-item.ts";
+import { getSource } from "../sources/original.ts";
 import { refreshFields } from "./apply-states.ts";
 import { settleItems } from "./settle.ts";
 
@@ -35,19 +38,19 @@ export async function reviewItem(tx: Tx, config: Config, actor: string, id: stri
   const offersUpdate = item.has_update && isPinned(item.status) && isPinned(status);
   const adopts = offersUpdate && (review.decision === "approve" || status === item.status);
   const shown = adopts ? await newestVersion(tx, item) : item;
-  await tx.updateRaw("items", [
-    {
-      id,
+  await tx
+    .update(items)
+    .set({
       status,
       capture_id: shown.capture_id,
       run_id: shown.run_id,
       has_update: offersUpdate && !adopts,
       version: item.version + 1,
       review_note: review.note ?? null,
-      reviewed_at: new Date().toISOString(),
+      reviewed_at: CLOCK,
       expires_at: expiryFor(config, status),
-    },
-  ]);
+    })
+    .where(eq(items.id, id));
   if (shown.run_id !== item.run_id)
     await refreshFields(tx, [{ itemId: id, runId: shown.run_id, captureId: shown.capture_id }]);
 
@@ -88,7 +91,7 @@ function assertHasBytes(item: ItemRow): void {
 }
 
 async function newestVersion(tx: Tx, item: ItemRow): Promise<Pick<ItemRow, "capture_id" | "run_id">> {
-  const source = await tx.one<SourceRow>("select * from sources where id = $1", [item.latest_source_id]);
-  if (!item.interpret) return { capture_id: item.latest_capture_id, run_id: null };
+  if (!item.interpret || item.latest_source_id === null) return { capture_id: item.latest_capture_id, run_id: null };
+  const source = await getSource(tx, item.latest_source_id);
   return source.current_run_id === null ? item : { capture_id: item.latest_capture_id, run_id: source.current_run_id };
 }

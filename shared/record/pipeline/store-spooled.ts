@@ -1,9 +1,14 @@
+import { and, inArray } from "drizzle-orm";
 import { codeOf } from "../../base/errors/larder-error.ts";
 import { putBlob, undoPut } from "../../platform/blobs/put.ts";
+import { findBlobs } from "../../platform/blobs/read.ts";
 import { markStored } from "../../platform/blobs/reserve.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow, SourceRow, SpoolFileRow } from "../../platform/db/schema/blobs.ts";
+import { sources, spool_files } from "../../platform/db/schema/blobs.ts";
+import { anyOf, jsonText } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { cancelStepsOf } from "../../platform/queue/record-steps.ts";
 import { keepPreview } from "../sources/preview.ts";
 import { adoptStoredCopies, forgetLostFiles } from "./lost-files.ts";
 import { scanSpooled } from "./quarantine.ts";
@@ -58,10 +63,8 @@ export async function storeSpooled(context: Context, tenantId: string, ids: stri
     tenantId,
     async (tx) => {
       await forgetLostFiles(tx, context.config, lostIds);
-      await tx.run(
-        "with files as (delete from spool_files where id = any($1)) delete from steps where subject_id = any($1)",
-        [ended],
-      );
+      await tx.delete(spool_files).where(anyOf(spool_files.id, ended));
+      await cancelStepsOf(tx, ended);
     },
     { lossy: true },
   );
@@ -76,24 +79,17 @@ async function loadRecovering(context: Context, tenantId: string, ids: string[])
 }
 
 async function load(tx: Tx, ids: string[]): Promise<Spooled[]> {
-  const files = await tx.rows<SpoolFileRow>("select * from spool_files where id = any($1)", [ids]);
-  const byId = async <Row extends { id: string }>(table: string, wanted: unknown[]): Promise<Map<unknown, Row>> =>
-    new Map((await tx.rows<Row>(`select * from ${table} where id = any($1)`, [wanted])).map((row) => [row.id, row]));
-  const sources = await byId<SourceRow>(
-    "sources",
-    files.map((file) => file.source_id),
-  );
-  const blobs = await byId<BlobRow>(
-    "blobs",
+  const files = await tx.select().from(spool_files).where(anyOf(spool_files.id, ids));
+  const sourceIds = files.map((file) => file.source_id);
+  const found = await tx.select().from(sources).where(anyOf(sources.id, sourceIds));
+  const blobs = await findBlobs(
+    tx,
     files.map((file) => file.blob_id),
   );
   return files.map((file) => {
     const blob = blobs.get(file.blob_id);
-    return {
-      file,
-      source: sources.get(file.source_id) as SourceRow,
-      blob: blob?.status === "deleting" ? undefined : blob,
-    };
+    const source = found.find(({ id }) => id === file.source_id) as SourceRow;
+    return { file, source, blob: blob?.status === "deleting" ? undefined : blob };
   });
 }
 
@@ -114,10 +110,11 @@ async function commitStored(tx: Tx, context: Context, stored: Spooled[], blobs: 
   const standing = await markStored(tx, blobs);
   const sourceIds = stored.map(({ source }) => source.id);
   if (blobs.some((blob) => blob.integrity === "corrupted" || blob.integrity === "missing")) {
-    await tx.run(
-      "update sources set run_error = null where id = any($1) and run_error->>'code' in ('HASH_MISMATCH', 'BLOB_MISSING')",
-      [sourceIds],
-    );
+    const wasDamaged = inArray(jsonText(sources.run_error, "code"), ["HASH_MISMATCH", "BLOB_MISSING"]);
+    await tx
+      .update(sources)
+      .set({ run_error: null })
+      .where(and(anyOf(sources.id, sourceIds), wasDamaged));
   }
   await settleSources(tx, context.config, sourceIds);
   return standing;

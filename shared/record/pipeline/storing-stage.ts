@@ -1,13 +1,18 @@
+import { and, eq, gt, or } from "drizzle-orm";
 import { type Reason, reasonOf } from "../../base/errors/larder-error.ts";
 import { Postpone } from "../../base/errors/step-errors.ts";
 import { storableJson } from "../../base/text/storable.ts";
+import { markUploadFailed } from "../../platform/blobs/reserve.ts";
 import type { Context } from "../../platform/context/context.ts";
-import type { StepRow } from "../../platform/db/schema/steps.ts";
+import { steps } from "../../platform/db/schema/steps.ts";
+import { anyOf, jsonText, NOW } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { queueName } from "../../platform/queue/catalogue.ts";
 import type { Stage } from "../../platform/queue/definition.ts";
-import { wakeQueues } from "../../platform/queue/record-steps.ts";
-import { assertClaims, type Step } from "../../platform/queue/step.ts";
+import { resumeSteps } from "../../platform/queue/record-steps.ts";
+import { moveStep, parkFinishedStep, type Step } from "../../platform/queue/step.ts";
+import { sourcesOfBlobs } from "../sources/original.ts";
+import { blobsOfFiles } from "./lost-files.ts";
 import { settleSources } from "./settle.ts";
 import { storeSpooled } from "./store-spooled.ts";
 
@@ -16,15 +21,9 @@ export function storingStage(context: Context, kind: "store-raw" | "upload-retry
   const retryQueue = queueName("upload-retry", context.spool.id);
 
   async function retryLater(tx: Tx, step: Step, reason: Reason): Promise<void> {
-    await assertClaims(tx, [step]);
-    const delayMs = context.config.storage.uploadBackoffMs[step.attempts - 1];
-    await tx.run(
-      `update steps set kind = 'upload-retry', queue = $2, state = $3, job_id = null, reason = $4,
-         due_at = now() + $5 * interval '1 ms' where id = $1`,
-      [step.id, retryQueue, delayMs === undefined ? "parked" : "waiting", JSON.stringify(reason), delayMs ?? 0],
-    );
-    if (delayMs === undefined) await markFailed(tx, context, step.subject_id);
-    else await wakeQueues(tx, [{ queue: retryQueue }]);
+    const delayMs = context.config.storage.uploadBackoffMs[step.attempts - 1] ?? null;
+    await moveStep(tx, step, { kind: "upload-retry", queue: retryQueue, reason, delayMs });
+    if (delayMs === null) await markFailed(tx, context, step.subject_id);
   }
 
   return {
@@ -51,42 +50,27 @@ export function storingStage(context: Context, kind: "store-raw" | "upload-retry
         });
       }
       const recovered = steps.some((step) => step.reason?.code === "STORE_UNAVAILABLE" && !errors.has(step.subject_id));
-      if (recovered) await context.db.system((tx) => driveAgain(tx, retryQueue));
+      if (recovered) await context.db.system((tx) => resumeAfterOutage(tx, retryQueue));
     },
     async fail(tx, step, reason) {
-      const { id, subject_id, priority, attempts } = step;
-      const parked = {
-        id,
-        kind: "upload-retry",
-        subject_id,
-        queue: retryQueue,
-        priority,
-        attempts,
-        reason,
-        state: "parked",
-      };
-      await tx.insertRaw("steps", [parked]);
-      await markFailed(tx, context, subject_id);
+      await parkFinishedStep(tx, step, { kind: "upload-retry", queue: retryQueue, reason });
+      await markFailed(tx, context, step.subject_id);
     },
   };
 }
 
 async function markFailed(tx: Tx, context: Context, fileId: string): Promise<void> {
-  const failed = await tx.ids(
-    "update blobs set status = 'failed' where status = 'pending' and id = (select blob_id from spool_files where id = $1) returning id",
-    [fileId],
-  );
-  await settleSources(tx, context.config, await tx.ids("select id from sources where blob_id = any($1)", [failed]));
+  const failed = await markUploadFailed(tx, blobsOfFiles([fileId]));
+  await settleSources(tx, context.config, await sourcesOfBlobs(tx, failed));
 }
 
 /** The store is back, so nothing that failed for want of it need wait out its backoff. */
-async function driveAgain(tx: Tx, queue: string): Promise<void> {
-  const woken = await tx.rows<StepRow>(
-    `update steps set state = 'waiting', due_at = now() where id in (
-       select id from steps where queue = $1 and (state = 'parked' or state = 'waiting' and due_at > now())
-         and reason->>'code' = 'STORE_UNAVAILABLE' for update skip locked)
-     returning queue`,
-    [queue],
-  );
-  await wakeQueues(tx, woken);
+async function resumeAfterOutage(tx: Tx, queue: string): Promise<void> {
+  const isHeldBack = or(eq(steps.state, "parked"), and(eq(steps.state, "waiting"), gt(steps.due_at, NOW)));
+  const heldBack = tx
+    .select({ id: steps.id })
+    .from(steps)
+    .where(and(eq(steps.queue, queue), isHeldBack, eq(jsonText(steps.reason, "code"), "STORE_UNAVAILABLE")))
+    .for("update", { skipLocked: true });
+  await resumeSteps(tx, anyOf(steps.id, heldBack));
 }

@@ -5,8 +5,8 @@ import { getEntity } from "../entities/entity-view.ts";
 import { identityOf, resolveEntities } from "../entities/observe.ts";
 import { getEntityType, unknownFields } from "../entities/registry.ts";
 import { assertValid } from "../entities/validate.ts";
-import { takeIn } from "../sources/receive-file.ts";
 import { addObservation } from "./add-observation.ts";
+import { receiveFile } from "./receive-file.ts";
 
 export interface StructuredInput {
   entity_type: string;
@@ -49,7 +49,7 @@ export async function observeStructured(
   }
 
   if (!raw) return context.db.tenant(tenantId, (tx) => record(tx, null));
-  return takeIn(context, tenantId, [raw.bytes], { name: raw.filename, whole: true }, (tx, { source }) =>
+  return receiveFile(context, tenantId, [raw.bytes], { name: raw.filename, whole: true }, (tx, { source }) =>
     record(tx, source.id),
   );
 }

@@ -1,10 +1,13 @@
+import { and, isNotNull } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
 import { parseWebUrl } from "../../base/urls/identity.ts";
-import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { anyOf, plus } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { expiryFor } from "../items/expiry.ts";
+import { NOT_TAKEN_DOWN } from "../items/get-item.ts";
 import { requestFetch } from "../items/request-fetch.ts";
 import { checkConfigRequest } from "../runs/run-config.ts";
 import { type AddedUrl, type AddOptions, addUrls } from "./add-urls.ts";
@@ -24,11 +27,16 @@ export async function submitUrls(tx: Tx, config: Config, urls: string[], how: Ad
   const known = added.filter(({ created }) => !created).map(({ id }) => id);
   if (known.length === 0) return added;
   // A feed never brings a deleted item back, but asking for it does. One that was taken down stays as it is.
-  const revived = await tx.rows<ItemRow>(
-    `update items set deleted_at = null, status = 'pending', expires_at = $2, version = version + 1
-     where id = any($1) and deleted_at is not null and error->>'code' is distinct from 'TAKEN_DOWN' returning *`,
-    [known, expiryFor(config, "pending")],
-  );
+  const revived = await tx
+    .update(items)
+    .set({
+      deleted_at: null,
+      status: "pending",
+      expires_at: expiryFor(config, "pending"),
+      version: plus(items.version, 1),
+    })
+    .where(and(anyOf(items.id, known), isNotNull(items.deleted_at), NOT_TAKEN_DOWN))
+    .returning();
   const bare = revived.filter((item) => item.released_at !== null || item.latest_source_id === null);
   await requestFetch(tx, bare, PRIORITY.interactive);
   return added;

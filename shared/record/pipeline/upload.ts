@@ -1,7 +1,9 @@
+import { and, eq, isNull } from "drizzle-orm";
 import { z } from "zod";
 import type { Context } from "../../platform/context/context.ts";
 import { newId } from "../../platform/db/ids.ts";
 import type { ItemOptions } from "../../platform/db/json/item-options.ts";
+import { items } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import type { Body } from "../../platform/spool/spool.ts";
@@ -9,8 +11,8 @@ import { createDocuments } from "../entities/documents.ts";
 import { expiryFor } from "../items/expiry.ts";
 import { compactOptions } from "../items/options.ts";
 import { checkConfigRequest } from "../runs/run-config.ts";
-import { takeIn } from "../sources/receive-file.ts";
 import { type SourceView, sourceView, viewSources } from "../sources/source-view.ts";
+import { receiveFile } from "./receive-file.ts";
 import { recordCaptures } from "./record-captures.ts";
 
 export const uploadResult = z.object({
@@ -42,7 +44,7 @@ export async function upload(
   finalOptions = (): UploadOptions => how,
 ): Promise<UploadResult> {
   const taking = { declaredType: how.declaredType, name: how.filename, oversize: how.oversize };
-  const taken = await takeIn(context, tenantId, body, taking, async (tx, { source, deduplicated }, arrival) => {
+  const taken = await receiveFile(context, tenantId, body, taking, async (tx, { source, deduplicated }, arrival) => {
     const options = finalOptions();
     await checkConfigRequest(tx, context.config, options.interpretation_config);
     const earlier = options.reuse ? await findEarlier(tx, source.id, options.filename || null) : undefined;
@@ -77,29 +79,29 @@ export async function upload(
 
 /** The source is locked by now, so two uploads of it cannot both find nothing. */
 async function findEarlier(tx: Tx, sourceId: string, filename: string | null): Promise<string | undefined> {
-  const [id] = await tx.ids(
-    `select id from items where latest_source_id = $1 and url is null and original_filename is not distinct from $2
-       and deleted_at is null order by id limit 1`,
-    [sourceId, filename],
-  );
-  return id;
+  const sameName = filename === null ? isNull(items.original_filename) : eq(items.original_filename, filename);
+  const [earlier] = await tx
+    .select({ id: items.id })
+    .from(items)
+    .where(and(eq(items.latest_source_id, sourceId), isNull(items.url), sameName, isNull(items.deleted_at)))
+    .orderBy(items.id)
+    .limit(1);
+  return earlier?.id;
 }
 
 async function createItem(tx: Tx, { config }: Context, options: UploadOptions): Promise<string> {
   const { filename, interpret = true, contentLicense, interpretation_config } = options;
   const id = newId();
-  await tx.insertRaw("items", [
-    {
-      id,
-      original_filename: filename || null,
-      stage: "storing",
-      interpret,
-      priority: PRIORITY.interactive,
-      options: compactOptions({ interpretation_config }),
-      content_license: contentLicense ?? null,
-      expires_at: expiryFor(config, "pending"),
-    },
-  ]);
+  await tx.insert(items).values({
+    id,
+    original_filename: filename || null,
+    stage: "storing",
+    interpret,
+    priority: PRIORITY.interactive,
+    options: compactOptions({ interpretation_config }),
+    content_license: contentLicense ?? null,
+    expires_at: expiryFor(config, "pending"),
+  });
   await createDocuments(tx, [{ id }]);
   return id;
 }

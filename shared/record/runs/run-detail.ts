@@ -1,8 +1,15 @@
+import type { SQL, SQLWrapper } from "drizzle-orm";
+import { and, eq, ne, sql } from "drizzle-orm";
+import type { SelectedFields } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { notFound } from "../../base/errors/larder-error.ts";
+import type { Evidence } from "../../platform/db/json/evidence.ts";
 import { evidence } from "../../platform/db/json/evidence.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
+import { entities, observations } from "../../platform/db/schema/entities.ts";
 import type { RunRow } from "../../platform/db/schema/runs.ts";
+import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { coalesce, columnsFor, jsonObject, one, subquery } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { getSource } from "../sources/original.ts";
 import { RUN_COLUMNS, runView } from "./run-view.ts";
@@ -32,20 +39,18 @@ export const runDetail = listedRun.extend({
 export type RunDetail = z.infer<typeof runDetail>;
 
 export async function getRun(tx: Tx, id: string): Promise<RunRow> {
-  const run = await tx.row<RunRow>("select * from runs where id = $1", [id]);
+  const [run] = await tx.select().from(runs).where(eq(runs.id, id));
   if (!run) throw notFound("run", id);
   return run;
 }
 
 /** Newest first. */
-export async function listRuns(tx: Tx, sourceId: string, { limit, cursor }: PageRequest): Promise<Page<ListedRun>> {
+export async function listRuns(tx: Tx, sourceId: string, page: PageRequest): Promise<Page<ListedRun>> {
   const source = await getSource(tx, sourceId);
-  const runs = await tx.rows<ListedRun>(
-    `select ${RUN_COLUMNS}, id is not distinct from $4 as is_current from runs
-     where source_id = $1 and ($3::uuid is null or id < $3) order by id desc limit $2`,
-    [sourceId, limit + 1, cursor, source.current_run_id],
-  );
-  return toPage(runs, limit);
+  const found = await readPage(tx.select(RUN_COLUMNS).from(runs), runs.id, page, {
+    where: eq(runs.source_id, sourceId),
+  });
+  return { ...found, data: found.data.map((run) => ({ ...run, is_current: run.id === source.current_run_id })) };
 }
 
 export async function viewRunDetail(tx: Tx, id: string): Promise<RunDetail> {
@@ -59,7 +64,11 @@ export async function viewRunDetail(tx: Tx, id: string): Promise<RunDetail> {
     evidence: run.evidence ?? {},
     entities: await entitiesFoundBy(tx, id),
     details: run.details,
-    artifacts: await tx.rows("select name, mime, size from artifacts where run_id = $1 order by id", [id]),
+    artifacts: await tx
+      .select(columnsFor(runDetail.shape.artifacts.element, artifacts))
+      .from(artifacts)
+      .where(eq(artifacts.run_id, id))
+      .orderBy(artifacts.id),
   };
 }
 
@@ -75,6 +84,41 @@ export function entityListOf(runId: string): string {
     'properties', o.properties, 'evidence', coalesce(o.evidence, '{}')) order by o.id), '[]') from ${foundBy(runId)})`;
 }
 
+const RUN_ENTITY = {
+  entity_id: observations.entity_id,
+  entity_type: entities.entity_type,
+  properties: observations.properties,
+  evidence: coalesce(observations.evidence, sql<Record<string, Evidence>>`'{}'`),
+};
+
+/** A query for fields of what a run found besides its document, from `observations` and `entities`. */
+export function selectFoundEntities<Fields extends SelectedFields>(runId: SQLWrapper | string, fields: Fields) {
+  return subquery
+    .select(fields)
+    .from(observations)
+    .innerJoin(
+      entities,
+      and(
+        eq(entities.id, observations.entity_id),
+        eq(observations.run_id, runId),
+        ne(entities.entity_type, "document"),
+      ),
+    );
+}
+
+/** A run's entities, as one JSON value. */
+export function foundEntitiesOf(runId: SQLWrapper | string): SQL<RunEntity[]> {
+  const all = sql`coalesce(jsonb_agg(${jsonObject(RUN_ENTITY)} order by ${observations.id}), '[]')`;
+  return sql`${selectFoundEntities(runId, { all })}`;
+}
+
 export async function entitiesFoundBy(tx: Tx, runId: string): Promise<RunEntity[]> {
-  return (await tx.one<{ entities: RunEntity[] }>(`select ${entityListOf("$1")} as entities`, [runId])).entities;
+  return (
+    await one(
+      tx
+        .select({ found: foundEntitiesOf(runs.id) })
+        .from(runs)
+        .where(eq(runs.id, runId)),
+    )
+  ).found;
 }

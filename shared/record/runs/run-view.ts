@@ -1,5 +1,9 @@
+import type { SQL } from "drizzle-orm";
+import { sql } from "drizzle-orm";
 import { z } from "zod";
 import { reasonView } from "../../base/errors/reason-view.ts";
+import { runs } from "../../platform/db/schema/runs.ts";
+import { anyOf, columnsFor } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { RUN_REASONS, RUN_STATUSES } from "../../platform/db/vocabulary.ts";
 
@@ -25,9 +29,12 @@ export const runView = z.object({
 });
 export type RunView = z.infer<typeof runView>;
 
-export const RUN_COLUMNS = Object.keys(runView.shape).join(", ");
+export const RUN_COLUMNS = columnsFor(runView, runs);
+
+/** On `runs`. Its values are written out, so that it also names the unique index that allows a source one such run. */
+export const RUN_IS_ACTIVE: SQL<boolean> = sql`${runs.status} in ('pending', 'running')`;
 
 export async function viewRuns(tx: Tx, ids: string[]): Promise<RunView[]> {
   if (ids.length === 0) return [];
-  return tx.rows<RunView>(`select ${RUN_COLUMNS} from runs where id = any($1)`, [ids]);
+  return tx.select(RUN_COLUMNS).from(runs).where(anyOf(runs.id, ids));
 }

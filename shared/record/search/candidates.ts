@@ -1,5 +1,9 @@
+import { and, eq, sql } from "drizzle-orm";
+import { items } from "../../platform/db/schema/items.ts";
+import { search_entries } from "../../platform/db/schema/search.ts";
+import { anyOf, hasRowByIndex, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { type ItemFilter, itemConditions } from "../items/list-items.ts";
+import { type ItemFilter, matchesFilter } from "../items/list-items.ts";
 
 export interface Candidate {
   item_id: string;
@@ -12,13 +16,13 @@ export interface Span {
   below: number;
 }
 
-export interface Batch {
+export type Batch = {
   /** Newest first: all that there are from `lowest` up. */
   candidates: Candidate[];
   lowest: number;
   /** Index entries looked at. */
   work: number;
-}
+};
 
 /** Gives up to `most` of the newest candidates in the span. It may stop early, at `lowest`. */
 export type CandidateSource = (query: string, span: Span, most: number) => Promise<Batch>;
@@ -39,13 +43,22 @@ export async function candidateSource(tx: Tx, filter: ItemFilter): Promise<Candi
 }
 
 async function fewFiltered(tx: Tx, filter: ItemFilter): Promise<Candidate[] | undefined> {
-  const values: unknown[] = [];
-  const conditions = itemConditions(filter, values);
-  if (conditions.length === 1 && !filter.deleted) return undefined;
-  const ids = await tx.ids(`select id from items where ${conditions.join(" and ")} limit ${FEW_ITEMS + 1}`, values);
+  const { has_update, ...others } = filter;
+  if (has_update === undefined && !Object.values(others).some(Boolean)) return undefined;
+  const ids = await valuesOf(
+    tx
+      .select({ id: items.id })
+      .from(items)
+      .where(matchesFilter(filter))
+      .limit(FEW_ITEMS + 1),
+  );
   if (ids.length > FEW_ITEMS) return undefined;
-  const sql = "select item_id, position from search_entries where item_id = any($1) and start = 0";
-  return (await tx.rows<Candidate>(sql, [ids])).sort((a, b) => b.position - a.position);
+  const { item_id, position, start } = search_entries;
+  const entries = await tx
+    .select({ item_id, position })
+    .from(search_entries)
+    .where(and(anyOf(item_id, ids), eq(start, 0)));
+  return entries.sort((a, b) => b.position - a.position);
 }
 
 /** Takes one shelf at first, and more at a time while they yield little, so common and rare words are both cheap. */
@@ -53,22 +66,33 @@ function fromIndex(tx: Tx, filter: ItemFilter): CandidateSource {
   const shelvesByQuery = new Map<string, number>();
   return async (query, span, most) => {
     const shelves = shelvesByQuery.get(query) ?? (query.includes(":*") ? SHELVES_FOR_A_PREFIX : 1);
-    const values: unknown[] = [query, span.lowest, span.below, shelves, most];
-    const { lowest, work, candidates } = await tx.one<Batch>(
-      `with span as materialized (
-         select greatest($2, (max(position) / ${SHELF} + 1 - $4) * ${SHELF}) as lowest, max(position) + 1 as below
-         from search_entries where start = 0 and position >= $2 and position < $3),
-       found as materialized (
-         select item_id, place from span, search_candidates($1, lowest, below) where below is not null)
-       select lowest, (select count(*) from found) as work, array(
-           select json_build_object('item_id', item_id, 'position', place)
-           from (select * from found order by place desc offset 0) found
-           where exists (select from items where id = found.item_id and ${itemConditions(filter, values).join(" and ")} offset 0)
-           order by place desc limit $5) as candidates
-       from span`,
-      values,
-    );
+    const { lowest, work, candidates } = await readShelves(tx, filter, query, span, shelves, most);
     shelvesByQuery.set(query, work < SHELF / 2 ? Math.min(shelves * 4, MAX_SHELVES) : shelves);
     return { candidates, work, lowest: candidates[most - 1]?.position ?? lowest };
   };
+}
+
+/** `offset 0` fixes the plan: candidates are checked against the filter newest first, and only until there are enough. */
+async function readShelves(
+  tx: Tx,
+  filter: ItemFilter,
+  query: string,
+  span: Span,
+  shelves: number,
+  most: number,
+): Promise<Batch> {
+  const { position, start } = search_entries;
+  const passes = hasRowByIndex(items, eq(items.id, sql`found.item_id`), matchesFilter(filter));
+  const { rows } = await tx.execute<Batch>(sql`
+    with span as materialized (
+      select greatest(${span.lowest}, (max(${position}) / ${SHELF} + 1 - ${shelves}) * ${SHELF}) as lowest, max(${position}) + 1 as below
+      from ${search_entries} where ${start} = 0 and ${position} >= ${span.lowest} and ${position} < ${span.below}),
+    found as materialized (
+      select item_id, place from span, search_candidates(${query}, lowest, below) where below is not null)
+    select lowest, (select count(*) from found) as work, array(
+        select json_build_object('item_id', item_id, 'position', place)
+        from (select * from found order by place desc offset 0) found
+        where ${passes} order by place desc limit ${most}) as candidates
+    from span`);
+  return rows[0] as Batch;
 }

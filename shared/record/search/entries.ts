@@ -1,6 +1,14 @@
+import { and, eq, isNotNull, isNull, ne, or, sql } from "drizzle-orm";
+import { given, givenRows, insertRows } from "../../platform/db/bulk.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { search_entries, search_positions } from "../../platform/db/schema/search.ts";
+import { anyOf, hasRowByIndex, isDistinct, noneOf, truthOf, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
+import { ARTIFACT_IS_HELD } from "../artifacts/read.ts";
+import { NOT_TAKEN_DOWN } from "../items/get-item.ts";
 import { type Part, partsOf } from "./parts.ts";
 import { streamOf } from "./words.ts";
 
@@ -15,6 +23,9 @@ interface Shown extends Pick<ItemRow, "id" | "run_id" | "fields" | "original_fil
 
 const NOT_PROSE = new Set(["title", "language", "published_at", "lead_image_url"]);
 const MAX_FIELDS_LENGTH = 20_000;
+
+/** On `search_entries`, within a query on `items`. */
+const IS_FIRST_ENTRY = and(eq(search_entries.item_id, items.id), eq(search_entries.start, 0));
 
 const offeredTexts = new WeakMap<Tx, Map<string, string>>();
 
@@ -32,10 +43,10 @@ export function offerTexts(tx: Tx, texts: { runId: string; text: string }[]): vo
 export async function indexItems(tx: Tx, itemIds: string[]): Promise<void> {
   if (itemIds.length === 0) return;
   const offered = offeredTexts.get(tx) ?? new Map<string, string>();
-  const items = await readShown(tx, itemIds, [...offered.keys()]);
+  const shown = await readShown(tx, itemIds, [...offered.keys()]);
   const rewritten = new Map<Shown, Part[]>();
   const later: Shown[] = [];
-  for (const item of items) {
+  for (const item of shown) {
     if (item.indexed && item.indexed_hash === item.text_hash) continue;
     const text = item.text_hash === null ? "" : (offered.get(item.run_id ?? "") ?? item.inline?.toString());
     const parts = text === undefined ? await partsOfTwin(tx, item) : partsOf(text);
@@ -45,14 +56,14 @@ export async function indexItems(tx: Tx, itemIds: string[]): Promise<void> {
   await writeEntries(tx, rewritten);
   await writeFields(
     tx,
-    items.filter((item) => item.indexed && item.indexed_hash === item.text_hash),
+    shown.filter((item) => item.indexed && item.indexed_hash === item.text_hash),
   );
   const steps = later.map(({ id, priority }) => ({ kind: "index" as const, subjectId: id, priority }));
   await recordSteps(tx, steps, "again");
 }
 
 export async function eraseEntries(tx: Tx, itemIds: string[]): Promise<void> {
-  if (itemIds.length > 0) await tx.run("delete from search_entries where item_id = any($1)", [itemIds]);
+  if (itemIds.length > 0) await tx.delete(search_entries).where(anyOf(search_entries.item_id, itemIds));
 }
 
 /** The fields, other than the title, that an item is found by. */
@@ -73,29 +84,58 @@ export function proseOf(fields: Record<string, unknown>): string[] {
 }
 
 function readShown(tx: Tx, itemIds: string[], offeredRunIds: string[]): Promise<Shown[]> {
-  return tx.rows<Shown>(
-    `select i.id, i.run_id, i.fields, i.original_filename, i.priority, t.text_hash, t.source_id,
-       e.start is not null as indexed, e.text_hash as indexed_hash,
-       case when t.text_hash is distinct from e.text_hash and i.run_id <> all($2) then t.inline end as inline
-     from items i
-       left join lateral (select start, text_hash from search_entries where item_id = i.id and start = 0 limit 1) e on true
-       left join lateral (
-         select r.text_hash, r.source_id, a.inline from runs r join artifacts a on a.run_id = r.id and a.name = 'text'
-         where r.id = i.run_id and i.released_at is null and num_nonnulls(a.inline, a.blob_id) = 1 limit 1) t on true
-     where i.id = any($1) and i.error->>'code' is distinct from 'TAKEN_DOWN' order by i.id`,
-    [itemIds, offeredRunIds],
-  );
+  const entry = tx
+    .select({ start: search_entries.start, text_hash: search_entries.text_hash })
+    .from(search_entries)
+    .where(IS_FIRST_ENTRY)
+    .limit(1)
+    .as("entry");
+  const text = tx
+    .select({ text_hash: runs.text_hash, source_id: runs.source_id, inline: artifacts.inline })
+    .from(runs)
+    .innerJoin(artifacts, and(eq(artifacts.run_id, runs.id), eq(artifacts.name, "text")))
+    .where(and(eq(runs.id, items.run_id), isNull(items.released_at), ARTIFACT_IS_HELD))
+    .limit(1)
+    .as("text");
+  return tx
+    .select({
+      id: items.id,
+      run_id: items.run_id,
+      fields: items.fields,
+      original_filename: items.original_filename,
+      priority: items.priority,
+      text_hash: text.text_hash,
+      source_id: text.source_id,
+      indexed: truthOf(isNotNull(entry.start)),
+      indexed_hash: entry.text_hash,
+      inline: when(
+        and(isDistinct(text.text_hash, entry.text_hash), noneOf(items.run_id, offeredRunIds)),
+        text.inline,
+        null,
+      ),
+    })
+    .from(items)
+    .leftJoinLateral(entry, sql`true`)
+    .leftJoinLateral(text, sql`true`)
+    .where(and(anyOf(items.id, itemIds), NOT_TAKEN_DOWN))
+    .orderBy(items.id);
 }
 
 /** Another item with the same bytes has been indexed already. */
-function partsOfTwin(tx: Tx, item: Shown): Promise<Part[]> {
-  return tx.rows<Part>(
-    `select start, body from search_entries where item_id = (
-       select id from items i where latest_source_id = $1
-         and (select text_hash from search_entries where item_id = i.id and start = 0) = $2 limit 1)
-     order by start`,
-    [item.source_id, item.text_hash],
-  );
+async function partsOfTwin(tx: Tx, { source_id, text_hash }: Shown): Promise<Part[]> {
+  if (source_id === null || text_hash === null) return [];
+  const twin = tx
+    .select({ id: items.id })
+    .from(items)
+    .where(
+      and(
+        eq(items.latest_source_id, source_id),
+        hasRowByIndex(search_entries, IS_FIRST_ENTRY, eq(search_entries.text_hash, text_hash)),
+      ),
+    )
+    .limit(1);
+  const { item_id, start, body } = search_entries;
+  return tx.select({ start, body }).from(search_entries).where(eq(item_id, twin)).orderBy(start);
 }
 
 function headOf({ fields, original_filename }: Shown): { title: string; fields: string } {
@@ -120,20 +160,39 @@ async function writeEntries(tx: Tx, entries: Map<Shown, Part[]>): Promise<void> 
     )
     .filter((row) => row.text_hash !== null || row.title !== " " || row.fields !== " ");
   if (rows.length === 0) return;
-  await tx.run(
-    `with placed as materialized (select item_id, nextval('search_positions') as position from unnest($2::uuid[]) item_id)
-     insert into search_entries (item_id, position, start, in_parts, text_hash, title, fields, body)
-     select item_id, placed.position, start, in_parts, text_hash, title, fields, body
-     from json_populate_recordset(null::search_entries, $1) n join placed using (item_id)`,
-    [JSON.stringify(rows), [...new Set(rows.map((row) => row.item_id))]],
+  const ids = [...new Set(rows.map((row) => row.item_id))];
+  const positions = await valuesOf(
+    tx
+      .select({ position: sql<number>`nextval(${search_positions.seqName})` })
+      .from(sql`generate_series(1, ${ids.length})`),
+  );
+  const positionOf = new Map(ids.map((id, at) => [id, positions[at] as number]));
+  await insertRows(
+    tx,
+    search_entries,
+    rows.map((row) => ({ ...row, position: positionOf.get(row.item_id) as number })),
   );
 }
 
-async function writeFields(tx: Tx, items: Shown[]): Promise<void> {
-  if (items.length === 0) return;
-  await tx.run(
-    `update search_entries e set title = n.title, fields = n.fields from json_populate_recordset(null::search_entries, $1) n
-     where e.item_id = any($2) and e.item_id = n.item_id and e.start = 0 and (e.title, e.fields) <> (n.title, n.fields)`,
-    [JSON.stringify(items.map((item) => ({ item_id: item.id, ...headOf(item) }))), items.map((item) => item.id)],
-  );
+async function writeFields(tx: Tx, shown: Shown[]): Promise<void> {
+  if (shown.length === 0) return;
+  const { item_id, start, title, fields } = search_entries;
+  const ids = shown.map((item) => item.id);
+  await tx
+    .update(search_entries)
+    .set({ title: given(title), fields: given(fields) })
+    .from(
+      givenRows(
+        search_entries,
+        shown.map((item) => ({ item_id: item.id, ...headOf(item) })),
+      ),
+    )
+    .where(
+      and(
+        anyOf(item_id, ids),
+        eq(item_id, given(item_id)),
+        eq(start, 0),
+        or(ne(title, given(title)), ne(fields, given(fields))),
+      ),
+    );
 }

@@ -1,3 +1,7 @@
+import type { SQL } from "drizzle-orm";
+import { sql } from "drizzle-orm";
+import { search_entries } from "../../platform/db/schema/search.ts";
+import { anyOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { Candidate } from "./candidates.ts";
 import { type Clause, needleOf, type Tier } from "./query.ts";
@@ -11,14 +15,14 @@ export interface Match extends Candidate {
 }
 
 /** Occurrences, by clause. */
-interface PartCounts extends Candidate {
+type PartCounts = Pick<Candidate, "item_id" | "position"> & {
   start: number;
   title_length: number;
   body_length: number;
   title: number[];
   fields: number[];
   body: number[];
-}
+};
 
 const FIELD_WEIGHT = 2;
 const USUAL_BODY_LENGTH = 5000;
@@ -27,23 +31,36 @@ const USUAL_TITLE_LENGTH = 60;
 /** Checks candidates against the whole query, and scores those that match. */
 export async function matchCandidates(tx: Tx, clauses: Clause[], candidates: Candidate[]): Promise<Match[]> {
   if (candidates.length === 0) return [];
-  const values: unknown[] = [candidates.map((candidate) => candidate.item_id)];
-  const needles = clauses.map(({ phrases }) => phrases.map((phrase) => `$${values.push(needleOf(phrase))}::text`));
-  const count = (column: string, needle: string): string =>
-    `(octet_length(${column}) - octet_length(replace(${column} collate "C", ${needle}, ''))) / octet_length(${needle})`;
-  const counts = (column: string): string =>
-    `array[${needles.map((each) => each.map((needle) => count(column, needle)).join(" + "))}] as ${column}`;
-  // The inner query decompresses each body once.
-  const rows = await tx.rows<PartCounts>(
-    `select item_id, position, start, octet_length(title) as title_length, octet_length(body) as body_length,
-       ${["title", "fields", "body"].map(counts)}
-     from (select item_id, position, start, title, fields || '' as fields, body || '' as body
-       from search_entries where item_id = any($1) offset 0) e`,
-    values,
+  const rows = await countOccurrences(
+    tx,
+    clauses,
+    candidates.map((candidate) => candidate.item_id),
   );
   const byItem = new Map<string, PartCounts[]>();
   for (const row of rows) byItem.set(row.item_id, [...(byItem.get(row.item_id) ?? []), row]);
   return [...byItem.values()].flatMap((parts) => matchOf(clauses, parts) ?? []);
+}
+
+async function countOccurrences(tx: Tx, clauses: Clause[], itemIds: string[]): Promise<PartCounts[]> {
+  const occurrences = (text: SQL, needle: string): SQL =>
+    sql`(octet_length(${text}) - octet_length(replace(${text} collate "C", ${needle}, ''))) / ${Buffer.byteLength(needle)}`;
+  const byClause = (text: SQL): SQL => {
+    const sums = clauses.map(({ phrases }) =>
+      sql.join(
+        phrases.map((phrase) => occurrences(text, needleOf(phrase))),
+        sql` + `,
+      ),
+    );
+    return sql`array[${sql.join(sums, sql`, `)}]`;
+  };
+  const { item_id, position, start, title, fields, body } = search_entries;
+  // The inner query decompresses each body once.
+  const { rows } = await tx.execute<PartCounts>(sql`
+    select item_id, position, start, octet_length(title) as title_length, octet_length(body) as body_length,
+      ${byClause(sql`title`)} as title, ${byClause(sql`fields`)} as fields, ${byClause(sql`body`)} as body
+    from (select ${item_id}, ${position}, ${start}, ${title}, ${fields} || '', ${body} || ''
+      from ${search_entries} where ${anyOf(item_id, itemIds)} offset 0) part (item_id, position, start, title, fields, body)`);
+  return rows;
 }
 
 function matchOf(clauses: Clause[], parts: PartCounts[]): Match | undefined {

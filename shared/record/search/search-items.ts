@@ -1,12 +1,15 @@
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
+import { and, eq, sql } from "drizzle-orm";
 import { z } from "zod";
 import { messageOf } from "../../base/errors/larder-error.ts";
-import { openBlob } from "../../platform/blobs/read.ts";
+import { findBlobs, openBlob } from "../../platform/blobs/read.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { Page, PageRequest } from "../../platform/db/page.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
-import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { artifacts } from "../../platform/db/schema/runs.ts";
+import { anyOf, list } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type ItemView, itemView, viewItems } from "../items/item-view.ts";
 import type { ItemFilter } from "../items/list-items.ts";
@@ -61,18 +64,25 @@ export async function searchItems(
 
 async function readHits(tx: Tx, matches: Match[]): Promise<Hit[]> {
   if (matches.length === 0) return [];
-  const rows = await tx.rows<ItemRow>("select * from items where id = any($1) order by array_position($1, id)", [
-    matches.map((match) => match.item_id),
-  ]);
-  const texts = await tx.rows<{ run_id: string; inline: Buffer | null; blob_id: string | null }>(
-    "select run_id, inline, blob_id from artifacts where run_id = any($1) and name = 'text'",
-    [rows.map((row) => row.run_id)],
+  const ids = matches.map((match) => match.item_id);
+  const rows = await tx
+    .select()
+    .from(items)
+    .where(anyOf(items.id, ids))
+    .orderBy(sql`array_position(${list(ids)}::uuid[], ${items.id})`);
+  const runIds = rows.map((row) => row.run_id);
+  const texts = await tx
+    .select()
+    .from(artifacts)
+    .where(and(anyOf(artifacts.run_id, runIds), eq(artifacts.name, "text")));
+  const blobs = await findBlobs(
+    tx,
+    texts.map((text) => text.blob_id),
   );
-  const blobs = await tx.rows<BlobRow>("select * from blobs where id = any($1)", [texts.map((text) => text.blob_id)]);
   return (await viewItems(tx, rows)).map((item, at) => {
     const start = matches[at]?.start ?? null;
     const text = texts.find((each) => each.run_id === item.run?.id);
-    const payload = text?.inline ?? blobs.find((blob) => blob.id === text?.blob_id);
+    const payload = text?.inline ?? blobs.get(text?.blob_id ?? null);
     return { item, text: payload && start !== null ? { payload, start } : undefined };
   });
 }

@@ -1,7 +1,11 @@
+import { eq } from "drizzle-orm";
 import { formatSize } from "../../base/config/units.ts";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
+import { getBlob } from "../../platform/blobs/read.ts";
 import { takenDown } from "../../platform/blocklist.ts";
 import type { BlobRow, SourceRow } from "../../platform/db/schema/blobs.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
+import { anyOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 
 export const QUARANTINED = {
@@ -10,13 +14,13 @@ export const QUARANTINED = {
 };
 
 export async function getSource(tx: Tx, id: string): Promise<SourceRow> {
-  const source = await tx.row<SourceRow>("select * from sources where id = $1", [id]);
+  const [source] = await tx.select().from(sources).where(eq(sources.id, id));
   if (!source) throw notFound("source", id);
   return source;
 }
 
-export function getBlob(tx: Tx, id: string): Promise<BlobRow> {
-  return tx.one<BlobRow>("select * from blobs where id = $1", [id]);
+export function sourcesOfBlobs(tx: Tx, blobIds: string[]): Promise<string[]> {
+  return valuesOf(tx.select({ id: sources.id }).from(sources).where(anyOf(sources.blob_id, blobIds)));
 }
 
 /** Throws, saying why, if nothing of this source may be handed out any more or yet. */

@@ -1,5 +1,6 @@
 import { createReadStream, existsSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
+import { and, eq, isNull } from "drizzle-orm";
 import { LarderError, reasonOf } from "../../base/errors/larder-error.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import { isArchiveOrMedia, isText } from "../../base/mime/types.ts";
@@ -8,6 +9,7 @@ import { cutText } from "../../formats/pages.ts";
 import { parsersOf } from "../../formats/process-parsers.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
 import { failThumbnail, saveThumbnail } from "./thumbnail.ts";
 
 type WholeFile = ParseRequest & { content: { path: string } };
@@ -28,11 +30,16 @@ export async function keepPreview(context: Context, source: SourceRow, path: str
     if (source.thumbnail_status === null) await keepThumbnail(context, source, request);
     const preview = await readPreview(context, source, request);
     await context.db.tenant(source.tenant_id, (tx) =>
-      tx.run("update sources set preview = $2 where id = $1 and storage_deleted_at is null and raw_store_mode = $3", [
-        source.id,
-        JSON.stringify(preview),
-        source.raw_store_mode,
-      ]),
+      tx
+        .update(sources)
+        .set({ preview })
+        .where(
+          and(
+            eq(sources.id, source.id),
+            isNull(sources.storage_deleted_at),
+            eq(sources.raw_store_mode, source.raw_store_mode),
+          ),
+        ),
     );
   } catch (error) {
     if (existsSync(path)) throw error;

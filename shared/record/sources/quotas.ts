@@ -1,6 +1,9 @@
+import { eq } from "drizzle-orm";
 import { formatSize } from "../../base/config/units.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import type { TenantRow } from "../../platform/db/schema/tenants.ts";
+import { tenants } from "../../platform/db/schema/tenants.ts";
+import { one } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { Plan } from "../../platform/db/vocabulary.ts";
 import { addTallies, readTallies } from "./usage.ts";
@@ -69,7 +72,7 @@ export function overRunQuota(): GiveUp {
 }
 
 function ownTenant(tx: Tx): Promise<TenantRow> {
-  return tx.one<TenantRow>("select * from tenants where id = $1", [tx.tenantId]);
+  return one(tx.select().from(tenants).where(eq(tenants.id, tx.tenantId)));
 }
 
 /** Originals and artifacts count. The text and thumbnails that Larder derives from them do not. */

@@ -1,7 +1,11 @@
+import { and, eq, ne } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
+import { insertRows } from "../../platform/db/bulk.ts";
 import { newId } from "../../platform/db/ids.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
+import { taxonomies, taxonomy_tags } from "../../platform/db/schema/models.ts";
+import { anyOf, arrayOf, columnsFor, subquery, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { tagKey, tidyTag } from "./match-tags.ts";
 
@@ -27,16 +31,31 @@ export interface TaxonomyChange {
   remove?: string[] | undefined;
 }
 
-export const SELECT_TAXONOMIES = `select id, name, description, closed, automatic, created_at,
-  array(select name from taxonomy_tags where taxonomy_id = t.id order by created_at, name) as tags from taxonomies t`;
+const COLUMNS = {
+  ...columnsFor(taxonomyView.omit({ tags: true }), taxonomies),
+  tags: arrayOf(
+    subquery
+      .select({ name: taxonomy_tags.name })
+      .from(taxonomy_tags)
+      .where(eq(taxonomy_tags.taxonomy_id, taxonomies.id))
+      .orderBy(taxonomy_tags.created_at, taxonomy_tags.name),
+  ),
+};
 
-export async function listTaxonomies(tx: Tx, { limit, cursor }: PageRequest): Promise<Page<Taxonomy>> {
-  const sql = `${SELECT_TAXONOMIES} where $2::uuid is null or id > $2 order by id limit $1`;
-  return toPage(await tx.rows<Taxonomy>(sql, [limit + 1, cursor]), limit);
+export function listTaxonomies(tx: Tx, page: PageRequest): Promise<Page<Taxonomy>> {
+  return readPage(tx.select(COLUMNS).from(taxonomies), taxonomies.id, page, { ascending: true });
+}
+
+export function allTaxonomies(tx: Tx): Promise<Taxonomy[]> {
+  return tx.select(COLUMNS).from(taxonomies).orderBy(taxonomies.id);
+}
+
+export async function insertTaxonomy(tx: Tx, row: Omit<Taxonomy, "tags" | "created_at">): Promise<void> {
+  await tx.insert(taxonomies).values(row);
 }
 
 export async function getTaxonomy(tx: Tx, id: string): Promise<Taxonomy> {
-  const taxonomy = await tx.row<Taxonomy>(`${SELECT_TAXONOMIES} where id = $1`, [id]);
+  const [taxonomy] = await tx.select(COLUMNS).from(taxonomies).where(eq(taxonomies.id, id));
   if (!taxonomy) throw notFound("taxonomy", id);
   return taxonomy;
 }
@@ -45,7 +64,7 @@ export async function createTaxonomy(tx: Tx, wanted: TaxonomyChange & { name: st
   const id = newId();
   await tx.lock("taxonomies");
   await assertNameIsFree(tx, wanted.name, id);
-  await tx.insertRaw("taxonomies", [{ id, name: wanted.name, closed: false }]);
+  await insertTaxonomy(tx, { id, name: wanted.name, description: null, closed: false, automatic: false });
   return changeTaxonomy(tx, id, wanted);
 }
 
@@ -55,13 +74,9 @@ export async function changeTaxonomy(tx: Tx, id: string, change: TaxonomyChange)
   await tx.lock("taxonomies");
   await getTaxonomy(tx, id);
   if (name !== undefined) await assertNameIsFree(tx, name, id);
-  const row = { id, name, description, closed, automatic: false };
-  await tx.updateRaw("taxonomies", [row]);
-  await tx.run("delete from taxonomy_tags where taxonomy_id = $1 and ($2 or key = any($3))", [
-    id,
-    tags !== undefined,
-    remove.map(tagKey),
-  ]);
+  await tx.update(taxonomies).set({ name, description, closed, automatic: false }).where(eq(taxonomies.id, id));
+  const isRemoved = tags === undefined ? anyOf(taxonomy_tags.key, remove.map(tagKey)) : undefined;
+  await tx.delete(taxonomy_tags).where(and(eq(taxonomy_tags.taxonomy_id, id), isRemoved));
   await insertTags(tx, id, [...(tags ?? []), ...add]);
   const changed = await getTaxonomy(tx, id);
   if (changed.tags.length <= MAX_TAGS) return changed;
@@ -71,21 +86,23 @@ export async function changeTaxonomy(tx: Tx, id: string, change: TaxonomyChange)
 export async function deleteTaxonomy(tx: Tx, id: string): Promise<Taxonomy> {
   await tx.lock("taxonomies");
   const taxonomy = await getTaxonomy(tx, id);
-  await tx.run("delete from taxonomies where id = $1", [id]);
+  await tx.delete(taxonomies).where(eq(taxonomies.id, id));
   return taxonomy;
 }
 
 /** Of several spellings of one tag, the first stands. */
 export async function insertTags(tx: Tx, taxonomyId: string, tags: string[], learned = false): Promise<void> {
-  await tx.insertRaw(
-    "taxonomy_tags",
-    tags.map((tag) => ({ taxonomy_id: taxonomyId, key: tagKey(tag), name: tidyTag(tag), learned })),
-    "on conflict do nothing",
-  );
+  const rows = tags.map((tag) => ({ taxonomy_id: taxonomyId, key: tagKey(tag), name: tidyTag(tag), learned }));
+  await insertRows(tx, taxonomy_tags, rows).onConflictDoNothing();
 }
 
 async function assertNameIsFree(tx: Tx, name: string, id: string): Promise<void> {
-  const [other] = await tx.ids("select id from taxonomies where name = $1 and id <> $2", [name, id]);
+  const [other] = await valuesOf(
+    tx
+      .select({ id: taxonomies.id })
+      .from(taxonomies)
+      .where(and(eq(taxonomies.name, name), ne(taxonomies.id, id))),
+  );
   if (other === undefined) return;
   const message = `There is already a taxonomy named "${name}". Change that one, or choose another name.`;
   throw new LarderError("TAXONOMY_EXISTS", message, { status: 409, details: { id: other } });

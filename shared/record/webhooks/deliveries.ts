@@ -1,23 +1,22 @@
+import { and, eq, lt, max } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { reasonView } from "../../base/errors/reason-view.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { newId } from "../../platform/db/ids.ts";
+import { deliveryAttempt } from "../../platform/db/json/delivery-attempt.ts";
 import type { Page, PageRequest } from "../../platform/db/page.ts";
+import { readPage } from "../../platform/db/page.ts";
+import { deliveries, events } from "../../platform/db/schema/events.ts";
+import { lane_holds, steps } from "../../platform/db/schema/steps.ts";
+import { ago, anyOf, columnsFor, greatest, scalar, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { DELIVERY_STATUSES } from "../../platform/db/vocabulary.ts";
+import { holdApplies } from "../../platform/queue/lane-holds.ts";
 import { readEvents } from "../events/log.ts";
 import { queueDeliveries } from "../events/queue-deliveries.ts";
 import { getWebhook, tryAtOnce, type WebhookView } from "./webhooks.ts";
-
-const attemptView = z.object({
-  at: z.iso.datetime(),
-  duration_ms: z.int(),
-  response_status: z.int().nullable(),
-  error: reasonView.nullable(),
-});
-export type Attempt = z.infer<typeof attemptView>;
 
 export const deliveryView = z.object({
   id: z.uuid(),
@@ -26,7 +25,7 @@ export const deliveryView = z.object({
   item_id: z.uuid().nullable(),
   status: z.enum(DELIVERY_STATUSES),
   error: reasonView.nullable(),
-  attempts: z.array(attemptView).describe("The latest 20, oldest first."),
+  attempts: z.array(deliveryAttempt).describe("The latest 20, oldest first."),
   next_attempt_at: z.iso.datetime().nullable(),
   queued_at: z.iso.datetime(),
   ended_at: z.iso.datetime().nullable(),
@@ -45,20 +44,26 @@ const BATCH = 1000;
 export async function listDeliveries(
   tx: Tx,
   webhookId: string,
-  { limit, cursor, status }: PageRequest & { status?: DeliveryView["status"] | undefined },
+  { status, ...page }: PageRequest & { status?: DeliveryView["status"] | undefined },
 ): Promise<Page<DeliveryView>> {
   await getWebhook(tx, webhookId);
-  const rows = await tx.rows<DeliveryView>(
-    `select d.id, event_id, type, item_id, status, error, d.attempts, queued_at, ended_at,
-       (select greatest(due_at, (select until from lane_holds where kind = s.kind and lane = s.lane))
-        from steps s where subject_id = d.id and state = 'waiting') as next_attempt_at
-     from deliveries d join events e on e.id = d.event_id
-     where webhook_id = $1 and ($2::uuid is null or event_id < $2) and ($3::text is null or status = $3)
-     order by event_id desc limit $4`,
-    [webhookId, cursor, status, limit + 1],
-  );
-  const data = rows.slice(0, limit);
-  return { data, next_cursor: rows.length > limit ? (data.at(-1)?.event_id ?? null) : null };
+  const heldUntil = tx
+    .select({ until: max(lane_holds.until) })
+    .from(lane_holds)
+    .where(holdApplies(steps));
+  const nextAttempt = tx
+    .select({ at: greatest(steps.due_at, heldUntil) })
+    .from(steps)
+    .where(and(eq(steps.subject_id, deliveries.id), eq(steps.state, "waiting")));
+  const columns = {
+    ...columnsFor(deliveryView.omit({ type: true, item_id: true, next_attempt_at: true }), deliveries),
+    type: events.type,
+    item_id: events.item_id,
+    next_attempt_at: scalar(nextAttempt),
+  };
+  const query = tx.select(columns).from(deliveries).innerJoin(events, eq(events.id, deliveries.event_id));
+  const where = and(eq(deliveries.webhook_id, webhookId), status && eq(deliveries.status, status));
+  return readPage(query, deliveries.event_id, page, { where });
 }
 
 /** Returns how many deliveries were queued. */
@@ -71,9 +76,13 @@ export async function replay(
 ): Promise<number> {
   const { webhook, eventIds } = await context.db.tenant(tenantId, async (tx) => {
     const webhook = await getEnabled(tx, id);
-    const eventIds = await tx.ids(
-      `select event_id as id from deliveries where webhook_id = $1 and ${which.delivery_id ? "id = $2" : "status = $2"} order by 1`,
-      [id, which.delivery_id ?? "failed"],
+    const isChosen = which.delivery_id ? eq(deliveries.id, which.delivery_id) : eq(deliveries.status, "failed");
+    const eventIds = await valuesOf(
+      tx
+        .select({ id: deliveries.event_id })
+        .from(deliveries)
+        .where(and(eq(deliveries.webhook_id, id), isChosen))
+        .orderBy(deliveries.event_id),
     );
     if (which.delivery_id && eventIds.length === 0) throw notFound("delivery", which.delivery_id);
     await tryAtOnce(tx, id);
@@ -99,15 +108,20 @@ export async function sendTest(tx: Tx, id: string): Promise<string> {
   await getEnabled(tx, id);
   const eventId = newId();
   await tryAtOnce(tx, id);
-  await tx.insertRaw("events", [{ id: eventId, type: "webhook.test", data: { webhook_id: id } }]);
+  await tx.insert(events).values({ id: eventId, type: "webhook.test", data: { webhook_id: id } });
   await queueDeliveries(tx, id, [eventId]);
   return eventId;
 }
 
 /** Failed deliveries are kept until they are replayed. */
 export async function trimDeliveryLog(tx: Tx): Promise<void> {
-  await tx.run(`delete from deliveries where id in (
-    select id from deliveries where status = 'delivered' and ended_at < now() - interval '30 days' limit 50000 for update skip locked)`);
+  const old = tx
+    .select({ id: deliveries.id })
+    .from(deliveries)
+    .where(and(eq(deliveries.status, "delivered"), lt(deliveries.ended_at, ago(30 * 24 * 3600_000))))
+    .limit(50_000)
+    .for("update", { skipLocked: true });
+  await tx.delete(deliveries).where(anyOf(deliveries.id, old));
 }
 
 async function getEnabled(tx: Tx, id: string): Promise<WebhookView> {

@@ -1,3 +1,4 @@
+import { and, eq, gt } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { reasonView } from "../../base/errors/reason-view.ts";
@@ -6,10 +7,15 @@ import { httpClientOf } from "../../net/http/process-client.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { readSecretKey } from "../../platform/context/data-folder.ts";
+import { updateRows } from "../../platform/db/bulk.ts";
 import { newId } from "../../platform/db/ids.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
+import { deliveries, webhooks } from "../../platform/db/schema/events.ts";
+import { steps } from "../../platform/db/schema/steps.ts";
+import { changed, columnsFor, countOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { releaseLane } from "../../platform/queue/lane-holds.ts";
+import { cancelStepsWhere, resumeSteps } from "../../platform/queue/record-steps.ts";
 import { abandonDeliveries } from "../events/queue-deliveries.ts";
 import { newSecret } from "./signature.ts";
 
@@ -38,19 +44,20 @@ export interface WebhookChanges {
 const MAX_WEBHOOKS = 50;
 const DISABLED = { code: "WEBHOOK_DISABLED", message: "The webhook was disabled. Enable it, then replay." };
 
-const VIEW = `select id, url, description, events, enabled, failures, last_error, created_at,
-  (select count(*) from deliveries where webhook_id = w.id and status = 'pending') as pending,
-  (select count(*) from deliveries where webhook_id = w.id and status = 'failed') as failed from webhooks w`;
+const COLUMNS = {
+  ...columnsFor(webhookView.omit({ pending: true, failed: true }), webhooks),
+  pending: countOf(deliveries, eq(deliveries.webhook_id, webhooks.id), eq(deliveries.status, "pending")),
+  failed: countOf(deliveries, eq(deliveries.webhook_id, webhooks.id), eq(deliveries.status, "failed")),
+};
 
 export async function getWebhook(tx: Tx, id: string): Promise<WebhookView> {
-  const webhook = await tx.row<WebhookView>(`${VIEW} where id = $1`, [id]);
+  const [webhook] = await tx.select(COLUMNS).from(webhooks).where(eq(webhooks.id, id));
   if (!webhook) throw notFound("webhook", id);
   return webhook;
 }
 
-export async function listWebhooks(tx: Tx, { limit, cursor }: PageRequest): Promise<Page<WebhookView>> {
-  const sql = `${VIEW} where $1::uuid is null or id < $1 order by id desc limit $2`;
-  return toPage(await tx.rows<WebhookView>(sql, [cursor, limit + 1]), limit);
+export function listWebhooks(tx: Tx, page: PageRequest): Promise<Page<WebhookView>> {
+  return readPage(tx.select(COLUMNS).from(webhooks), webhooks.id, page);
 }
 
 /** The secret is given out here, and never again. */
@@ -61,11 +68,12 @@ export async function createWebhook(
   { secret = newSecret(), events = ["*"], ...given }: WebhookChanges & { url: string },
 ): Promise<WebhookView & { secret: string }> {
   await tx.lock("webhooks");
-  if ((await tx.run("select from webhooks")) >= MAX_WEBHOOKS) {
+  if ((await tx.$count(webhooks)) >= MAX_WEBHOOKS) {
     throw new LarderError("TOO_MANY_WEBHOOKS", `A tenant can have ${MAX_WEBHOOKS} webhooks. Delete one first.`);
   }
   const id = newId();
-  await tx.insertRaw("webhooks", [await rowOf(context, id, { ...given, events, secret })]);
+  assertUsableUrl(context, given.url);
+  await tx.insert(webhooks).values({ id, ...given, events, sealed_secret: await sealSecret(context, id, secret) });
   await recordAudit(tx, actor, [{ action: "webhook.created", subjectId: id }]);
   return { ...(await getWebhook(tx, id)), secret };
 }
@@ -79,7 +87,11 @@ export async function changeWebhook(
 ): Promise<void> {
   await getWebhook(tx, id);
   if (changes.enabled === false) await abandonDeliveries(tx, id, DISABLED);
-  await tx.updateRaw("webhooks", [await rowOf(context, id, changes)]);
+  const { secret, ...rest } = changes;
+  if (rest.url !== undefined) assertUsableUrl(context, rest.url);
+  await updateRows(tx, webhooks, [
+    { id, ...rest, sealed_secret: secret ? await sealSecret(context, id, secret) : undefined },
+  ]);
   if (changes.url || changes.secret || changes.enabled) await tryAtOnce(tx, id);
   await recordAudit(tx, actor, [
     { action: "webhook.changed", subjectId: id, details: { changed: Object.keys(changes) } },
@@ -87,31 +99,35 @@ export async function changeWebhook(
 }
 
 export async function deleteWebhook(tx: Tx, actor: string, id: string): Promise<void> {
-  if (!(await tx.run("delete from webhooks where id = $1", [id]))) throw notFound("webhook", id);
-  await tx.run("delete from steps where kind = 'deliver' and lane = $1", [id]);
+  if (!(await changed(tx.delete(webhooks).where(eq(webhooks.id, id))))) throw notFound("webhook", id);
+  await cancelStepsWhere(tx, "deliver", eq(steps.lane, id));
   await recordAudit(tx, actor, [{ action: "webhook.deleted", subjectId: id }]);
 }
 
 /** Ends the backoff of an endpoint that has been mended. */
 export async function tryAtOnce(tx: Tx, id: string): Promise<void> {
-  await tx.run(
-    "update steps set due_at = least(due_at, now()), attempts = 0 where queue = 'deliver' and lane = $1 and state = 'waiting' and attempts > 0",
-    [id],
+  const isBackingOff = and(
+    eq(steps.queue, "deliver"),
+    eq(steps.lane, id),
+    eq(steps.state, "waiting"),
+    gt(steps.attempts, 0),
   );
-  await tx.run("update webhooks set failures = 0 where id = $1", [id]);
+  await resumeSteps(tx, isBackingOff, { attempts: 0 });
+  await tx.update(webhooks).set({ failures: 0 }).where(eq(webhooks.id, id));
   await releaseLane(tx, "deliver", id);
 }
 
-async function rowOf(context: Context, id: string, { secret, ...rest }: WebhookChanges): Promise<{ id: string }> {
-  if (rest.url !== undefined) {
-    httpClientOf(context).check(rest.url);
-    const { username, password } = new URL(rest.url);
-    if (username || password) {
-      throw new LarderError(
-        "BAD_URL",
-        "A webhook's URL is shown in lists, so it can hold no login. Verify the signature instead.",
-      );
-    }
+function assertUsableUrl(context: Context, url: string): void {
+  httpClientOf(context).check(url);
+  const { username, password } = new URL(url);
+  if (username || password) {
+    throw new LarderError(
+      "BAD_URL",
+      "A webhook's URL is shown in lists, so it can hold no login. Verify the signature instead.",
+    );
   }
-  return { id, ...rest, ...(secret && { sealed_secret: seal(await readSecretKey(context.config), id, secret) }) };
+}
+
+async function sealSecret({ config }: Context, id: string, secret: string): Promise<Buffer> {
+  return seal(await readSecretKey(config), id, secret);
 }

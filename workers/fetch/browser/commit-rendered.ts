@@ -1,10 +1,11 @@
 import { readFile } from "node:fs/promises";
 import { formatSize } from "../../../shared/base/config/units.ts";
 import { codeOf, messageOf } from "../../../shared/base/errors/larder-error.ts";
-import { confirmBlobs, draftOf, withStoredBlobs } from "../../../shared/platform/blobs/write-through.ts";
+import { draftOf, withStoredBlobs } from "../../../shared/platform/blobs/write-through.ts";
 import type { Context } from "../../../shared/platform/context/context.ts";
 import { commitFetch, type Fetched } from "../../../shared/record/pipeline/commit-fetch.ts";
 import { type Arrival, receive } from "../../../shared/record/sources/arrival.ts";
+import { offerThumbnail } from "../../../shared/record/sources/thumbnail.ts";
 import type { FetchedPage } from "./relay.ts";
 import { renderPage } from "./render.ts";
 
@@ -39,11 +40,7 @@ export async function commitRendered(
         ...fetched,
         rendered,
         async also(tx, { renderedSourceId }) {
-          await confirmBlobs(tx, blobs);
-          await tx.run(
-            "update sources set thumbnail_blob_id = $2, thumbnail_status = 'done' where id = $1 and thumbnail_blob_id is null",
-            [renderedSourceId, blobs[0]?.id],
-          );
+          if (renderedSourceId && blobs[0]) await offerThumbnail(tx, renderedSourceId, blobs[0]);
         },
       });
     });

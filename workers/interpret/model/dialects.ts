@@ -1,6 +1,9 @@
+import { and, eq, gt } from "drizzle-orm";
 import type { Context } from "../../../shared/platform/context/context.ts";
 import { sha256 } from "../../../shared/platform/db/ids.ts";
-import { type Dialect, FULL_DIALECT } from "../../../shared/platform/db/json/model-dialect.ts";
+import { FULL_DIALECT } from "../../../shared/platform/db/json/model-dialect.ts";
+import { model_dialects } from "../../../shared/platform/db/schema/models.ts";
+import { ago, NOW } from "../../../shared/platform/db/sql.ts";
 import type { Ports } from "./conversation.ts";
 
 /** Shares what one worker learned with all. It is forgotten after a week, as servers are upgraded. */
@@ -8,22 +11,24 @@ export function rememberedDialects({ db }: Context, baseUrl: string): Ports["dia
   const server = sha256(baseUrl);
   return {
     async recall(model) {
-      const row = await db.system((tx) =>
-        tx.row<{ dialect: Dialect }>(
-          `select dialect from model_dialects
-           where server_hash = $1 and model = $2 and learned_at > now() - interval '7 days'`,
-          [server, model],
-        ),
+      const isFresh = gt(model_dialects.learned_at, ago(7 * 24 * 3600_000));
+      const [row] = await db.system((tx) =>
+        tx
+          .select()
+          .from(model_dialects)
+          .where(and(eq(model_dialects.server_hash, server), eq(model_dialects.model, model), isFresh)),
       );
       return row?.dialect ?? FULL_DIALECT;
     },
     async remember(model, dialect) {
       await db.system((tx) =>
-        tx.insertRaw(
-          "model_dialects",
-          [{ server_hash: server, model, dialect }],
-          "on conflict (server_hash, model) do update set dialect = excluded.dialect, learned_at = now()",
-        ),
+        tx
+          .insert(model_dialects)
+          .values({ server_hash: server, model, dialect })
+          .onConflictDoUpdate({
+            target: [model_dialects.server_hash, model_dialects.model],
+            set: { dialect, learned_at: NOW },
+          }),
       );
     },
   };

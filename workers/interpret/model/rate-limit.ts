@@ -1,12 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { and, eq, gt, gte, lt, or, sql } from "drizzle-orm";
 import type { Context } from "../../../shared/platform/context/context.ts";
 import { newId } from "../../../shared/platform/db/ids.ts";
+import { model_requests } from "../../../shared/platform/db/schema/models.ts";
+import { ago, CLOCK, fromNow, msUntil } from "../../../shared/platform/db/sql.ts";
 import type { Tx } from "../../../shared/platform/db/transaction.ts";
 import type { Ports } from "./conversation.ts";
 import { Outage } from "./refusal.ts";
 
 /** A second over the minute, as a request reaches the server a little after it is counted. */
-const WINDOW = "interval '61 seconds'";
+const WINDOW_MS = 61_000;
 /** Answers usually hand back most of the tokens that were set aside for them, so a wait is often shorter than it looks. */
 const LOOK_AGAIN_MS = 2000;
 
@@ -18,17 +21,27 @@ export function rateLimiter({ config, db }: Context, signal: AbortSignal): Ports
   /** Returns zero once the request is counted, or else how long until it could be. */
   async function reserve(tx: Tx, id: string, model: string, tokens: number): Promise<number> {
     await tx.lock(`model requests ${model}`);
-    await tx.run(`delete from model_requests where model = $1 and sent_at < clock_timestamp() - ${WINDOW}`, [model]);
-    // Counting back from the newest, the first request that leaves no room is the one that must age out.
-    const blocking = await tx.row<{ wait_ms: number }>(
-      `select 1000 * extract(epoch from sent_at + ${WINDOW} - clock_timestamp()) as wait_ms from (
-         select sent_at, count(*) over newer as requests, sum(tokens) over newer as tokens from model_requests
-         where model = $1 window newer as (order by sent_at desc rows unbounded preceding)) recent
-       where requests >= $2 or (tokens > 0 and tokens + $3 > $4) order by sent_at desc limit 1`,
-      [model, requestsPerMinute ?? null, tokens, tokensPerMinute ?? null],
+    const { sent_at } = model_requests;
+    const isOwn = eq(model_requests.model, model);
+    await tx.delete(model_requests).where(and(isOwn, lt(sent_at, ago(WINDOW_MS, CLOCK))));
+    const newer = sql`(order by ${sent_at} desc rows unbounded preceding)`;
+    const recent = tx
+      .select({
+        wait_ms: msUntil(fromNow(WINDOW_MS, sent_at)).as("wait_ms"),
+        requests: sql<number>`count(*) over ${newer}`.as("requests"),
+        spent: sql<number>`sum(${model_requests.tokens}) over ${newer}`.as("spent"),
+      })
+      .from(model_requests)
+      .where(isOwn)
+      .as("recent");
+    const leavesNoRoom = or(
+      requestsPerMinute === undefined ? undefined : gte(recent.requests, requestsPerMinute),
+      tokensPerMinute === undefined ? undefined : gt(recent.spent, Math.max(0, tokensPerMinute - tokens)),
     );
+    // Counting back from the newest, the first request that leaves no room is the one that must age out.
+    const [blocking] = await tx.select().from(recent).where(leavesNoRoom).orderBy(recent.requests).limit(1);
     if (blocking) return Math.max(1, Math.ceil(blocking.wait_ms));
-    await tx.run("insert into model_requests values ($1, $2, $3, clock_timestamp())", [id, model, tokens]);
+    await tx.insert(model_requests).values({ id, model, tokens, sent_at: CLOCK });
     return 0;
   }
 
@@ -45,7 +58,7 @@ export function rateLimiter({ config, db }: Context, signal: AbortSignal): Ports
     }
     return async (used) => {
       if (tokensPerMinute === undefined) return;
-      await db.system((tx) => tx.run("update model_requests set tokens = $2 where id = $1", [id, used]), {
+      await db.system((tx) => tx.update(model_requests).set({ tokens: used }).where(eq(model_requests.id, id)), {
         lossy: true,
       });
     };

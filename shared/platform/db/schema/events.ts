@@ -1,6 +1,7 @@
 import { sql } from "drizzle-orm";
 import { boolean, check, index, integer, jsonb, pgTable, text, unique, uniqueIndex, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
+import type { Attempt } from "../json/delivery-attempt.ts";
 import { DELIVERY_STATUSES } from "../vocabulary.ts";
 import { bytes, count, id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
@@ -60,7 +61,7 @@ export const deliveries = pgTable(
       .notNull()
       .references(() => events.id),
     status: text({ enum: DELIVERY_STATUSES }).notNull().default("pending"),
-    attempts: jsonb().$type<unknown[]>().notNull().default([]),
+    attempts: jsonb().$type<Attempt[]>().notNull().default([]),
     /** Why it is not delivered. */
     error: jsonb().$type<Reason>(),
     queued_at: timeNow(),
