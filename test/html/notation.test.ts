@@ -20,6 +20,7 @@ test.each([
   ["H<sub>2</sub>O", "H₂O"],
   ["the 1<sup>st</sup> and 2<sup>ème</sup> Pear<sup>®</sup>", "the 1st and 2ème Pear®"],
   [math(QUARTERS), "3/4"],
+  [`<math><semantics>${QUARTERS}<annotation>3 \\over 4</annotation></semantics></math>`, "3/4"],
   [`1${math(QUARTERS)}`, "1 3/4"],
   [math(`<mn>1</mn>${QUARTERS}`), "1 3/4"],
   [math(`${QUARTERS}<mi>x</mi>`), "(3/4)x"],

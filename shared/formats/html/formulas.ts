@@ -80,7 +80,7 @@ function write(node: Node, children: Node[], parts: string[]): string {
     case "mspace":
       return " ";
     default:
-      return UNSEEN.has(node.tag) ? "" : row(children, parts);
+      return row(children, parts);
   }
 }
 
@@ -91,7 +91,9 @@ export function writeFormula(tree: Tree, math: Node): string {
     // The invisible operators are "times" and "apply function".
     if (node.tag === TEXT) written.set(node, collapseSpaces(node.text.replace(/[\u2061-\u2064]/g, "")));
     else {
-      const children = childrenOf(tree, node).filter((child) => child.tag !== TEXT || written.get(child));
+      const children = childrenOf(tree, node).filter((child) =>
+        child.tag === TEXT ? written.get(child) : !UNSEEN.has(child.tag),
+      );
       const parts = children.map((child) => written.get(child) ?? "");
       written.set(node, write(node, children, parts));
     }
