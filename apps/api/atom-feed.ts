@@ -1,8 +1,8 @@
 import { escapeUTF8 } from "entities";
-import type { ItemRow } from "../../shared/platform/db/schema/items.ts";
-import type { TenantRow } from "../../shared/platform/db/schema/tenants.ts";
+import type { PublishedItem } from "../../shared/access/published-items.ts";
+import { latestPublished } from "../../shared/access/published-items.ts";
+import { getTenant } from "../../shared/access/tenants.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
-import { itemConditions } from "../../shared/record/items/list-items.ts";
 
 export interface FeedRequest {
   origin: string;
@@ -16,15 +16,8 @@ const NOT_XML = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 
 /** The items that were published last, as their pinned versions and corrections have them. */
 export async function publishedFeed(tx: Tx, { origin, self, tag, limit }: FeedRequest): Promise<string> {
-  const tenant = await tx.one<TenantRow>("select * from tenants");
-  const values: unknown[] = [limit];
-  const items = await tx.rows<ItemRow & { updated: string }>(
-    `select *, greatest(reviewed_at, created_at,
-       (select max(observed_at) from observations where entity_id = items.id and origin = 'correction')) as updated
-     from items where status = 'published' and released_at is null and ${itemConditions({ tag }, values).join(" and ")}
-     order by reviewed_at desc, id desc limit $1`,
-    values,
-  );
+  const tenant = await getTenant(tx, tx.tenantId);
+  const items = await latestPublished(tx, tag, limit);
   const updated =
     items
       .map((item) => item.updated)
@@ -44,7 +37,7 @@ export async function publishedFeed(tx: Tx, { origin, self, tag, limit }: FeedRe
   ].join("\n");
 }
 
-function entryOf(item: ItemRow & { updated: string }, origin: string): string {
+function entryOf(item: PublishedItem, origin: string): string {
   const { title, author, summary, published_at, tags } = item.fields;
   const published = typeof published_at === "string" ? new Date(published_at) : undefined;
   const link = new URL(item.url ?? `${origin}/items/${item.id}`);

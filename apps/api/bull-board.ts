@@ -1,5 +1,6 @@
 import Fastify, { type FastifyInstance } from "fastify";
 import { requireScope } from "../../shared/access/principal.ts";
+import { allSpoolIds } from "../../shared/operations/overview.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import {
   FILES_QUEUE,
@@ -55,7 +56,7 @@ async function loadBoard(context: Context): Promise<Board> {
   return {
     app,
     async showQueues() {
-      const spoolIds = await context.db.system((tx) => tx.ids("select id from spools order by id"));
+      const spoolIds = await context.db.system(allSpoolIds);
       const names = (Object.keys(STEP_KINDS) as StepKind[]).flatMap((kind) =>
         isSpoolBound(kind) ? spoolIds.map((id) => queueName(kind, id)) : [kind],
       );

@@ -1,12 +1,13 @@
 import type { FastifyInstance } from "fastify";
 import { messageOf } from "../../shared/base/errors/larder-error.ts";
+import { pingDatabase } from "../../shared/operations/database.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import { assertSpoolRoom } from "../../shared/platform/spool/room.ts";
 
 /** `/healthz` says that the process lives; `/readyz` that work sent now is accepted and will move. */
 export function mountHealth(app: FastifyInstance, context: Context): void {
   const checks: Record<string, () => Promise<unknown>> = {
-    database: () => context.db.system((tx) => tx.run("select")),
+    database: () => pingDatabase(context),
     spool: () => assertSpoolRoom(context),
     queues: async () => {
       // Queues in Postgres are as reachable as the database is.

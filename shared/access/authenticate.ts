@@ -1,9 +1,13 @@
 import { timingSafeEqual } from "node:crypto";
+import { and, eq, getTableColumns, gt, isNull, or } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
 import { LarderError } from "../base/errors/larder-error.ts";
 import { type Context, perContext } from "../platform/context/context.ts";
 import { readAdminToken } from "../platform/context/data-folder.ts";
 import { DEFAULT_TENANT_ID, sha256 } from "../platform/db/ids.ts";
 import type { TokenRow } from "../platform/db/schema/tenants.ts";
+import { tokens } from "../platform/db/schema/tenants.ts";
+import { anyOf, NOW, scalar, subquery, when } from "../platform/db/sql.ts";
 import { SCOPES } from "../platform/db/vocabulary.ts";
 import type { Principal } from "./principal.ts";
 
@@ -19,8 +23,16 @@ const ADMIN: Principal = {
 /** A token, session or sign-in code. The last two hold the rights of the token behind them, until that one expires. */
 export type Credential = TokenRow & { rights_expire_at: string | null };
 
-export const CREDENTIAL_COLUMNS = `t.*,
-  case kind when 'api' then expires_at else (select expires_at from tokens where id = t.parent_id) end as rights_expire_at`;
+const parent = alias(tokens, "parent");
+
+export const CREDENTIAL_COLUMNS = {
+  ...getTableColumns(tokens),
+  rights_expire_at: when(
+    eq(tokens.kind, "api"),
+    tokens.expires_at,
+    scalar(subquery.select({ expires_at: parent.expires_at }).from(parent).where(eq(parent.id, tokens.parent_id))),
+  ),
+};
 
 export const adminTokenHash = perContext(async (context) => sha256(await readAdminToken(context.config)));
 
@@ -36,18 +48,19 @@ export async function authenticateToken(context: Context, token: string): Promis
   return principalOf(row);
 }
 
-export function findLiveToken(
+export async function findLiveToken(
   context: Context,
   kind: TokenRow["kind"],
   hashes: string[],
 ): Promise<Credential | undefined> {
-  return context.db.system((tx) =>
-    tx.row<Credential>(
-      `select ${CREDENTIAL_COLUMNS} from tokens t
-       where hash = any($1) and kind = $2 and revoked_at is null and (expires_at is null or expires_at > now())`,
-      [hashes, kind],
-    ),
+  const isLive = and(isNull(tokens.revoked_at), or(isNull(tokens.expires_at), gt(tokens.expires_at, NOW)));
+  const [credential] = await context.db.system((tx) =>
+    tx
+      .select(CREDENTIAL_COLUMNS)
+      .from(tokens)
+      .where(and(anyOf(tokens.hash, hashes), eq(tokens.kind, kind), isLive)),
   );
+  return credential;
 }
 
 export function principalOf(row: Credential): Principal {

@@ -1,11 +1,15 @@
+import { and, eq, inArray, lt } from "drizzle-orm";
 import { LarderError, notFound } from "../base/errors/larder-error.ts";
 import type { Context } from "../platform/context/context.ts";
 import { randomSecret } from "../platform/context/data-folder.ts";
 import { isId, sha256 } from "../platform/db/ids.ts";
 import type { LinkRow } from "../platform/db/schema/attachments.ts";
+import { links } from "../platform/db/schema/attachments.ts";
 import type { BlobRow, SourceRow } from "../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../platform/db/schema/items.ts";
-import type { ArtifactRow } from "../platform/db/schema/runs.ts";
+import { captures } from "../platform/db/schema/items.ts";
+import { artifacts } from "../platform/db/schema/runs.ts";
+import { ago, one, valuesOf } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { type Artifact, findArtifact } from "../record/artifacts/read.ts";
 import { attachedSource, getAttachment } from "../record/items/attachments.ts";
@@ -14,6 +18,9 @@ import { getItem } from "../record/items/get-item.ts";
 import { getSource, originalBlob, thumbnailBlob } from "../record/sources/original.ts";
 
 export const LINK_TARGETS = "file, rendered, thumbnail, text, markdown, capture:ID, attachment:ID or artifact:NAME";
+
+/** An expired link is kept this long, so that a late visitor is told that it expired. */
+const KEEP_EXPIRED_MS = 86_400_000;
 
 type Binding = Pick<LinkRow, "serves"> & Partial<Pick<LinkRow, "source_id" | "attachment_id" | "artifact_id">>;
 
@@ -32,22 +39,30 @@ export async function createLink(
   const binding = await bind(tx, await getItem(tx, itemId), target);
   const secret = randomSecret();
   const expires_at = new Date(Date.now() + lifetimeMs).toISOString();
-  // Kept a day past their time, so that a late visitor is told why.
-  await tx.run(
-    "delete from links where hash in (select hash from links where expires_at < now() - interval '1 day' for update skip locked)",
+  const old = tx
+    .select({ hash: links.hash })
+    .from(links)
+    .where(lt(links.expires_at, ago(KEEP_EXPIRED_MS)))
+    .for("update", { skipLocked: true });
+  await tx.delete(links).where(inArray(links.hash, old));
+  const link = await one(
+    tx
+      .insert(links)
+      .values({ hash: sha256(secret), item_id: itemId, expires_at, ...binding })
+      .returning(),
   );
-  const [link] = await tx.insertRaw<LinkRow>(
-    "links",
-    [{ hash: sha256(secret), item_id: itemId, expires_at, ...binding }],
-    "returning *",
-  );
-  // A link that would not work is refused now, with the same reason.
-  await resolve(tx, link as LinkRow);
+  // A link that would not work is refused now, with the error that its visitor would get.
+  await resolve(tx, link);
   return { secret, expires_at };
 }
 
 export async function followLink({ db }: Context, secret: string): Promise<Linked> {
-  const link = await db.system((tx) => tx.row<LinkRow>("select * from links where hash = $1", [sha256(secret)]));
+  const [link] = await db.system((tx) =>
+    tx
+      .select()
+      .from(links)
+      .where(eq(links.hash, sha256(secret))),
+  );
   if (!link)
     throw new LarderError("NOT_FOUND", "This link is not valid, or has been ended. Ask for a new one.", {
       status: 404,
@@ -75,10 +90,12 @@ async function bind(tx: Tx, item: ItemRow, target: string): Promise<Binding> {
     return { serves: "original", source_id: (await attachedSource(tx, attachment)).id, attachment_id: attachment.id };
   }
   if (kind === "capture" && isId(name)) {
-    const [source_id] = await tx.ids("select source_id as id from captures where id = $1 and item_id = $2", [
-      name,
-      item.id,
-    ]);
+    const [source_id] = await valuesOf(
+      tx
+        .select({ id: captures.source_id })
+        .from(captures)
+        .where(and(eq(captures.id, name), eq(captures.item_id, item.id))),
+    );
     if (!source_id) throw notFound("capture with bytes", name);
     return { serves: "original", source_id };
   }
@@ -87,13 +104,19 @@ async function bind(tx: Tx, item: ItemRow, target: string): Promise<Binding> {
 
 async function resolve(tx: Tx, link: LinkRow): Promise<Linked> {
   const item = assertHoldsBytes(await getItem(tx, link.item_id));
-  if (link.serves === "artifact") {
-    const { run_id, name } = await tx.one<ArtifactRow>("select run_id, name from artifacts where id = $1", [
-      link.artifact_id,
-    ]);
-    return { artifact: (await findArtifact(tx, run_id ? { run_id } : { item_id: item.id }, name)) as Artifact };
+  if (link.artifact_id !== null) {
+    const { run_id, name } = await one(
+      tx
+        .select({ run_id: artifacts.run_id, name: artifacts.name })
+        .from(artifacts)
+        .where(eq(artifacts.id, link.artifact_id)),
+    );
+    const artifact = await findArtifact(tx, run_id ? { run_id } : { item_id: item.id }, name);
+    if (!artifact) throw notFound("artifact", name);
+    return { artifact };
   }
-  const source = await getSource(tx, link.source_id as string);
+  if (link.source_id === null) throw new Error("A link has neither an artifact nor a source.");
+  const source = await getSource(tx, link.source_id);
   if (link.serves === "thumbnail") return { thumbnail: await thumbnailBlob(tx, source) };
   const attachment = link.attachment_id && (await getAttachment(tx, item.id, link.attachment_id));
   const named = attachment ? { id: attachment.id, original_filename: attachment.filename, fields: {} } : item;

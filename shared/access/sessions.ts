@@ -1,15 +1,10 @@
+import { and, eq, gt, isNull, lt, ne } from "drizzle-orm";
 import type { Context } from "../platform/context/context.ts";
 import { randomSecret } from "../platform/context/data-folder.ts";
 import { newId, sha256 } from "../platform/db/ids.ts";
-import type { TokenRow } from "../platform/db/schema/tenants.ts";
-import {
-  adminTokenHash,
-  CREDENTIAL_COLUMNS,
-  type Credential,
-  findLiveToken,
-  principalOf,
-  unauthorized,
-} from "./authenticate.ts";
+import { tokens } from "../platform/db/schema/tenants.ts";
+import { anyOf, NOW } from "../platform/db/sql.ts";
+import { adminTokenHash, CREDENTIAL_COLUMNS, findLiveToken, principalOf, unauthorized } from "./authenticate.ts";
 import type { Principal } from "./principal.ts";
 import { expiryWithin } from "./tokens.ts";
 
@@ -25,25 +20,30 @@ export async function issuePass(context: Context, kind: "sign_in" | "session", b
   const secret = randomSecret();
   const [plain, ofAdmin] = await hashesOf(context, secret);
   return context.db.tenant(by.tenantId, async (tx) => {
-    const parent = await tx.row<TokenRow>("select * from tokens where id = $1 and revoked_at is null for share", [
-      by.tokenId,
-    ]);
+    const [parent] =
+      by.tokenId === null
+        ? []
+        : await tx
+            .select()
+            .from(tokens)
+            .where(and(eq(tokens.id, by.tokenId), isNull(tokens.revoked_at)))
+            .for("share");
     if (!parent && !by.admin) throw unauthorized("The token has been revoked.");
-    const expires_at = expiryWithin(parent?.expires_at ?? null, LIFETIME_MS[kind]) as string;
-    await tx.run("delete from tokens where kind <> 'api' and expires_at < now()");
-    const rights = { scopes: by.scopes, admin: by.admin, parent_id: by.tokenId, name: parent?.name ?? null };
-    await tx.insertRaw("tokens", [{ id: newId(), kind, hash: by.admin ? ofAdmin : plain, expires_at, ...rights }]);
+    const expires_at = expiryWithin(parent?.expires_at ?? null, LIFETIME_MS[kind]);
+    await tx.delete(tokens).where(and(ne(tokens.kind, "api"), lt(tokens.expires_at, NOW)));
+    const rights = { scopes: [...by.scopes], admin: by.admin, parent_id: by.tokenId, name: parent?.name ?? null };
+    await tx.insert(tokens).values({ id: newId(), kind, hash: by.admin ? ofAdmin : plain, expires_at, ...rights });
     return { secret, expiresAt: expires_at };
   });
 }
 
 export async function redeemSignIn(context: Context, code: string): Promise<Principal> {
   const hashes = await hashesOf(context, code);
-  const row = await context.db.system((tx) =>
-    tx.row<Credential>(
-      `delete from tokens t where hash = any($1) and kind = 'sign_in' and expires_at > now() returning ${CREDENTIAL_COLUMNS}`,
-      [hashes],
-    ),
+  const [row] = await context.db.system((tx) =>
+    tx
+      .delete(tokens)
+      .where(and(anyOf(tokens.hash, hashes), eq(tokens.kind, "sign_in"), gt(tokens.expires_at, NOW)))
+      .returning(CREDENTIAL_COLUMNS),
   );
   if (!row)
     throw unauthorized(
@@ -60,7 +60,7 @@ export async function authenticateSession(context: Context, secret: string): Pro
 
 export async function endSession(context: Context, secret: string): Promise<void> {
   const hashes = await hashesOf(context, secret);
-  await context.db.system((tx) => tx.run("delete from tokens where hash = any($1) and kind = 'session'", [hashes]));
+  await context.db.system((tx) => tx.delete(tokens).where(and(anyOf(tokens.hash, hashes), eq(tokens.kind, "session"))));
 }
 
 /** The admin's passes are hashed together with the admin token, so that changing that token ends them. */

@@ -1,9 +1,14 @@
+import { and, eq } from "drizzle-orm";
 import { z } from "zod";
 import { notFound } from "../base/errors/larder-error.ts";
 import { recordAudit } from "../platform/audit.ts";
 import { randomSecret } from "../platform/context/data-folder.ts";
 import { newId, sha256 } from "../platform/db/ids.ts";
+import type { Page, PageRequest } from "../platform/db/page.ts";
+import { readPage } from "../platform/db/page.ts";
 import type { TokenRow } from "../platform/db/schema/tenants.ts";
+import { tokens } from "../platform/db/schema/tenants.ts";
+import { coalesce, columnsFor, NOW, one } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { SCOPES, type Scope } from "../platform/db/vocabulary.ts";
 import { type Principal, requireScope } from "./principal.ts";
@@ -19,7 +24,7 @@ export const tokenView = z.object({
 });
 export type TokenView = z.infer<typeof tokenView>;
 
-export const TOKEN_COLUMNS = Object.keys(tokenView.shape).join(", ");
+const COLUMNS = columnsFor(tokenView, tokens);
 
 export interface TokenRequest {
   name?: string | undefined;
@@ -27,7 +32,7 @@ export interface TokenRequest {
   lifetimeMs?: number | undefined;
 }
 
-/** A token can hand on only what it has: no other scope, and no later expiry. The secret is never stored. */
+/** The new token gets no scope that its creator lacks, and expires no later. Its secret is never stored. */
 export async function createToken(tx: Tx, by: Principal, asked: TokenRequest): Promise<TokenView & { token: string }> {
   for (const scope of asked.scopes) requireScope(by, scope);
   const token = `larder_${randomSecret()}`;
@@ -37,26 +42,38 @@ export async function createToken(tx: Tx, by: Principal, asked: TokenRequest): P
     name: asked.name ?? null,
     hash: sha256(token),
     scopes: [...new Set(asked.scopes)],
-    expires_at: expiryWithin(by.expiresAt, asked.lifetimeMs),
+    expires_at: asked.lifetimeMs === undefined ? by.expiresAt : expiryWithin(by.expiresAt, asked.lifetimeMs),
   } satisfies Partial<TokenRow>;
-  const [made] = await tx.insertRaw<TokenView>("tokens", [row], `returning ${TOKEN_COLUMNS}`);
+  const made = await one(tx.insert(tokens).values(row).returning(COLUMNS));
   const details = { name: row.name, scopes: row.scopes, expires_at: row.expires_at };
   await recordAudit(tx, by.actor, [{ action: "token.created", subjectId: row.id, details }]);
-  return { ...(made as TokenView), token };
+  return { ...made, token };
+}
+
+export function listTokens(tx: Tx, page: PageRequest): Promise<Page<TokenView>> {
+  return readPage(tx.select(COLUMNS).from(tokens), tokens.id, page, { where: eq(tokens.kind, "api") });
+}
+
+/** Takes a system transaction. */
+export async function tenantOfToken(tx: Tx, id: string): Promise<string | undefined> {
+  const [token] = await tx.select({ tenant_id: tokens.tenant_id }).from(tokens).where(eq(tokens.id, id));
+  return token?.tenant_id;
 }
 
 export async function revokeToken(tx: Tx, by: Principal, id: string): Promise<TokenView> {
-  const token = await tx.row<TokenView>(
-    `update tokens set revoked_at = coalesce(revoked_at, now()) where id = $1 and kind = 'api' returning ${TOKEN_COLUMNS}`,
-    [id],
-  );
+  const [token] = await tx
+    .update(tokens)
+    .set({ revoked_at: coalesce(tokens.revoked_at, NOW) })
+    .where(and(eq(tokens.id, id), eq(tokens.kind, "api")))
+    .returning(COLUMNS);
   if (!token) throw notFound("token", id);
-  await tx.run("delete from tokens where parent_id = $1", [id]);
+  await tx.delete(tokens).where(eq(tokens.parent_id, id));
   await recordAudit(tx, by.actor, [{ action: "token.revoked", subjectId: id }]);
   return token;
 }
 
-export function expiryWithin(limit: string | null, lifetimeMs: number | undefined): string | null {
-  const asked = lifetimeMs === undefined ? null : new Date(Date.now() + lifetimeMs).toISOString();
-  return limit !== null && (asked === null || limit < asked) ? limit : asked;
+/** The end of a lifetime that starts now, or `limit` if that is earlier. */
+export function expiryWithin(limit: string | null, lifetimeMs: number): string {
+  const asked = new Date(Date.now() + lifetimeMs).toISOString();
+  return limit !== null && limit < asked ? limit : asked;
 }

@@ -1,12 +1,16 @@
+import { and, eq, getTableColumns, ne, or } from "drizzle-orm";
 import { z } from "zod";
 import { notFound } from "../base/errors/larder-error.ts";
 import { reasonView } from "../base/errors/reason-view.ts";
 import { withoutPassword } from "../base/urls/login.ts";
 import { pollReport } from "../platform/db/json/poll-report.ts";
-import { type Page, type PageRequest, toPage } from "../platform/db/page.ts";
-import type { FeedRow } from "../platform/db/schema/feeds.ts";
+import { type Page, type PageRequest, readPage } from "../platform/db/page.ts";
+import { feeds } from "../platform/db/schema/feeds.ts";
+import { steps } from "../platform/db/schema/steps.ts";
+import { truthOf } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { FEED_KINDS } from "../platform/db/vocabulary.ts";
+import { STEP_IS_WORK } from "../platform/queue/record-steps.ts";
 import { feedSettings } from "./settings.ts";
 
 export const feedView = z.object({
@@ -33,25 +37,29 @@ export const feedView = z.object({
 });
 export type FeedView = z.infer<typeof feedView>;
 
-type Row = FeedRow & { polling: boolean; next_poll_at: string | null };
+type Row = Awaited<ReturnType<typeof selectFeeds>>[number];
 
-const SELECT = `select f.*, s.due_at as next_poll_at,
-    coalesce(not s.scheduled or s.state <> 'waiting' or s.due_at <= now(), false) as polling
-  from feeds f left join steps s on s.subject_id = f.id and s.kind = 'discover'`;
+function selectFeeds(tx: Tx) {
+  return tx
+    .select({
+      ...getTableColumns(feeds),
+      next_poll_at: steps.due_at,
+      polling: truthOf(or(STEP_IS_WORK, ne(steps.state, "waiting"))),
+    })
+    .from(feeds)
+    .leftJoin(steps, and(eq(steps.subject_id, feeds.id), eq(steps.kind, "discover")));
+}
 const UNSET = Object.fromEntries(Object.keys(feedSettings.shape).map((name) => [name, null]));
 
 export async function viewFeed(tx: Tx, id: string): Promise<FeedView> {
-  const row = await tx.row<Row>(`${SELECT} where f.id = $1`, [id]);
+  const [row] = await selectFeeds(tx).where(eq(feeds.id, id));
   if (row === undefined) throw notFound("feed", id);
   return toView(row);
 }
 
-export async function listFeeds(tx: Tx, { limit, cursor }: PageRequest): Promise<Page<FeedView>> {
-  const rows = await tx.rows<Row>(`${SELECT} where $1::uuid is null or f.id < $1 order by f.id desc limit $2`, [
-    cursor ?? null,
-    limit + 1,
-  ]);
-  return toPage(rows.map(toView), limit);
+export async function listFeeds(tx: Tx, request: PageRequest): Promise<Page<FeedView>> {
+  const page = await readPage(selectFeeds(tx), feeds.id, request);
+  return { ...page, data: page.data.map(toView) };
 }
 
 function toView(row: Row): FeedView {

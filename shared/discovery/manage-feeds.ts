@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { and, desc, eq, or } from "drizzle-orm";
 import type { Config } from "../base/config/config.ts";
 import { LarderError, notFound } from "../base/errors/larder-error.ts";
 import { parseWebUrl } from "../base/urls/identity.ts";
@@ -7,9 +8,12 @@ import { recordAudit } from "../platform/audit.ts";
 import { newId } from "../platform/db/ids.ts";
 import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
 import type { FeedRow } from "../platform/db/schema/feeds.ts";
+import { feed_documents, feeds } from "../platform/db/schema/feeds.ts";
+import { steps } from "../platform/db/schema/steps.ts";
+import { changed } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { PRIORITY } from "../platform/queue/catalogue.ts";
-import { cancelSteps, recordSteps } from "../platform/queue/record-steps.ts";
+import { cancelSteps, recordSteps, STEP_IS_WORK } from "../platform/queue/record-steps.ts";
 import { urlHashOf } from "../record/pipeline/add-urls.ts";
 import { msUntilTurn } from "./schedule.ts";
 import { wantsListing } from "./settings.ts";
@@ -31,7 +35,7 @@ export async function addFeed(
   const known = await findByUrl(tx, url);
   const id = known?.id ?? newId();
   if (known === undefined) {
-    await tx.insertRaw("feeds", [{ id, url, url_hash: urlHashOf(url), settings }]);
+    await tx.insert(feeds).values({ id, url, url_hash: urlHashOf(url), settings });
     await recordAudit(tx, actor, [{ action: "feed.added", subjectId: id }]);
   } else if (!["", ...[known.url, known.moved_from ?? known.url].map(loginOf)].includes(loginOf(url))) {
     throw alreadyAdded(id, "with another login. Change it with `larder feed edit --url` or PATCH.");
@@ -62,12 +66,13 @@ export async function changeFeed(
   changes: FeedChanges,
 ): Promise<void> {
   // A poll under way was working from the old settings, and must commit nothing more.
-  const wasDue = await tx.run(
-    "select from steps where subject_id = $1 and (not scheduled or due_at <= now()) for update",
-    [id],
-  );
+  const duePolls = await tx
+    .select({ id: steps.id })
+    .from(steps)
+    .where(and(eq(steps.subject_id, id), STEP_IS_WORK))
+    .for("update");
   await cancelSteps(tx, "discover", [id]);
-  const feed = await getFeed(tx, id, "for no key update");
+  const feed = await getFeed(tx, id, "lock");
   const { url: text, paused = feed.paused, ...given } = changes;
   // A client that sends back the URL as it was shown does not mean to change the password to asterisks.
   const url = text === undefined || text === withoutPassword(feed.url) ? feed.url : parseWebUrl(text).href;
@@ -77,27 +82,29 @@ export async function changeFeed(
   if (rival && rival.id !== id) throw alreadyAdded(rival.id, "so remove one of the two.");
   const address = url !== feed.url && { url, url_hash: urlHashOf(url), moved_from: null };
   const looksAgain = url !== feed.url || wantsListing(settings) !== wantsListing(feed.settings);
-  await tx.updateRaw("feeds", [
-    { id, settings, paused, open_poll: null, ...address, ...(looksAgain && { kind: null, found_urls: null }) },
-  ]);
+  await tx
+    .update(feeds)
+    .set({ settings, paused, open_poll: null, ...address, ...(looksAgain && { kind: null, found_urls: null }) })
+    .where(eq(feeds.id, id));
   // Entries that the old settings left out may be wanted now, and a 304 would hide them.
-  await tx.run("delete from feed_documents where feed_id = $1", [id]);
+  await tx.delete(feed_documents).where(eq(feed_documents.feed_id, id));
   await recordAudit(tx, actor, [{ action: "feed.changed", subjectId: id, details: { fields: Object.keys(changes) } }]);
 
   if (paused) return;
-  if (wasDue > 0 || feed.paused || looksAgain) return requestPoll(tx, id);
+  if (duePolls.length > 0 || feed.paused || looksAgain) return requestPoll(tx, id);
   await schedulePoll(tx, id, msUntilTurn(settings, config.discovery.everyMs));
 }
 
 /** Its items stay, and their URLs stay seen. */
 export async function removeFeed(tx: Tx, actor: string, id: string): Promise<void> {
   await cancelSteps(tx, "discover", [id]);
-  if ((await tx.run("delete from feeds where id = $1", [id])) === 0) throw notFound("feed", id);
+  if ((await changed(tx.delete(feeds).where(eq(feeds.id, id)))) === 0) throw notFound("feed", id);
   await recordAudit(tx, actor, [{ action: "feed.removed", subjectId: id }]);
 }
 
-async function getFeed(tx: Tx, id: string, lock = ""): Promise<FeedRow> {
-  const feed = await tx.row<FeedRow>(`select * from feeds where id = $1 ${lock}`, [id]);
+async function getFeed(tx: Tx, id: string, lock: "lock" | "read" = "read"): Promise<FeedRow> {
+  const query = tx.select().from(feeds).where(eq(feeds.id, id));
+  const [feed] = await (lock === "lock" ? query.for("no key update") : query);
   if (feed === undefined) throw notFound("feed", id);
   return feed;
 }
@@ -105,10 +112,13 @@ async function getFeed(tx: Tx, id: string, lock = ""): Promise<FeedRow> {
 /** Locks the URL, so that two requests cannot both find it missing. */
 async function findByUrl(tx: Tx, url: string): Promise<FeedRow | undefined> {
   await tx.lock(`feed ${urlHashOf(url)}`);
-  return tx.row<FeedRow>("select * from feeds where url_hash = $1 or url = $2 order by url_hash = $1 desc", [
-    urlHashOf(url),
-    url,
-  ]);
+  const wasAddedAs = eq(feeds.url_hash, urlHashOf(url));
+  const [feed] = await tx
+    .select()
+    .from(feeds)
+    .where(or(wasAddedAs, eq(feeds.url, url)))
+    .orderBy(desc(wasAddedAs));
+  return feed;
 }
 
 function withoutUnset(settings: FeedSettings): FeedSettings {

@@ -1,10 +1,13 @@
+import { and, isNull } from "drizzle-orm";
 import type { Principal } from "../access/principal.ts";
 import { recordAudit } from "../platform/audit.ts";
 import type { Context } from "../platform/context/context.ts";
 import type { ItemRow } from "../platform/db/schema/items.ts";
+import { items } from "../platform/db/schema/items.ts";
+import { anyOf, isDistinct, jsonText } from "../platform/db/sql.ts";
 import { PRIORITY } from "../platform/queue/catalogue.ts";
+import { cancelItems } from "../record/pipeline/cancel.ts";
 import { retryItems } from "../record/pipeline/retry.ts";
-import { cancelItems } from "./cancel.ts";
 import { type FailureFilter, failedItemIds } from "./failures.ts";
 
 const BATCH = 250;
@@ -24,12 +27,18 @@ export async function actOnFailures(
   let count = 0;
   for (let at = 0; at < ids.length; at += BATCH) {
     count += await db.tenant(tenantId, async (tx) => {
-      const items = await tx.rows<ItemRow>(
-        "select * from items where id = any($1) and deleted_at is null and error->>'code' is distinct from 'TAKEN_DOWN'",
-        [ids.slice(at, at + BATCH)],
-      );
-      if (action === "cancel") return cancelItems(tx, config, items);
-      const retriable = items.filter((item) => item.stage !== "ready" && (item.url !== null || hasBytes(item)));
+      const batch = await tx
+        .select()
+        .from(items)
+        .where(
+          and(
+            anyOf(items.id, ids.slice(at, at + BATCH)),
+            isNull(items.deleted_at),
+            isDistinct(jsonText(items.error, "code"), "TAKEN_DOWN"),
+          ),
+        );
+      if (action === "cancel") return cancelItems(tx, config, batch);
+      const retriable = batch.filter((item) => item.stage !== "ready" && (item.url !== null || hasBytes(item)));
       await retryItems(tx, config, retriable, PRIORITY.bulk);
       return retriable.length;
     });

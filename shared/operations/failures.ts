@@ -1,4 +1,12 @@
+import type { Column, SQL } from "drizzle-orm";
+import { and, count, desc, eq, inArray, isNotNull, isNull, ne, not, sql } from "drizzle-orm";
+import { unionAll } from "drizzle-orm/pg-core";
 import { z } from "zod";
+import { spool_files } from "../platform/db/schema/blobs.ts";
+import { items } from "../platform/db/schema/items.ts";
+import { runs } from "../platform/db/schema/runs.ts";
+import { steps } from "../platform/db/schema/steps.ts";
+import { coalesce, isDistinct, jsonText, scalar, valuesOf } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 
 export const FAILURE_STATES = ["failed", "skipped", "retrying"] as const;
@@ -22,37 +30,85 @@ export interface FailureFilter {
   host?: string | null | undefined;
 }
 
-/** Items that stopped, and those whose step has a reason to wait. A takedown is no failure. */
-const FAILURES = `
-  select id, state, reason->>'code' as code, reason->>'message' as message, at,
-    substring(url from '^[a-z]+://(?:[^/@]*@)?([^/?#]+)') as host
-  from (
-    select id, url, stage as state, error as reason, stage_since as at from items
-    where stage <> 'ready' and stage in ('failed', 'skipped') and deleted_at is null and error->>'code' <> 'TAKEN_DOWN'
-    union all
-    select distinct on (i.id) i.id, i.url, 'retrying', s.reason, s.created_at from steps s, lateral (
-      select * from items where id = s.subject_id
-      union all select * from items where latest_source_id = coalesce(
-        (select source_id from runs where id = s.subject_id), (select source_id from spool_files where id = s.subject_id))) i
-    where s.reason is not null and s.state = 'waiting' and i.deleted_at is null and i.error is null) troubled`;
+/** Items that failed or were skipped. A takedown is not a failure. */
+function stoppedItems(tx: Tx) {
+  return tx
+    .select(failureColumns(items.id, items.url, sql`${items.stage}`, items.error, items.stage_since))
+    .from(items)
+    .where(
+      and(
+        // This repeats the condition of the partial index.
+        ne(items.stage, "ready"),
+        inArray(items.stage, ["failed", "skipped"]),
+        isNull(items.deleted_at),
+        ne(jsonText(items.error, "code"), "TAKEN_DOWN"),
+      ),
+    );
+}
 
-const MATCHING = `from (${FAILURES}) failures
-  where ($1::text is null or state = $1) and ($2::text is null or code = $2) and ($3 or host is not distinct from $4)`;
+/** Items whose fetch, storing or run has failed before, and waits to be tried again. */
+function retryingItems(tx: Tx) {
+  const { id, url, deleted_at, error } = items;
+  const itemsWhere = (condition: SQL) => tx.select({ id, url, deleted_at, error }).from(items).where(condition);
+  const sourceOfStep = coalesce(
+    scalar(tx.select({ id: runs.source_id }).from(runs).where(eq(runs.id, steps.subject_id))),
+    scalar(tx.select({ id: spool_files.source_id }).from(spool_files).where(eq(spool_files.id, steps.subject_id))),
+  );
+  const item = unionAll(itemsWhere(eq(id, steps.subject_id)), itemsWhere(eq(items.latest_source_id, sourceOfStep))).as(
+    "item",
+  );
+  return tx
+    .selectDistinctOn([item.id], failureColumns(item.id, item.url, sql`'retrying'`, steps.reason, steps.created_at))
+    .from(steps)
+    .crossJoinLateral(item)
+    .where(and(isNotNull(steps.reason), eq(steps.state, "waiting"), isNull(item.deleted_at), isNull(item.error)));
+}
 
-function valuesOf({ state, code, host }: FailureFilter): unknown[] {
-  return [state, code, host === undefined, host];
+function failureColumns(id: Column, url: Column, state: SQL<FailureGroup["state"]>, reason: Column, since: Column) {
+  return {
+    item_id: sql<string>`${id}`.as("item_id"),
+    state: state.as("failure_state"),
+    code: sql<string>`${reason} ->> 'code'`.as("code"),
+    message: sql<string>`${reason} ->> 'message'`.as("message"),
+    since: sql<string>`${since}`.as("since"),
+    host: sql<string | null>`substring(${url} from '^[a-z]+://(?:[^/@]*@)?([^/?#]+)')`.as("host"),
+  };
+}
+
+function failuresMatching(tx: Tx, { state, code, host }: FailureFilter) {
+  const failures = unionAll(stoppedItems(tx), retryingItems(tx)).as("failures");
+  const matches = and(
+    state === undefined ? undefined : eq(failures.state, state),
+    code === undefined ? undefined : eq(failures.code, code),
+    host === undefined ? undefined : not(isDistinct(failures.host, host)),
+  );
+  return { failures, matches };
 }
 
 /** The largest groups first. */
 export function groupFailures(tx: Tx, filter: FailureFilter, limit: number, offset: number): Promise<FailureGroup[]> {
-  return tx.rows<FailureGroup>(
-    `select state, code, host, count(*) as count, min(at) as first_at, max(at) as last_at,
-       (array_agg(message order by id desc))[1] as message, (array_agg(id::text order by id desc))[:5] as item_ids
-     ${MATCHING} group by 1, 2, 3 order by count desc, 1, 2, 3 limit $5 offset $6`,
-    [...valuesOf(filter), limit, offset],
-  );
+  const { failures, matches } = failuresMatching(tx, filter);
+  const { item_id, state, code, host, message, since } = failures;
+  return tx
+    .select({
+      state,
+      code,
+      host,
+      count: count(),
+      first_at: sql<string>`min(${since})`,
+      last_at: sql<string>`max(${since})`,
+      message: sql<string>`(array_agg(${message} order by ${item_id} desc))[1]`,
+      item_ids: sql<string[]>`(array_agg(${item_id}::text order by ${item_id} desc))[:5]`,
+    })
+    .from(failures)
+    .where(matches)
+    .groupBy(state, code, host)
+    .orderBy(desc(count()), state, code, host)
+    .limit(limit)
+    .offset(offset);
 }
 
 export function failedItemIds(tx: Tx, filter: FailureFilter): Promise<string[]> {
-  return tx.ids(`select id ${MATCHING} order by id`, valuesOf(filter));
+  const { failures, matches } = failuresMatching(tx, filter);
+  return valuesOf(tx.select({ id: failures.item_id }).from(failures).where(matches).orderBy(failures.item_id));
 }

@@ -1,11 +1,15 @@
 import { AggregatorRegistry } from "prom-client";
 import type { Config } from "../base/config/config.ts";
 import type { Context } from "../platform/context/context.ts";
+import { spool_files } from "../platform/db/schema/blobs.ts";
+import { metric_totals } from "../platform/db/schema/metrics.ts";
+import { one, total } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { BLOB_KINDS, ITEM_STAGES } from "../platform/db/vocabulary.ts";
 import { BUCKETS, COUNTERS, HISTOGRAMS } from "../platform/metrics/catalogue.ts";
-import { type Labels, metricsOf, type Total } from "../platform/metrics/metrics.ts";
+import { type Labels, metricsOf } from "../platform/metrics/metrics.ts";
 import { readTallies } from "../record/sources/usage.ts";
+import { readDatabaseBytes } from "./database.ts";
 import { readLiveProcesses, stagesOf } from "./overview.ts";
 import { readQueues } from "./status.ts";
 
@@ -38,7 +42,7 @@ export async function exposeMetrics(context: Context): Promise<{ mime: string; t
 }
 
 async function countedFamilies(tx: Tx): Promise<Family[]> {
-  const totals = await tx.rows<Total>("select * from metric_totals order by name, labels");
+  const totals = await tx.select().from(metric_totals).orderBy(metric_totals.name, metric_totals.labels);
   const samples = (name: string): Sample[] =>
     totals.filter((total) => total.name === name).map(({ labels, amount }) => ({ labels, value: amount }));
   const histogram = (name: string): Sample[] => {
@@ -99,9 +103,8 @@ async function storageFamilies(tx: Tx): Promise<Family[]> {
   const tallies = Object.entries(await readTallies(tx, ""));
   const sum = (prefix: string): number =>
     tallies.reduce((total, [name, amount]) => (name.startsWith(prefix) ? total + amount : total), 0);
-  const { spool, database } = await tx.one<{ spool: number; database: number }>(
-    "select coalesce(sum(size), 0) as spool, pg_database_size(current_database()) as database from spool_files",
-  );
+  const { spool } = await one(tx.select({ spool: total(spool_files.size) }).from(spool_files));
+  const database = await readDatabaseBytes(tx);
   return [
     familyOf(
       "larder_items",

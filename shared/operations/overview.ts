@@ -1,9 +1,14 @@
+import type { Column, SQL } from "drizzle-orm";
+import { and, count, desc, eq, getTableColumns, gt, isNotNull, lte, ne, or } from "drizzle-orm";
 import { z } from "zod";
 import type { Config } from "../base/config/config.ts";
 import { reasonView } from "../base/errors/reason-view.ts";
+import { lane_holds, processes, spools, steps } from "../platform/db/schema/steps.ts";
+import { ago, hasRow, NOW, noneOf, total, valuesOf } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { STEP_KINDS } from "../platform/queue/catalogue.ts";
 import { WHOLE_STAGE } from "../platform/queue/lane-holds.ts";
+import { STEP_IS_WORK } from "../platform/queue/record-steps.ts";
 import { readQueues } from "./status.ts";
 import { readRates } from "./throughput.ts";
 
@@ -47,28 +52,38 @@ export const overviewView = z.object({
 export type Overview = z.infer<typeof overviewView>;
 type LiveProcess = Omit<Overview["workers"][number], "stages"> & { queues: string[] };
 
-/** A dead process keeps its row until the reconciler comes, and the reconciler may have died with it. */
+/** Goes by the last heartbeat, since a dead process keeps its row until a reconciler deletes it. */
 export function readLiveProcesses(tx: Tx, config: Config): Promise<LiveProcess[]> {
-  return tx.rows<LiveProcess>(
-    "select id, name, host, pid, queues, started_at, seen_at from processes where seen_at > now() - $1 * interval '1 ms' order by id",
-    [1.5 * config.services.leaseMs],
-  );
+  const { id, name, host, pid, queues, started_at, seen_at } = processes;
+  return tx
+    .select({ id, name, host, pid, queues, started_at, seen_at })
+    .from(processes)
+    .where(gt(seen_at, ago(1.5 * config.services.leaseMs)))
+    .orderBy(id);
+}
+
+/** Takes a system transaction. */
+export function allSpoolIds(tx: Tx): Promise<string[]> {
+  return valuesOf(tx.select({ id: spools.id }).from(spools).orderBy(spools.id));
 }
 
 export function stagesOf({ queues }: LiveProcess): string[] {
   return Object.keys(STEP_KINDS).filter((kind) => queues.some((queue) => queue.startsWith(kind)));
 }
 
-/** The answer to "why is this stuck?", from the tenant's own work. */
+/** The tenant's unfinished work by stage, with the workers and holds that explain why it waits. */
 export async function readOverview(tx: Tx, config: Config, admin: boolean): Promise<Overview> {
-  const processes = await readLiveProcesses(tx, config);
-  const unworked = await tx.ids(
-    "select distinct kind as id from steps where queue <> all($1) and state <> 'parked' and (not scheduled or due_at <= now())",
-    [processes.flatMap((each) => each.queues)],
+  const live = await readLiveProcesses(tx, config);
+  const workedQueues = live.flatMap((each) => each.queues);
+  const unworked: string[] = await valuesOf(
+    tx
+      .selectDistinct({ kind: steps.kind })
+      .from(steps)
+      .where(and(noneOf(steps.queue, workedQueues), ne(steps.state, "parked"), STEP_IS_WORK)),
   );
   const held = await countHeld(tx);
   const rates = await readRates(tx);
-  const workers = processes.map((each) => {
+  const workers = live.map((each) => {
     const { queues: _queues, ...shown } = each;
     return { ...shown, stages: stagesOf(each), ...(!admin && { host: null, pid: null }) };
   });
@@ -85,21 +100,39 @@ export async function readOverview(tx: Tx, config: Config, admin: boolean): Prom
   return { stages, workers, holds: await readHolds(tx) };
 }
 
-async function countHeld(tx: Tx): Promise<Map<string, number>> {
-  const rows = await tx.rows<{ kind: string; held: number }>(
-    `select kind, count(*) as held from steps s where state = 'waiting' and due_at <= now() and exists (
-       select from lane_holds h where h.kind = s.kind and h.lane in (s.lane, '${WHOLE_STAGE}') and h.until > now() and h.reason is not null)
-     group by kind`,
+/** A hold with no reason only paces a host, and is not shown. */
+function holdsUp(step: { kind: Column; lane: Column }): SQL | undefined {
+  return and(
+    eq(lane_holds.kind, step.kind),
+    or(eq(lane_holds.lane, step.lane), eq(lane_holds.lane, WHOLE_STAGE)),
+    gt(lane_holds.until, NOW),
+    isNotNull(lane_holds.reason),
   );
+}
+
+async function countHeld(tx: Tx): Promise<Map<string, number>> {
+  const rows = await tx
+    .select({ kind: steps.kind, held: count() })
+    .from(steps)
+    .where(and(eq(steps.state, "waiting"), lte(steps.due_at, NOW), hasRow(lane_holds, holdsUp(steps))))
+    .groupBy(steps.kind);
   return new Map(rows.map(({ kind, held }) => [kind, held]));
 }
 
 /** Holds are shared by all tenants, so each is shown only those that its own work waits behind. */
 function readHolds(tx: Tx): Promise<Overview["holds"]> {
-  return tx.rows(
-    `select h.kind, h.lane, h.until, h.reason, sum(s.waiting) as waiting from lane_holds h join (
-       select kind, lane, count(*) as waiting from steps where state = 'waiting' and (not scheduled or due_at <= now()) group by 1, 2
-     ) s on s.kind = h.kind and h.lane in (s.lane, '${WHOLE_STAGE}')
-     where h.until > now() and h.reason is not null group by h.kind, h.lane order by waiting desc, h.lane limit 200`,
-  );
+  const lanes = tx
+    .select({ kind: steps.kind, lane: steps.lane, waiting: count().as("waiting") })
+    .from(steps)
+    .where(and(eq(steps.state, "waiting"), STEP_IS_WORK))
+    .groupBy(steps.kind, steps.lane)
+    .as("lanes");
+  const waiting = total(lanes.waiting);
+  return tx
+    .select({ ...getTableColumns(lane_holds), waiting })
+    .from(lane_holds)
+    .innerJoin(lanes, holdsUp(lanes))
+    .groupBy(lane_holds.kind, lane_holds.lane)
+    .orderBy(desc(waiting), lane_holds.lane)
+    .limit(200);
 }

@@ -1,4 +1,9 @@
+import { and, eq, gt, isNull, lte, not, or, sql } from "drizzle-orm";
 import { z } from "zod";
+import { blobs, spool_files } from "../platform/db/schema/blobs.ts";
+import { items } from "../platform/db/schema/items.ts";
+import { processes, steps } from "../platform/db/schema/steps.ts";
+import { countOf, countWhere, one, STATEMENT_TIME, scalar, total, truthOf, valuesOf } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { BLOB_KINDS, ITEM_STAGES, ITEM_STATUSES, PLANS } from "../platform/db/vocabulary.ts";
 import { STEP_KINDS } from "../platform/queue/catalogue.ts";
@@ -50,19 +55,26 @@ export async function readStatus(tx: Tx, databaseBytes: number | null): Promise<
   const sum = (pattern: RegExp): number =>
     Object.entries(tallies).reduce((total, [name, amount]) => (pattern.test(name) ? total + amount : total), 0);
   const queues = await readQueues(tx);
-  const { fetching, ...storage } = await tx.one<
-    { fetching: number } & Pick<StatusView["storage"], "pending_uploads" | "failed_uploads" | "spool_bytes">
-  >(
-    `select (select count(*) from steps s where queue = 'fetch' and state = 'running'
-         and (select stage = 'queued' and deleted_at is null from items where id = s.subject_id)) as fetching,
-       (select count(*) from blobs where status = 'pending' and kind = 'raw') as pending_uploads,
-       (select count(*) from blobs where status = 'failed') as failed_uploads,
-       (select coalesce(sum(size), 0) from spool_files) as spool_bytes`,
+  const isQueued = scalar(
+    tx
+      .select({ queued: truthOf(and(eq(items.stage, "queued"), isNull(items.deleted_at))) })
+      .from(items)
+      .where(eq(items.id, steps.subject_id)),
   );
-  const items = tabulate(ITEM_STAGES, (stage) => sum(new RegExp(`^items:${stage}:`)));
+  const { fetching, ...storage } = await one(
+    tx
+      .select({
+        fetching: countOf(steps, eq(steps.queue, "fetch"), eq(steps.state, "running"), isQueued),
+        pending_uploads: countOf(blobs, eq(blobs.status, "pending"), eq(blobs.kind, "raw")),
+        failed_uploads: countOf(blobs, eq(blobs.status, "failed")),
+        spool_bytes: total(spool_files.size),
+      })
+      .from(spool_files),
+  );
+  const stages = tabulate(ITEM_STAGES, (stage) => sum(new RegExp(`^items:${stage}:`)));
   return {
     idle: Object.values(queues).every((queue) => queue.waiting + queue.running + queue.delayed === 0),
-    items: { ...items, queued: items.queued - fetching, fetching },
+    items: { ...stages, queued: stages.queued - fetching, fetching },
     statuses: tabulate(ITEM_STATUSES, (status) => sum(new RegExp(`^items:\\w+:${status}$`))),
     queues,
     paused: await readPauses(tx),
@@ -79,21 +91,27 @@ export async function readStatus(tx: Tx, databaseBytes: number | null): Promise<
 }
 
 export async function readQueues(tx: Tx): Promise<Record<string, QueueView>> {
-  const rows = await tx.rows<QueueView & { kind: string }>(
-    `select kind, coalesce(waiting, 0) as waiting, coalesce(running, 0) as running, coalesce(delayed, 0) as delayed,
-       coalesce(parked, 0) as parked, oldest_due_at,
-       (select count(*) from processes where exists (select from unnest(queues) q where starts_with(q, k.kind))) as workers
-     from unnest($1::text[]) as k(kind) left join (
-       select kind, count(*) filter (where due) as waiting, min(due_at) filter (where due) as oldest_due_at,
-         count(*) filter (where state = 'running') as running, count(*) filter (where state = 'parked') as parked,
-         count(*) filter (where state = 'waiting' and not due and not scheduled) as delayed
-       from (select *, state = 'queued' or state = 'waiting' and due_at <= statement_timestamp() as due from steps) s
-       group by kind) counts using (kind)`,
-    [Object.keys(STEP_KINDS)],
-  );
-  return Object.fromEntries(rows.map(({ kind, ...queue }) => [kind, queue]));
+  const isWaiting = eq(steps.state, "waiting");
+  const isDue = or(eq(steps.state, "queued"), and(isWaiting, lte(steps.due_at, STATEMENT_TIME)));
+  const rows = await tx
+    .select({
+      kind: steps.kind,
+      waiting: countWhere(isDue),
+      running: countWhere(eq(steps.state, "running")),
+      delayed: countWhere(and(isWaiting, gt(steps.due_at, STATEMENT_TIME), not(steps.scheduled))),
+      parked: countWhere(eq(steps.state, "parked")),
+      oldest_due_at: sql<string | null>`min(${steps.due_at}) filter (where ${isDue})`,
+    })
+    .from(steps)
+    .groupBy(steps.kind);
+  const counts = new Map<string, Omit<QueueView, "workers">>(rows.map(({ kind, ...queue }) => [kind, queue]));
+  const queuesByProcess = await valuesOf(tx.select({ queues: processes.queues }).from(processes));
+  return tabulate(Object.keys(STEP_KINDS), (kind) => ({
+    ...(counts.get(kind) ?? { waiting: 0, running: 0, delayed: 0, parked: 0, oldest_due_at: null }),
+    workers: queuesByProcess.filter((queues) => queues.some((queue) => queue.startsWith(kind))).length,
+  }));
 }
 
-function tabulate<Key extends string>(keys: readonly Key[], countOf: (key: Key) => number): Record<Key, number> {
-  return Object.fromEntries(keys.map((key) => [key, countOf(key)])) as Record<Key, number>;
+function tabulate<Key extends string, Value>(keys: readonly Key[], valueFor: (key: Key) => Value): Record<Key, Value> {
+  return Object.fromEntries(keys.map((key) => [key, valueFor(key)])) as Record<Key, Value>;
 }

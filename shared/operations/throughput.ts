@@ -1,8 +1,11 @@
+import type { Column, SQL } from "drizzle-orm";
+import { gt, gte, sql } from "drizzle-orm";
 import { z } from "zod";
+import { throughput } from "../platform/db/schema/metrics.ts";
+import { total } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { SLOT_SECONDS } from "../platform/metrics/metrics.ts";
 
-export const MAX_MINUTES = 24 * 60;
 const MAX_POINTS = 90;
 
 const counts = z.record(z.string(), z.int()).describe("By stage; one with none is left out.");
@@ -15,22 +18,25 @@ export const throughputView = z.object({
 });
 type Throughput = z.infer<typeof throughputView>;
 
-interface Ended {
-  kind: string;
-  done: number;
-  failed: number;
-}
-
 export async function readThroughput(tx: Tx, minutes: number): Promise<Throughput> {
   const step_seconds = Math.ceil((minutes * 60) / MAX_POINTS / SLOT_SECONDS) * SLOT_SECONDS;
   const stepMs = step_seconds * 1000;
   const length = Math.ceil((minutes * 60) / step_seconds);
   const firstMs = (Math.floor(Date.now() / stepMs) - length + 1) * stepMs;
-  const rows = await tx.rows<Ended & { point: number }>(
-    `select floor(extract(epoch from slot - $1) / $2) as point, kind, sum(done) as done, sum(failed) as failed
-     from throughput where slot >= $1 group by 1, 2`,
-    [new Date(firstMs), step_seconds],
+  const start = new Date(firstMs).toISOString();
+  const pointOfSlot = sql<number>`floor(extract(epoch from ${throughput.slot} - ${start}) / ${step_seconds})`.as(
+    "point",
   );
+  const rows = await tx
+    .select({
+      point: pointOfSlot,
+      kind: throughput.kind,
+      done: total(throughput.done),
+      failed: total(throughput.failed),
+    })
+    .from(throughput)
+    .where(gte(throughput.slot, start))
+    .groupBy(pointOfSlot, throughput.kind);
   const points = Array.from({ length }, (_, point) => {
     const of = (outcome: "done" | "failed"): Record<string, number> =>
       Object.fromEntries(
@@ -42,16 +48,14 @@ export async function readThroughput(tx: Tx, minutes: number): Promise<Throughpu
 }
 
 /** Steps a minute, by stage, over the slot under way and the minute before it. */
-export async function readRates(tx: Tx): Promise<Map<string, Ended>> {
+export async function readRates(tx: Tx): Promise<Map<string, { done: number; failed: number }>> {
   const slotMs = SLOT_SECONDS * 1000;
   const spanMs = 60_000 + (Date.now() % slotMs);
-  const rows = await tx.rows<Ended>(
-    "select kind, round(sum(done) / $2::numeric, 1) as done, round(sum(failed) / $2::numeric, 1) as failed from throughput where slot > $1 group by 1",
-    [new Date(Date.now() - spanMs - slotMs / 2), spanMs / 60_000],
-  );
+  const perMinute = (amount: Column): SQL<number> => sql`round(sum(${amount}) / ${spanMs / 60_000}::numeric, 1)`;
+  const rows = await tx
+    .select({ kind: throughput.kind, done: perMinute(throughput.done), failed: perMinute(throughput.failed) })
+    .from(throughput)
+    .where(gt(throughput.slot, new Date(Date.now() - spanMs - slotMs / 2).toISOString()))
+    .groupBy(throughput.kind);
   return new Map(rows.map((row) => [row.kind, row]));
-}
-
-export async function trimThroughput(tx: Tx): Promise<void> {
-  await tx.run(`delete from throughput where slot < now() - interval '${MAX_MINUTES} minutes'`);
 }

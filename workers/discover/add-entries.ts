@@ -1,6 +1,11 @@
+import { and, eq, isNull, sql } from "drizzle-orm";
+import { saveDates } from "../../shared/discovery/poll-records.ts";
 import { warn } from "../../shared/discovery/poll-report.ts";
 import { parseInterval } from "../../shared/discovery/schedule.ts";
 import type { PollReport } from "../../shared/platform/db/json/poll-report.ts";
+import { feed_dates } from "../../shared/platform/db/schema/feeds.ts";
+import { captures, items } from "../../shared/platform/db/schema/items.ts";
+import { list, noneOf, scalar, truthOf } from "../../shared/platform/db/sql.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { PRIORITY } from "../../shared/platform/queue/catalogue.ts";
 import { requestFetch } from "../../shared/record/items/request-fetch.ts";
@@ -10,8 +15,7 @@ import { type HashedEntry, RELINKED, recordFingerprints, withoutRelinked } from 
 
 interface KnownItem {
   id: string;
-  url: string;
-  url_hash: string;
+  url: string | null;
   /** Still wanted: neither rejected, expired, deleted nor taken down. */
   live: boolean;
   /** The feed's last date for it. */
@@ -19,8 +23,8 @@ interface KnownItem {
   fetched_at: string | null;
 }
 
-/** With this many known entries or more, nearly all changing at once is a generator printing the time of day. */
-const CLOCK_EVIDENCE = 50;
+/** When nearly all of at least this many entries change at once, the feed is printing the current time as their date. */
+const MIN_MASS_CHANGE = 50;
 
 export function roomLeft({ settings, context }: Poll, report: PollReport): number {
   return Math.max(0, (settings.max_new_items ?? context.config.discovery.maxNewItems) - report.new_items);
@@ -49,7 +53,7 @@ export async function addEntries(tx: Tx, poll: Poll, report: PollReport, entries
     const item = known.get(entry.hash);
     return item && isLater(entry.updatedAt, item.dated_at ?? item.fetched_at) ? item : [];
   });
-  if (changed.length >= CLOCK_EVIDENCE && changed.length >= known.size * 0.9) {
+  if (changed.length >= MIN_MASS_CHANGE && changed.length >= known.size * 0.9) {
     warn(report, "Nearly every entry has a new date, which is taken for the time of writing and not for a change.");
   } else if (poll.settings.refetch_changed !== false) {
     const wanted = changed.filter(({ live }) => live);
@@ -61,16 +65,30 @@ export async function addEntries(tx: Tx, poll: Poll, report: PollReport, entries
 }
 
 async function findKnown(tx: Tx, feedId: string, entries: HashedEntry[]): Promise<Map<string, KnownItem>> {
-  // A probe for each hash: until a fast-growing table is analysed, "= any" is planned as a scan of the whole tenant.
-  const rows = await tx.rows<KnownItem>(
-    `select i.id, i.url, i.url_hash,
-       i.deleted_at is null and i.released_at is null and i.status not in ('rejected', 'expired') as live,
-       (select updated_at from feed_dates d where d.feed_id = $1 and d.url_hash = i.url_hash) as dated_at,
-       (select fetched_at from captures c where c.id = i.latest_capture_id) as fetched_at
-     from unnest($2::text[]) hash, lateral (select * from items where url_hash = hash limit 1) i`,
-    [feedId, entries.map(({ hash }) => hash)],
-  );
-  return new Map(rows.map((row) => [row.url_hash, row]));
+  // Each hash is looked up by itself: until a fast-growing table is analysed, "= any" scans the whole tenant.
+  const hash = sql<string>`entry_hash`;
+  const item = tx.select().from(items).where(eq(items.url_hash, hash)).limit(1).as("item");
+  const rows = await tx
+    .select({
+      hash,
+      id: item.id,
+      url: item.url,
+      live: truthOf(
+        and(isNull(item.deleted_at), isNull(item.released_at), noneOf(item.status, ["rejected", "expired"])),
+      ),
+      dated_at: scalar(
+        tx
+          .select({ at: feed_dates.updated_at })
+          .from(feed_dates)
+          .where(and(eq(feed_dates.feed_id, feedId), eq(feed_dates.url_hash, item.url_hash))),
+      ),
+      fetched_at: scalar(
+        tx.select({ at: captures.fetched_at }).from(captures).where(eq(captures.id, item.latest_capture_id)),
+      ),
+    })
+    .from(sql`unnest(${list(entries.map((entry) => entry.hash))}::text[]) ${hash}`)
+    .crossJoinLateral(item);
+  return new Map(rows.map((row) => [row.hash, row]));
 }
 
 async function recordDates(
@@ -85,11 +103,7 @@ async function recordDates(
       ? { feed_id: feedId, url_hash: entry.hash, updated_at: date }
       : [];
   });
-  await tx.insertRaw(
-    "feed_dates",
-    rows,
-    "on conflict (feed_id, url_hash) do update set updated_at = excluded.updated_at",
-  );
+  await saveDates(tx, rows);
 }
 
 function isLater(date: string | null, than: string | null): boolean {

@@ -1,19 +1,24 @@
+import { eq, getTableColumns } from "drizzle-orm";
 import { LarderError, reasonOf } from "../../shared/base/errors/larder-error.ts";
 import { Postpone } from "../../shared/base/errors/step-errors.ts";
 import { emptyReport } from "../../shared/discovery/poll-report.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
-import type { FeedRow } from "../../shared/platform/db/schema/feeds.ts";
+import { feeds } from "../../shared/platform/db/schema/feeds.ts";
+import { NOW } from "../../shared/platform/db/sql.ts";
 import { asTenantOf, ClaimLost, finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { endPoll } from "./end-poll.ts";
 import { commitProgress, type Poll } from "./poll.ts";
 import { TURN_OVER, walkFeed } from "./walk-feed.ts";
 
-/** A host that asks for a moment gets it within the poll. A longer wait is a failure, so that it shows in the health. */
-const PATIENCE_MS = 5000;
+/** A poll waits this long for a host that asks it to. A longer wait is a failure, so that it shows in the health. */
+const LONGEST_WAIT_MS = 5000;
 
 export async function pollFeed(context: Context, step: Step, draining: AbortSignal): Promise<void> {
-  const feed = await asTenantOf(context, step, (tx) =>
-    tx.row<FeedRow & { now: string }>("select *, now() from feeds where id = $1", [step.subject_id]),
+  const [feed] = await asTenantOf(context, step, (tx) =>
+    tx
+      .select({ ...getTableColumns(feeds), now: NOW })
+      .from(feeds)
+      .where(eq(feeds.id, step.subject_id)),
   );
   if (feed === undefined) return finishStep(context, step, async () => {});
 
@@ -49,5 +54,5 @@ export async function pollFeed(context: Context, step: Step, draining: AbortSign
 }
 
 function isWorthWaiting({ code, delayMs }: Postpone, pollAgeMs: number): boolean {
-  return code === TURN_OVER || code === "HOST_BUSY" || pollAgeMs + delayMs <= PATIENCE_MS;
+  return code === TURN_OVER || code === "HOST_BUSY" || pollAgeMs + delayMs <= LONGEST_WAIT_MS;
 }

@@ -1,5 +1,5 @@
-import { storableJson } from "../../shared/base/text/storable.ts";
 import type { Reader } from "../../shared/discovery/fetch-document.ts";
+import { saveOpenPoll } from "../../shared/discovery/poll-records.ts";
 import type { PollReport } from "../../shared/platform/db/json/poll-report.ts";
 import type { FeedRow } from "../../shared/platform/db/schema/feeds.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
@@ -19,7 +19,7 @@ export async function commitProgress(poll: Poll, work: (tx: Tx, report: PollRepo
     // A copy, since a transaction runs again after a deadlock.
     const report = structuredClone(poll.report);
     await work(tx, report);
-    await tx.updateRaw("feeds", [{ id: poll.feed.id, open_poll: storableJson(report) }]);
+    await saveOpenPoll(tx, poll.feed.id, report);
     return report;
   });
 }

@@ -1,8 +1,14 @@
 // A GUID is only a hint: feeds reuse them, and taking a new page for an old one would lose it. So an entry with a new
 // URL counts as known only if all else about it is as before, and the earlier URL brought its bytes.
 
+import { and, eq, isNotNull, or } from "drizzle-orm";
+import { saveFingerprints } from "../../shared/discovery/poll-records.ts";
 import type { FeedEntry } from "../../shared/formats/feeds/document.ts";
+import type { NewRow } from "../../shared/platform/db/bulk.ts";
 import { sha256 } from "../../shared/platform/db/ids.ts";
+import { feed_fingerprints } from "../../shared/platform/db/schema/feeds.ts";
+import { items } from "../../shared/platform/db/schema/items.ts";
+import { anyOf, valuesOf } from "../../shared/platform/db/sql.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 
 export interface HashedEntry extends FeedEntry {
@@ -28,11 +34,14 @@ export function withFingerprints(entries: HashedEntry[]): HashedEntry[] {
 export async function withoutRelinked(tx: Tx, feedId: string, unseen: HashedEntry[]): Promise<HashedEntry[]> {
   const prints = unseen.flatMap(({ fingerprint }) => fingerprint ?? []);
   if (prints.length === 0) return unseen;
-  const relinked = await tx.ids(
-    `select f.fingerprint as id from feed_fingerprints f, lateral (select * from items where url_hash = f.url_hash limit 1) i
-     where f.feed_id = $1 and f.fingerprint = any($2)
-       and (i.latest_source_id is not null or i.deleted_at is not null or i.status = 'rejected')`,
-    [feedId, prints],
+  const item = tx.select().from(items).where(eq(items.url_hash, feed_fingerprints.url_hash)).limit(1).as("item");
+  const isSettled = or(isNotNull(item.latest_source_id), isNotNull(item.deleted_at), eq(item.status, "rejected"));
+  const relinked = await valuesOf(
+    tx
+      .select({ fingerprint: feed_fingerprints.fingerprint })
+      .from(feed_fingerprints)
+      .crossJoinLateral(item)
+      .where(and(eq(feed_fingerprints.feed_id, feedId), anyOf(feed_fingerprints.fingerprint, prints), isSettled)),
   );
   const known = new Set<string | undefined>(relinked);
   return unseen.filter(({ fingerprint }) => !known.has(fingerprint));
@@ -45,9 +54,8 @@ export async function recordFingerprints(
   added: HashedEntry[],
   known: HashedEntry[],
 ): Promise<void> {
-  const rowsOf = (entries: HashedEntry[]): Record<string, string>[] =>
+  const rowsOf = (entries: HashedEntry[]): NewRow<typeof feed_fingerprints>[] =>
     entries.flatMap(({ fingerprint, hash }) => (fingerprint ? { feed_id: feedId, fingerprint, url_hash: hash } : []));
-  const conflict = "on conflict (feed_id, fingerprint) do";
-  await tx.insertRaw("feed_fingerprints", rowsOf(added), `${conflict} update set url_hash = excluded.url_hash`);
-  await tx.insertRaw("feed_fingerprints", rowsOf(known), `${conflict} nothing`);
+  await saveFingerprints(tx, rowsOf(added), "replace");
+  await saveFingerprints(tx, rowsOf(known), "keep");
 }

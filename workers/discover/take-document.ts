@@ -1,13 +1,13 @@
 import { GiveUp } from "../../shared/base/errors/step-errors.ts";
-import { storableJson } from "../../shared/base/text/storable.ts";
 import { withoutPassword } from "../../shared/base/urls/login.ts";
 import type { FetchedDocument } from "../../shared/discovery/fetch-document.ts";
 import { filterEntries } from "../../shared/discovery/filter.ts";
 import { pageInsteadOfFeed } from "../../shared/discovery/find-feed.ts";
+import type { PollFindings } from "../../shared/discovery/poll-records.ts";
+import { saveDocument, saveFindings } from "../../shared/discovery/poll-records.ts";
 import { warn } from "../../shared/discovery/poll-report.ts";
 import type { FeedDocument } from "../../shared/formats/feeds/document.ts";
 import type { FeedDocumentRow, FeedLink } from "../../shared/platform/db/schema/feeds.ts";
-import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { urlHashOf } from "../../shared/record/pipeline/add-urls.ts";
 import { addEntries } from "./add-entries.ts";
 import { commitProgress, type Poll } from "./poll.ts";
@@ -51,8 +51,8 @@ export async function takeDocument(poll: Poll, fetched: FetchedDocument, place: 
     report.without_url += document?.withoutUrl ?? 0;
     for (const warning of document?.warnings ?? [])
       warn(report, place.isRoot ? warning : `${withoutPassword(fetched.url)}: ${warning}`);
-    await tx.updateRaw("feeds", [{ id: poll.feed.id, ...feedChanges }]);
-    await remember(tx, poll, place.isRoot ? (fetched.movedTo ?? fetched.url) : fetched.url, {
+    await saveFindings(tx, poll.feed.id, feedChanges);
+    await saveDocument(tx, poll.feed.id, place.isRoot ? (fetched.movedTo ?? fetched.url) : fetched.url, {
       final_url: fetched.finalUrl,
       etag: fetched.etag,
       last_modified: fetched.lastModified,
@@ -69,17 +69,8 @@ export async function recordFailure(poll: Poll, url: string, message: string): P
   await commitProgress(poll, async (tx, report) => {
     report.failed++;
     warn(report, message.includes(url) ? message : `${withoutPassword(url)}: ${message}`);
-    await remember(tx, poll, url, { final_url: url, complete: false });
+    await saveDocument(tx, poll.feed.id, url, { final_url: url, complete: false });
   });
-}
-
-async function remember(tx: Tx, poll: Poll, url: string, facts: Partial<FeedDocumentRow>): Promise<void> {
-  const updates = Object.keys(facts).map((name) => `${name} = excluded.${name}`);
-  await tx.insertRaw(
-    "feed_documents",
-    [{ feed_id: poll.feed.id, url_hash: urlHashOf(url), ...storableJson(facts) }],
-    `on conflict (feed_id, url_hash) do update set read_at = now(), ${updates.join(", ")}`,
-  );
 }
 
 /** A login or error page in a feed's place is a failure, and never a source of links. */
@@ -107,8 +98,8 @@ function linksOf({ kind, entries, sitemaps, next }: FeedDocument): FeedLink[] {
   return [...sitemaps.map((url) => ({ url })), ...(next ? [{ url: next, is_page: true }] : [])];
 }
 
-/** A move is remembered only here, once the new address has given a feed: parked domains redirect for good too. */
-function changesTo({ feed }: Poll, { url, movedTo, document }: FetchedDocument, place: Place): Partial<Poll["feed"]> {
+/** A move is saved only once the new address has given a feed, since a parked domain also redirects permanently. */
+function changesTo({ feed }: Poll, { url, movedTo, document }: FetchedDocument, place: Place): PollFindings {
   const found = place.foundUrls ?? feed.found_urls;
   const described = document && url === (found?.[0] ?? feed.url) && { kind: document.kind, title: document.title };
   if (found) return { ...described, found_urls: found.map((each) => (each === url ? (movedTo ?? url) : each)) };

@@ -2,6 +2,7 @@ import { LarderError } from "../../shared/base/errors/larder-error.ts";
 import { GiveUp, Postpone } from "../../shared/base/errors/step-errors.ts";
 import { fetchDocument, GONE } from "../../shared/discovery/fetch-document.ts";
 import { findFeed } from "../../shared/discovery/find-feed.ts";
+import { readDocuments } from "../../shared/discovery/poll-records.ts";
 import { warn } from "../../shared/discovery/poll-report.ts";
 import { MAX_DOCUMENTS } from "../../shared/formats/feeds/limits.ts";
 import type { FeedDocumentRow, FeedLink } from "../../shared/platform/db/schema/feeds.ts";
@@ -23,7 +24,7 @@ export async function walkFeed(poll: Poll, draining: AbortSignal): Promise<void>
   const first = poll.feed.kind === null ? await findFeed(poll) : undefined;
   if (first) await takeDocument(poll, first.fetched, { isRoot: true, foundUrls: first.foundUrls });
 
-  const remembered = await rememberedDocuments(poll);
+  const remembered = await asTenantOf(poll.context, poll.step, (tx) => readDocuments(tx, poll.feed.id));
   const roots = poll.feed.found_urls ?? [poll.feed.url];
   const queue = new Map<string, FeedLink>(roots.map((url) => [urlHashOf(url), { url }]));
   let pagesLeft = (poll.settings.max_pages ?? (poll.feed.kind === "listing" ? DEFAULT_LISTING_PAGES : 1)) - 1;
@@ -51,13 +52,6 @@ export async function walkFeed(poll: Poll, draining: AbortSignal): Promise<void>
   if (poll.report.failed > 0 && poll.report.failed >= leaves) {
     throw new GiveUp("SITEMAPS_FAILED", `None of its sitemaps could be read. ${poll.report.warnings[0]}`);
   }
-}
-
-async function rememberedDocuments({ context, step, feed }: Poll): Promise<Map<string, FeedDocumentRow>> {
-  const rows = await asTenantOf(context, step, (tx) =>
-    tx.rows<FeedDocumentRow>("select * from feed_documents where feed_id = $1", [feed.id]),
-  );
-  return new Map(rows.map((row) => [row.url_hash, row]));
 }
 
 function needsReading({ report, step }: Poll, link: FeedLink, before: FeedDocumentRow | undefined): boolean {

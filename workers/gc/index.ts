@@ -15,7 +15,7 @@ const gc: WorkerDefinition = async (context) => {
   await db.system(async (tx) => {
     for (const job of TIMED_JOBS) await recordNextTurn(tx, config, job);
   });
-  // Claims a new store, and tells of a wrong one now instead of tonight. A store that is down must not delay the start.
+  // This claims a new store, and logs a wrong one at once. It is not awaited, so a store that is down delays nothing.
   const claiming = assertOwnStore(context).catch((error) => {
     log[codeOf(error) === "FOREIGN_STORE" ? "error" : "warn"](
       { error: messageOf(error) },

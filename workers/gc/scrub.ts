@@ -1,7 +1,10 @@
+import { and, eq, ne } from "drizzle-orm";
+import { allTenantIds } from "../../shared/access/tenants.ts";
 import { hasThumbnail } from "../../shared/base/mime/types.ts";
 import { storedBlobs, verifyBlobs } from "../../shared/custody/integrity/verify-blobs.ts";
 import { assertOwnStore } from "../../shared/custody/retention/store-owner.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
+import { blobs, sources } from "../../shared/platform/db/schema/blobs.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { PRIORITY } from "../../shared/platform/queue/catalogue.ts";
 import { recordSteps } from "../../shared/platform/queue/record-steps.ts";
@@ -18,7 +21,7 @@ export async function scrub(context: Context, signal: AbortSignal): Promise<Scru
   const began = Date.now();
   const report = { blobs: 0, damaged: 0, unreadable: 0 };
   await assertOwnStore(context);
-  for (const tenantId of await context.db.system((tx) => tx.ids("select id from tenants order by random()"))) {
+  for (const tenantId of await context.db.system((tx) => allTenantIds(tx, "random"))) {
     for await (const blobs of storedBlobs(context, tenantId, new Date(began - scrubAfterMs))) {
       signal.throwIfAborted();
       const { damaged, unreadable } = await verifyBlobs(context, tenantId, blobs);
@@ -35,13 +38,14 @@ export async function scrub(context: Context, signal: AbortSignal): Promise<Scru
 
 /** Nobody can upload a thumbnail again, so a damaged one is made anew from its original. */
 async function redrawThumbnails(tx: Tx): Promise<void> {
-  const sources = await tx.rows<{ id: string; mime: string }>(
-    `select s.id, s.mime from blobs b join sources s on s.thumbnail_blob_id = b.id
-     where b.kind = 'thumb' and b.integrity <> 'valid' and s.raw_store_mode = 'full'`,
-  );
+  const damaged = await tx
+    .select({ id: sources.id, mime: sources.mime })
+    .from(blobs)
+    .innerJoin(sources, eq(sources.thumbnail_blob_id, blobs.id))
+    .where(and(eq(blobs.kind, "thumb"), ne(blobs.integrity, "valid"), eq(sources.raw_store_mode, "full")));
   await recordSteps(
     tx,
-    sources
+    damaged
       .filter(({ mime }) => hasThumbnail(mime))
       .map(({ id }) => ({ kind: "thumbnail", subjectId: id, priority: PRIORITY.bulk })),
   );

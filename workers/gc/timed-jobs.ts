@@ -1,9 +1,12 @@
 import type { Cron } from "croner";
+import { and, eq, gt } from "drizzle-orm";
 import type { Config } from "../../shared/base/config/config.ts";
 import { collect } from "../../shared/custody/retention/collect.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
+import { steps } from "../../shared/platform/db/schema/steps.ts";
+import { NOW } from "../../shared/platform/db/sql.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
-import { cancelSteps, recordSteps } from "../../shared/platform/queue/record-steps.ts";
+import { cancelSteps, cancelStepsWhere, recordSteps } from "../../shared/platform/queue/record-steps.ts";
 import { scrub } from "./scrub.ts";
 
 export interface TimedJob {
@@ -37,8 +40,10 @@ export const TIMED_JOBS: TimedJob[] = [
 export async function recordNextTurn(tx: Tx, config: Config, job: TimedJob): Promise<void> {
   const next = job.timetable(config)?.nextRun();
   if (!next) return cancelSteps(tx, "gc", [job.id]);
-  await tx.run("delete from steps where kind = 'gc' and subject_id = $1 and state = 'waiting' and due_at > now()", [
-    job.id,
-  ]);
+  await cancelStepsWhere(
+    tx,
+    "gc",
+    and(eq(steps.subject_id, job.id), eq(steps.state, "waiting"), gt(steps.due_at, NOW)),
+  );
   await recordSteps(tx, [{ kind: "gc", subjectId: job.id, scheduled: true, delayMs: next.getTime() - Date.now() }]);
 }

@@ -1,11 +1,17 @@
+import { gt, sql } from "drizzle-orm";
 import { messageOf } from "../../shared/base/errors/larder-error.ts";
-import { trimThroughput } from "../../shared/operations/throughput.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
+import { forgetDeadProcesses } from "../../shared/platform/context/dead-processes.ts";
+import { tallies } from "../../shared/platform/db/schema/tenants.ts";
+import { total, valuesOf } from "../../shared/platform/db/sql.ts";
+import { trimThroughput } from "../../shared/platform/metrics/throughput-history.ts";
+import { forgetEndedHolds } from "../../shared/platform/queue/lane-holds.ts";
+import { resumeReturnedFiles } from "../../shared/platform/spool/lost-spools.ts";
 import { placeAllEvents } from "../../shared/record/events/log.ts";
 import { resumeOverQuota } from "../../shared/record/pipeline/resume-after-quota.ts";
 import { compactTallies } from "../../shared/record/sources/usage.ts";
 import { trimDeliveryLog } from "../../shared/record/webhooks/deliveries.ts";
-import { forgetDeadProcesses, giveUpLostSpools, resumeReturnedSpools } from "./lost-machines.ts";
+import { giveUpLostSpools } from "./lost-machines.ts";
 import { probeStore, reclaimSilentSteps, requeueLostJobs } from "./lost-work.ts";
 import { failSilentRuns } from "./silent-runs.ts";
 
@@ -21,7 +27,7 @@ const UPKEEP: Chores = {
   "probe the store": probeStore,
   "forget dead processes": forgetDeadProcesses,
   "give up lost spools": giveUpLostSpools,
-  "resume spools that came back": resumeReturnedSpools,
+  "resume spools that came back": ({ db }) => db.system(resumeReturnedFiles),
   "resume items that were over quota": resumeQuotas,
   "put events in order": placeAllEvents,
   "tidy up": ({ db }) =>
@@ -29,9 +35,7 @@ const UPKEEP: Chores = {
       await compactTallies(tx);
       await trimThroughput(tx);
       await trimDeliveryLog(tx);
-      await tx.run(
-        "delete from lane_holds where (kind, lane) in (select kind, lane from lane_holds where until < now() for update skip locked)",
-      );
+      await forgetEndedHolds(tx);
     }),
 };
 
@@ -40,7 +44,7 @@ export function reconcile(context: Context): Promise<void> {
   return doChores(context, { ...RECOVERY, ...UPKEEP });
 }
 
-/** Only what keeps work waiting after a failure. It is cheap enough to run between passes. */
+/** Only the chores that recover work after a failure. They are cheap enough to run between passes. */
 export function recoverWork(context: Context): Promise<void> {
   return doChores(context, RECOVERY);
 }
@@ -54,8 +58,13 @@ async function doChores(context: Context, chores: Chores): Promise<void> {
 
 async function resumeQuotas(context: Context): Promise<void> {
   const tenantIds = await context.db.system((tx) =>
-    tx.ids(
-      "select tenant_id as id from tallies where starts_with(name, 'items:skipped:') group by 1 having sum(amount) > 0",
+    valuesOf(
+      tx
+        .select({ id: tallies.tenant_id })
+        .from(tallies)
+        .where(sql`starts_with(${tallies.name}, 'items:skipped:')`)
+        .groupBy(tallies.tenant_id)
+        .having(gt(total(tallies.amount), 0)),
     ),
   );
   for (const tenantId of tenantIds) await resumeOverQuota(context, tenantId);

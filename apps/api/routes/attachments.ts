@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { recordAudit } from "../../../shared/platform/audit.ts";
 import { readArtifact } from "../../../shared/record/artifacts/read.ts";
 import {
   attachedSource,
@@ -9,7 +8,8 @@ import {
   listAttachments,
   viewAttachment,
 } from "../../../shared/record/items/attachments.ts";
-import { assertNotHeld, getItem } from "../../../shared/record/items/get-item.ts";
+import { changeAttachment, removeAttachment } from "../../../shared/record/items/edit-item.ts";
+import { getItem } from "../../../shared/record/items/get-item.ts";
 import type { AttachmentDetails } from "../../../shared/record/pipeline/add-attachment.ts";
 import { addAttachment } from "../../../shared/record/pipeline/add-attachment.ts";
 import { settleSources } from "../../../shared/record/pipeline/settle.ts";
@@ -78,9 +78,8 @@ export const attachmentRoutes: Route[] = [
     response: attachmentView,
     handle: ({ tenant, params, body }) =>
       tenant(async (tx) => {
-        const attachment = await getAttachment(tx, params.id, params.attachment_id);
-        await tx.updateRaw("attachments", [{ id: attachment.id, ...body }]);
-        return viewAttachment(tx, params.id, attachment.id);
+        await changeAttachment(tx, params.id, params.attachment_id, body);
+        return viewAttachment(tx, params.id, params.attachment_id);
       }),
   }),
   route({
@@ -90,15 +89,7 @@ export const attachmentRoutes: Route[] = [
     access: "review",
     response: z.object({ id: z.uuid() }),
     handle: ({ tenant, principal, params }) =>
-      tenant(async (tx) => {
-        assertNotHeld(await getItem(tx, params.id, "lock"));
-        const { id, source_id } = await getAttachment(tx, params.id, params.attachment_id);
-        await tx.run("delete from attachments where id = $1", [id]);
-        await recordAudit(tx, principal.actor, [
-          { action: "attachment.deleted", subjectId: params.id, details: { attachment_id: id, source_id } },
-        ]);
-        return { id };
-      }),
+      tenant(async (tx) => ({ id: await removeAttachment(tx, principal.actor, params.id, params.attachment_id) })),
   }),
   route({
     method: "GET",

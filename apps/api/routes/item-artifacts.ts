@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { itemArtifact } from "../../../shared/record/items/content.ts";
-import { assertNotHeld, getItem } from "../../../shared/record/items/get-item.ts";
+import { removeNamedArtifact } from "../../../shared/record/items/edit-item.ts";
+import { getItem } from "../../../shared/record/items/get-item.ts";
 import { artifactView, listNamedArtifacts, putNamedArtifact } from "../../../shared/record/items/named-artifacts.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
@@ -56,12 +57,6 @@ export const itemArtifactRoutes: Route[] = [
     access: "review",
     response: z.object({ deleted: z.boolean() }),
     handle: ({ tenant, params }) =>
-      tenant(async (tx) => {
-        assertNotHeld(await getItem(tx, params.id, "lock"));
-        return {
-          deleted:
-            (await tx.run("delete from artifacts where item_id = $1 and name = $2", [params.id, params.name])) > 0,
-        };
-      }),
+      tenant(async (tx) => ({ deleted: await removeNamedArtifact(tx, params.id, params.name) })),
   }),
 ];

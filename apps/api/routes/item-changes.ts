@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { requireScope } from "../../../shared/access/principal.ts";
 import { recordAudit } from "../../../shared/platform/audit.ts";
+import { setItemTerms } from "../../../shared/record/items/edit-item.ts";
 import { getItem } from "../../../shared/record/items/get-item.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { correct } from "../../../shared/record/pipeline/corrections.ts";
@@ -31,7 +32,7 @@ export const itemChangeRoutes: Route[] = [
             { action: columns.legal_hold ? "item.held" : "item.hold_lifted", subjectId: id },
           ]);
         }
-        await tx.updateRaw("items", [{ id, ...columns }]);
+        await setItemTerms(tx, id, columns);
         for (const [field, value] of Object.entries(fields))
           await correct(tx, principal.actor, id, { field, value, reason });
         return viewItem(tx, id);

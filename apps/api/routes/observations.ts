@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { notFound } from "../../../shared/base/errors/larder-error.ts";
 import { extensionOf } from "../../../shared/base/mime/types.ts";
 import { entityView, viewEntity } from "../../../shared/record/entities/entity-view.ts";
+import { rawInputOf } from "../../../shared/record/entities/raw-input.ts";
 import { observeStructured } from "../../../shared/record/pipeline/structured-input.ts";
-import { getSource, originalBlob } from "../../../shared/record/sources/original.ts";
+import { originalBlob } from "../../../shared/record/sources/original.ts";
 import { type Route, route } from "../route.ts";
 import { sendOriginal } from "../send-original.ts";
 
@@ -54,12 +54,7 @@ export const observationRoutes: Route[] = [
     async handle(call) {
       const { id } = call.params;
       const original = await call.tenant(async (tx) => {
-        const [sourceId] = await tx.ids(
-          "select source_id as id from observations where id = $1 and origin = 'structured'",
-          [id],
-        );
-        if (!sourceId) throw notFound("observation with raw input", id);
-        const source = await getSource(tx, sourceId);
+        const source = await rawInputOf(tx, id);
         return { source, blob: await originalBlob(tx, source), filename: `${id}.${extensionOf(source.mime)}` };
       });
       return sendOriginal(call, original);

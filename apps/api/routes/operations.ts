@@ -1,13 +1,14 @@
 import { z } from "zod";
 import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 import { actOnFailures } from "../../../shared/operations/act.ts";
-import { cancelItems } from "../../../shared/operations/cancel.ts";
 import { FAILURE_STATES, failureGroup, groupFailures } from "../../../shared/operations/failures.ts";
 import { overviewView, readOverview } from "../../../shared/operations/overview.ts";
-import { MAX_MINUTES, readThroughput, throughputView } from "../../../shared/operations/throughput.ts";
+import { readThroughput, throughputView } from "../../../shared/operations/throughput.ts";
 import { recordAudit } from "../../../shared/platform/audit.ts";
+import { THROUGHPUT_MINUTES } from "../../../shared/platform/metrics/throughput-history.ts";
 import { getItem } from "../../../shared/record/items/get-item.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
+import { cancelItems } from "../../../shared/record/pipeline/cancel.ts";
 import { type Route, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
@@ -28,7 +29,7 @@ export const operationRoutes: Route[] = [
     path: "/operations/throughput",
     summary: "Steps that ended, by stage, over time.",
     access: "read",
-    query: z.object({ minutes: z.coerce.number().int().min(1).max(MAX_MINUTES).default(15) }),
+    query: z.object({ minutes: z.coerce.number().int().min(1).max(THROUGHPUT_MINUTES).default(15) }),
     response: throughputView,
     handle: ({ tenant, query }) => tenant((tx) => readThroughput(tx, query.minutes)),
   }),

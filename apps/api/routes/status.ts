@@ -1,4 +1,4 @@
-import { databaseBytes } from "../../../shared/operations/database-size.ts";
+import { databaseBytes } from "../../../shared/operations/database.ts";
 import { readStatus, statusView } from "../../../shared/operations/status.ts";
 import { type Route, route } from "../route.ts";
 

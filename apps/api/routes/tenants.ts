@@ -1,8 +1,13 @@
 import { z } from "zod";
-import { changeTenant, createTenant, getTenant, tenantView, viewTenant } from "../../../shared/access/tenants.ts";
+import {
+  changeTenant,
+  createTenant,
+  getTenant,
+  listTenants,
+  tenantView,
+  viewTenant,
+} from "../../../shared/access/tenants.ts";
 import { recordAudit } from "../../../shared/platform/audit.ts";
-import { toPage } from "../../../shared/platform/db/page.ts";
-import type { TenantRow } from "../../../shared/platform/db/schema/tenants.ts";
 import { PLANS } from "../../../shared/platform/db/vocabulary.ts";
 import { resumeOverQuota } from "../../../shared/record/pipeline/resume-after-quota.ts";
 import { type Route, route } from "../route.ts";
@@ -32,11 +37,7 @@ export const tenantRoutes: Route[] = [
     access: "admin",
     query: pageQuery,
     response: pageOf(tenantView),
-    async handle({ context, query: { limit, cursor } }) {
-      const sql = "select * from tenants where $2::uuid is null or id > $2 order by id limit $1";
-      const tenants = await context.db.system((tx) => tx.rows<TenantRow>(sql, [limit + 1, cursor]));
-      return toPage(tenants.map(viewTenant), limit);
-    },
+    handle: ({ context, query }) => context.db.system((tx) => listTenants(tx, query)),
   }),
   route({
     method: "GET",

@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { createToken, revokeToken, TOKEN_COLUMNS, type TokenView, tokenView } from "../../../shared/access/tokens.ts";
-import { toPage } from "../../../shared/platform/db/page.ts";
+import { createToken, listTokens, revokeToken, tenantOfToken, tokenView } from "../../../shared/access/tokens.ts";
 import { SCOPES } from "../../../shared/platform/db/vocabulary.ts";
 import { actFor } from "../auth.ts";
 import { type Route, route } from "../route.ts";
@@ -32,10 +31,9 @@ export const tokenRoutes: Route[] = [
     access: "manage",
     query: pageQuery.extend({ tenant_id: z.uuid().optional() }),
     response: pageOf(tokenView),
-    async handle({ context, principal, query: { limit, cursor, tenant_id = principal.tenantId } }) {
+    async handle({ context, principal, query: { tenant_id = principal.tenantId, ...page } }) {
       const { tenantId } = await actFor(context, principal, tenant_id);
-      const sql = `select ${TOKEN_COLUMNS} from tokens where kind = 'api' and ($2::uuid is null or id < $2) order by id desc limit $1`;
-      return toPage(await context.db.tenant(tenantId, (tx) => tx.rows<TokenView>(sql, [limit + 1, cursor])), limit);
+      return context.db.tenant(tenantId, (tx) => listTokens(tx, page));
     },
   }),
   route({
@@ -45,10 +43,8 @@ export const tokenRoutes: Route[] = [
     access: "manage",
     response: tokenView,
     async handle({ context: { db }, principal, params }) {
-      const [owner = principal.tenantId] = principal.admin
-        ? await db.system((tx) => tx.ids("select tenant_id as id from tokens where id = $1", [params.id]))
-        : [];
-      return db.tenant(owner, (tx) => revokeToken(tx, principal, params.id));
+      const owner = principal.admin ? await db.system((tx) => tenantOfToken(tx, params.id)) : undefined;
+      return db.tenant(owner ?? principal.tenantId, (tx) => revokeToken(tx, principal, params.id));
     },
   }),
 ];

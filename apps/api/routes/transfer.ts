@@ -4,7 +4,11 @@ import { importFile } from "../../../shared/custody/archive/import-file.ts";
 import { importReport } from "../../../shared/custody/archive/report.ts";
 import { exportArchive } from "../../../shared/custody/archive/write/export-archive.ts";
 import { exportItems } from "../../../shared/custody/archive/write/export-items.ts";
-import { exportOutcome, readOutcome, recorded } from "../../../shared/custody/archive/write/outcome.ts";
+import {
+  exportStatus,
+  readExportStatus,
+  withRecordedStatus,
+} from "../../../shared/custody/archive/write/export-status.ts";
 import { exportWarc } from "../../../shared/custody/warc/export-warc.ts";
 import { newId } from "../../../shared/platform/db/ids.ts";
 import { ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
@@ -31,7 +35,9 @@ function send(
   const job = { id: newId(), tenantId: principal.tenantId, actor: principal.actor, format, damaged };
   setForeignHeaders(reply, { mime: MIMES[format], filename: `larder.${format}` });
   reply.headers({ "larder-export": job.id, "cache-control": "no-store" });
-  return Readable.from(request.method === "HEAD" ? [] : recorded(context, job, chunks), { objectMode: false });
+  return Readable.from(request.method === "HEAD" ? [] : withRecordedStatus(context, job, chunks), {
+    objectMode: false,
+  });
 }
 
 export const transferRoutes: Route[] = [
@@ -86,8 +92,8 @@ export const transferRoutes: Route[] = [
     path: "/exports/{id}",
     summary: "Say how an export ended. Its id is in the Larder-Export header of its answer.",
     access: "any",
-    response: exportOutcome,
-    handle: ({ tenant, params }) => tenant((tx) => readOutcome(tx, params.id)),
+    response: exportStatus,
+    handle: ({ tenant, params }) => tenant((tx) => readExportStatus(tx, params.id)),
   }),
   route({
     method: "POST",

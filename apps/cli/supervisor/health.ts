@@ -1,18 +1,17 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { type AddressInfo, isIPv6 } from "node:net";
+import { pingDatabase } from "../../../shared/operations/database.ts";
 import type { Context } from "../../../shared/platform/context/context.ts";
 
 /** For a worker under an orchestrator: /healthz answers while it runs, and /readyz while it also reaches Postgres. */
 export async function serveHealth(context: Context): Promise<string> {
   async function statusOf(path: string | undefined): Promise<number> {
     if (path !== "/readyz") return path === "/healthz" ? 200 : 404;
-    return context.db
-      .system((tx) => tx.run("select 1"))
-      .then(
-        () => 200,
-        () => 503,
-      );
+    return pingDatabase(context).then(
+      () => 200,
+      () => 503,
+    );
   }
   const { host, port } = context.config.server;
   const server = createServer(async (request, response) => response.writeHead(await statusOf(request.url)).end());

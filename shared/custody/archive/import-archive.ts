@@ -32,7 +32,7 @@ export async function importArchive(
         await assertRoom(tx);
         await listBlobs(tx, workspace);
       })
-      .catch(blameArchive);
+      .catch(throwAsInvalidRows);
     healed += await storeBlobs(context, tenantId, workspace);
     const report = await db
       .tenant(tenantId, async (tx) => {
@@ -42,7 +42,7 @@ export async function importArchive(
         await commitRows(tx, config, report);
         return report;
       })
-      .catch((error) => (isRace(error) && attempt < TRIES ? undefined : blameArchive(error)));
+      .catch((error) => (isRace(error) && attempt < TRIES ? undefined : throwAsInvalidRows(error)));
     if (!report) continue;
     await dropUnusedBlobs(context, tenantId, workspace);
     addCount(report.updated, "blobs", healed);
@@ -63,8 +63,8 @@ function isRace(error: unknown): boolean {
   return codeOf(error) === "BLOB_COLLECTED" || codeOf(error) === "23505";
 }
 
-/** Postgres checks the rows' types and constraints, and the limits of its own. */
-function blameArchive(error: unknown): never {
+/** An error of Postgres about a type, a constraint or one of its own limits is a fault of the archive. */
+function throwAsInvalidRows(error: unknown): never {
   if (!/^(21|22|23|54)\w{3}$/.test(codeOf(error) ?? "")) throw error;
   const fault = messageOf(error).replaceAll("staged_", "").slice(0, 300);
   throw invalidArchive(`The archive's rows are not valid: ${fault}.`);

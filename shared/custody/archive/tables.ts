@@ -1,56 +1,77 @@
+import { getTableColumns, getTableName } from "drizzle-orm";
+import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
+import { attachments } from "../../platform/db/schema/attachments.ts";
+import { audit_log } from "../../platform/db/schema/audit.ts";
+import { backfill_entries, backfills } from "../../platform/db/schema/backfills.ts";
+import { blobs, sources } from "../../platform/db/schema/blobs.ts";
+import { blocklist } from "../../platform/db/schema/blocklist.ts";
+import { entities, entity_schemas, observations } from "../../platform/db/schema/entities.ts";
+import { events } from "../../platform/db/schema/events.ts";
+import { feeds } from "../../platform/db/schema/feeds.ts";
+import { robots_exceptions } from "../../platform/db/schema/hosts.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { prompts, taxonomies, taxonomy_tags } from "../../platform/db/schema/models.ts";
+import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { takedowns } from "../../platform/db/schema/takedowns.ts";
+
 /**
  * - `owner`: the row goes when the row that it names is left out.
  * - `optional`: the column becomes null then.
  */
 export interface Reference {
-  table: string;
+  table: PgTable;
   kind: "owner" | "optional";
 }
 
-export interface Table {
+export interface Table<Name extends string = string> {
   name: string;
+  /** The tenant's own table. */
+  own: PgTable;
   /** Part of the archive format: a column is never renamed or removed here, and a new one has a default. */
-  columns: string[];
+  columns: Name[];
   /** The table's other columns, besides `tenant_id`. */
-  omitted: string[];
-  references: Record<string, Reference>;
+  omitted: Name[];
+  references: { [Column in Name]?: Reference };
   /** JSON columns that hold ids. */
-  mentions: string[];
+  mentions: Name[];
   /** Columns that may hold a URL with a password. */
-  addresses: string[];
+  addresses: Name[];
   /** What makes a row the same as one that the tenant has, whatever its id. */
-  identity: string[];
-  order: string;
+  identity: Name[];
+  order: Name[];
 }
 
-const owner = (table: string): Reference => ({ table, kind: "owner" });
-const optional = (table: string): Reference => ({ table, kind: "optional" });
+type ColumnName<T extends PgTable> = keyof T["_"]["columns"] & string;
 
-function table(name: string, columns: string, rest: Partial<Table> = {}): Table {
-  const defaults = { omitted: [], references: {}, mentions: [], addresses: [], identity: [], order: "id" };
-  return { name, columns: columns.trim().split(/\s+/), ...defaults, ...rest };
+const owner = (table: PgTable): Reference => ({ table, kind: "owner" });
+const optional = (table: PgTable): Reference => ({ table, kind: "optional" });
+
+function table<T extends PgTable>(own: T, columns: ColumnName<T>[], rest: Partial<Table<ColumnName<T>>> = {}): Table {
+  const defaults = { omitted: [], references: {}, mentions: [], addresses: [], identity: [], order: ["id"] };
+  return { name: getTableName(own), own, columns, ...defaults, ...rest };
 }
 
 /** What an archive carries. A table follows those that it has a foreign key to. */
+// biome-ignore format: A line for each column would make this list three times as long.
 export const CARRIED: Table[] = [
-  table("blobs", "id kind hash size mime", {
+  table(blobs, ["id", "kind", "hash", "size", "mime"], {
     omitted: ["extension", "status", "generation", "held_until", "integrity", "verified_at", "written_at"],
     identity: ["kind", "hash"],
   }),
-  table("entity_schemas", "name version json_schema identity_fields merge_strategies created_at", {
-    order: "name, version",
+  table(entity_schemas, ["name", "version", "json_schema", "identity_fields", "merge_strategies", "created_at"], {
+    order: ["name", "version"],
   }),
-  table("prompts", "id name version instructions created_at", { identity: ["name", "version"] }),
-  table("taxonomies", "id name description closed automatic created_at", { identity: ["name"] }),
-  table("taxonomy_tags", "taxonomy_id key name learned created_at", {
-    references: { taxonomy_id: owner("taxonomies") },
-    order: "taxonomy_id, key",
+  table(prompts, ["id", "name", "version", "instructions", "created_at"], { identity: ["name", "version"] }),
+  table(taxonomies, ["id", "name", "description", "closed", "automatic", "created_at"], { identity: ["name"] }),
+  table(taxonomy_tags, ["taxonomy_id", "key", "name", "learned", "created_at"], {
+    references: { taxonomy_id: owner(taxonomies) },
+    order: ["taxonomy_id", "key"],
   }),
-  table("robots_exceptions", "id url_prefix reason actor created_at"),
+  table(robots_exceptions, ["id", "url_prefix", "reason", "actor", "created_at"]),
   table(
-    "feeds",
-    `id url url_hash moved_from found_urls kind title settings paused last_polled_at last_success_at error failures
-     last_poll created_at`,
+    feeds,
+    ["id", "url", "url_hash", "moved_from", "found_urls", "kind", "title", "settings", "paused", "last_polled_at",
+     "last_success_at", "error", "failures", "last_poll", "created_at"],
     {
       omitted: ["open_poll"],
       addresses: ["url", "moved_from", "found_urls", "error", "last_poll"],
@@ -58,113 +79,120 @@ export const CARRIED: Table[] = [
     },
   ),
   table(
-    "sources",
-    `id content_hash mime declared_type byte_size raw_store_mode oversize_bytes blob_id thumbnail_blob_id
-     thumbnail_status preview scan_status scan_signature current_run_id run_error first_seen_at storage_deleted_at
-     deletion_reason`,
+    sources,
+    ["id", "content_hash", "mime", "declared_type", "byte_size", "raw_store_mode", "oversize_bytes", "blob_id",
+     "thumbnail_blob_id", "thumbnail_status", "preview", "scan_status", "scan_signature", "current_run_id",
+     "run_error", "first_seen_at", "storage_deleted_at", "deletion_reason"],
     {
-      references: { blob_id: owner("blobs"), thumbnail_blob_id: optional("blobs"), current_run_id: optional("runs") },
+      references: { blob_id: owner(blobs), thumbnail_blob_id: optional(blobs), current_run_id: optional(runs) },
       identity: ["content_hash"],
     },
   ),
   table(
-    "items",
-    `id url url_hash original_filename feed_id status stage stage_since error interpret priority options
-     content_license capture_id run_id latest_capture_id latest_source_id has_update duplicate_of fields version
-     review_note reviewed_at expires_at legal_hold deleted_at released_at created_at`,
+    items,
+    ["id", "url", "url_hash", "original_filename", "feed_id", "status", "stage", "stage_since", "error", "interpret",
+     "priority", "options", "content_license", "capture_id", "run_id", "latest_capture_id", "latest_source_id",
+     "has_update", "duplicate_of", "fields", "version", "review_note", "reviewed_at", "expires_at", "legal_hold",
+     "deleted_at", "released_at", "created_at"],
     {
       references: {
-        feed_id: optional("feeds"),
-        capture_id: optional("captures"),
-        run_id: optional("runs"),
-        latest_capture_id: optional("captures"),
-        latest_source_id: optional("sources"),
-        duplicate_of: optional("items"),
+        feed_id: optional(feeds),
+        capture_id: optional(captures),
+        run_id: optional(runs),
+        latest_capture_id: optional(captures),
+        latest_source_id: optional(sources),
+        duplicate_of: optional(items),
       },
       addresses: ["url", "error"],
       identity: ["url_hash"],
     },
   ),
   table(
-    "captures",
-    `id item_id source_id rendered_source_id final_url fetch_status fetch_error declared_type etag last_modified
-     robots_allowed fetched_at`,
+    captures,
+    ["id", "item_id", "source_id", "rendered_source_id", "final_url", "fetch_status", "fetch_error", "declared_type",
+     "etag", "last_modified", "robots_allowed", "fetched_at"],
     {
-      references: { item_id: owner("items"), source_id: owner("sources"), rendered_source_id: owner("sources") },
+      references: { item_id: owner(items), source_id: owner(sources), rendered_source_id: owner(sources) },
       addresses: ["final_url", "fetch_error"],
     },
   ),
-  table("attachments", "id item_id source_id filename description position created_at", {
-    references: { item_id: owner("items"), source_id: owner("sources") },
+  table(attachments, ["id", "item_id", "source_id", "filename", "description", "position", "created_at"], {
+    references: { item_id: owner(items), source_id: owner(sources) },
   }),
   table(
-    "backfills",
-    "id status filter interpretation_config sample waiting created_at finished_at promoted_at rolled_back_at",
+    backfills,
+    ["id", "status", "filter", "interpretation_config", "sample", "waiting", "created_at", "finished_at",
+     "promoted_at", "rolled_back_at"],
     { mentions: ["filter"] },
   ),
   table(
-    "runs",
-    `id source_id reason backfill_id previous_run_id repeats_run_id status interpretation_config error fields evidence
-     details text_hash confidence unknown_field_count extraction_completeness input_tokens output_tokens cost
-     duration_ms created_at finished_at`,
+    runs,
+    ["id", "source_id", "reason", "backfill_id", "previous_run_id", "repeats_run_id", "status",
+     "interpretation_config", "error", "fields", "evidence", "details", "text_hash", "confidence",
+     "unknown_field_count", "extraction_completeness", "input_tokens", "output_tokens", "cost", "duration_ms",
+     "created_at", "finished_at"],
     {
       omitted: ["heartbeat_at"],
       references: {
-        source_id: owner("sources"),
-        backfill_id: optional("backfills"),
-        previous_run_id: optional("runs"),
-        repeats_run_id: optional("runs"),
+        source_id: owner(sources),
+        backfill_id: optional(backfills),
+        previous_run_id: optional(runs),
+        repeats_run_id: optional(runs),
       },
     },
   ),
-  table("backfill_entries", "backfill_id source_id state reason run_id replaced_run_id replaced_error", {
+  table(backfill_entries, [
+    "backfill_id", "source_id", "state", "reason", "run_id", "replaced_run_id", "replaced_error",
+  ], {
     references: {
-      backfill_id: owner("backfills"),
-      source_id: owner("sources"),
-      run_id: owner("runs"),
-      replaced_run_id: optional("runs"),
+      backfill_id: owner(backfills),
+      source_id: owner(sources),
+      run_id: owner(runs),
+      replaced_run_id: optional(runs),
     },
-    order: "backfill_id, source_id",
+    order: ["backfill_id", "source_id"],
   }),
-  table("artifacts", "id run_id item_id name mime size inline blob_id created_at", {
-    references: { run_id: owner("runs"), item_id: owner("items"), blob_id: owner("blobs") },
+  table(artifacts, ["id", "run_id", "item_id", "name", "mime", "size", "inline", "blob_id", "created_at"], {
+    references: { run_id: owner(runs), item_id: owner(items), blob_id: owner(blobs) },
   }),
-  table("entities", "id entity_type identity_hash merged_into created_at", {
-    references: { merged_into: optional("entities") },
+  table(entities, ["id", "entity_type", "identity_hash", "merged_into", "created_at"], {
+    references: { merged_into: optional(entities) },
     identity: ["entity_type", "identity_hash"],
   }),
   table(
-    "observations",
-    `id entity_id origin priority operation properties evidence run_id source_id capture_id withdraws_id schema_version
-     reason actor observed_at`,
+    observations,
+    ["id", "entity_id", "origin", "priority", "operation", "properties", "evidence", "run_id", "source_id",
+     "capture_id", "withdraws_id", "schema_version", "reason", "actor", "observed_at"],
     {
       references: {
-        entity_id: owner("entities"),
-        run_id: owner("runs"),
-        source_id: owner("sources"),
-        capture_id: optional("captures"),
-        withdraws_id: owner("observations"),
+        entity_id: owner(entities),
+        run_id: owner(runs),
+        source_id: owner(sources),
+        capture_id: optional(captures),
+        withdraws_id: owner(observations),
       },
     },
   ),
-  table("events", "id type item_id data created_at", {
+  table(events, ["id", "type", "item_id", "data", "created_at"], {
     omitted: ["written", "position"],
-    references: { item_id: owner("items") },
+    references: { item_id: owner(items) },
     mentions: ["data"],
-    order: "position, written",
+    order: ["position", "written"],
   }),
-  table("audit_log", "id action actor subject_id details created_at", {
+  table(audit_log, ["id", "action", "actor", "subject_id", "details", "created_at"], {
     mentions: ["details"],
     addresses: ["details"],
   }),
-  table("takedowns", "id content_hash url requester reason actor item_ids content_hashes created_at lifted_at", {
+  table(takedowns, [
+    "id", "content_hash", "url", "requester", "reason", "actor", "item_ids", "content_hashes", "created_at", "lifted_at",
+  ], {
     omitted: ["blob_ids"],
     mentions: ["item_ids"],
     addresses: ["url"],
   }),
-  table("blocks", "kind hash takedown_id created_at", {
-    references: { takedown_id: owner("takedowns") },
-    order: "takedown_id, kind, hash",
+  table(blocklist, ["kind", "hash", "takedown_id", "created_at"], {
+    references: { takedown_id: owner(takedowns) },
+    order: ["takedown_id", "kind", "hash"],
   }),
 ];
 
@@ -193,4 +221,16 @@ export function hasId(table: Table): boolean {
 
 export function tablePath(name: string): string {
   return `tables/${name}.jsonl`;
+}
+
+/** For code that treats all carried tables alike. */
+export function columnOf(of: PgTable, name: string): PgColumn {
+  const columns: Record<string, PgColumn> = getTableColumns(of);
+  const column = columns[name];
+  if (!column) throw new Error(`${getTableName(of)} has no column ${name}.`);
+  return column;
+}
+
+export function referencesOf({ references }: Table): (Reference & { column: string })[] {
+  return Object.entries(references).flatMap(([column, reference]) => (reference ? { column, ...reference } : []));
 }

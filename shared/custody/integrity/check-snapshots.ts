@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
+import { and, eq, gt, isNotNull, isNull, or } from "drizzle-orm";
 import type { Context } from "../../platform/context/context.ts";
 import { NIL_ID } from "../../platform/db/ids.ts";
-import type { ObservationRow } from "../../platform/db/schema/entities.ts";
-import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { observations } from "../../platform/db/schema/entities.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { anyOf, scalar } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { getEntityType } from "../../record/entities/registry.ts";
 import { snapshotOf } from "../../record/entities/snapshot.ts";
@@ -24,16 +26,25 @@ export async function* checkSnapshots({ db }: Context, tenantId: string): AsyncG
 }
 
 async function checkPage(tx: Tx, after: string): Promise<{ last: string | undefined; wrong: string[] }> {
-  const items = await tx.rows<Pick<ItemRow, "id" | "fields"> & { observations: ObservationRow[] }>(
-    `select id, fields, (select coalesce(json_agg(o), '[]') from (
-         select id, entity_id, origin, priority, operation, properties, withdraws_id from observations
-         where entity_id = i.id and (run_id is null or run_id = i.run_id)) o) as observations
-     from items i where id > $1 and run_id is not null order by id limit 500`,
-    [after],
-  );
+  const page = await tx
+    .select({ id: items.id, fields: items.fields })
+    .from(items)
+    .where(and(gt(items.id, after), isNotNull(items.run_id)))
+    .orderBy(items.id)
+    .limit(500);
+  const ids = page.map(({ id }) => id);
+  const shownRunId = scalar(tx.select({ id: items.run_id }).from(items).where(eq(items.id, observations.entity_id)));
+  const { id, entity_id, origin, priority, operation, properties, withdraws_id, run_id } = observations;
+  const counted = await tx
+    .select({ id, entity_id, origin, priority, operation, properties, withdraws_id })
+    .from(observations)
+    .where(and(anyOf(entity_id, ids), or(isNull(run_id), eq(run_id, shownRunId))));
+  const byItem = new Map(ids.map((each): [string, typeof counted] => [each, []]));
+  for (const observation of counted) byItem.get(observation.entity_id)?.push(observation);
   const type = await getEntityType(tx, "document");
-  const wrong = items.filter(({ fields, observations }) => {
-    return !isDeepStrictEqual(JSON.parse(JSON.stringify(snapshotOf(type, observations).fields)), fields);
+  const wrong = page.filter((item) => {
+    const { fields } = snapshotOf(type, byItem.get(item.id) ?? []);
+    return !isDeepStrictEqual(JSON.parse(JSON.stringify(fields)), item.fields);
   });
-  return { last: items.at(-1)?.id, wrong: wrong.map(({ id }) => id) };
+  return { last: ids.at(-1), wrong: wrong.map((item) => item.id) };
 }

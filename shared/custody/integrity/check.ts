@@ -1,3 +1,5 @@
+import { sql } from "drizzle-orm";
+import { allTenantIds } from "../../access/tenants.ts";
 import { codeOf, messageOf, reasonOf } from "../../base/errors/larder-error.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
@@ -5,6 +7,7 @@ import type { Tx } from "../../platform/db/transaction.ts";
 import { readReferences } from "../../record/sources/references.ts";
 import { inBatches } from "../retention/batches.ts";
 import { foreignStore, readOwnership } from "../retention/store-owner.ts";
+import { allowLargeJoins } from "../work-memory.ts";
 import { checkSnapshots } from "./check-snapshots.ts";
 import { checkSpool } from "./check-spool.ts";
 import { findSuspects } from "./find-suspects.ts";
@@ -19,7 +22,7 @@ export interface CheckOptions {
   readData?: boolean | undefined;
 }
 
-/** Audits the invariants that data can show. Safe beside ingestion; it changes nothing but its verdicts on blobs. */
+/** Audits the invariants that data can show. It is safe beside ingestion, and writes only each blob's integrity. */
 export async function checkIntegrity(context: Context, options: CheckOptions = {}): Promise<CheckReport> {
   const { db } = context;
   const { tenantId, readData = false } = options;
@@ -29,7 +32,7 @@ export async function checkIntegrity(context: Context, options: CheckOptions = {
   let storeIsUsable = await whileStoreAnswers(findings, async () => {
     if ((await readOwnership(context)) === "foreign") throw foreignStore();
   });
-  for (const id of tenantId ? [tenantId] : await db.system((tx) => tx.ids("select id from tenants order by id"))) {
+  for (const id of tenantId ? [tenantId] : await db.system(allTenantIds)) {
     if (storeIsUsable) storeIsUsable = await whileStoreAnswers(findings, () => checkBlobs(context, id, findings));
     findings.add(await checkSpool(context, id, readData));
     const audit = async (tx: Tx): Promise<void> => applyRules(tx, tenantRules(await readReferences(tx)), findings, id);
@@ -86,11 +89,15 @@ async function checkBlobs(context: Context, tenantId: string, findings: Findings
 }
 
 async function applyRules(tx: Tx, rules: Rule[], findings: Findings, tenantId?: string): Promise<void> {
-  await tx.run("set local work_mem = '32MB'");
-  for (const { code, message, sql } of rules) {
-    const rows = await tx.rows<{ about: object; total: number }>(
-      `select json_strip_nulls(to_json(r)) as about, count(*) over () as total from (${sql}) r limit ${MAX_PER_RULE}`,
-    );
+  await allowLargeJoins(tx);
+  for (const { code, message, offenders } of rules) {
+    const rows = await tx
+      .select({
+        about: sql<Partial<Problem>>`json_strip_nulls(to_json(offender))`,
+        total: sql<number>`count(*) over ()`,
+      })
+      .from(sql`${offenders} offender`)
+      .limit(MAX_PER_RULE);
     findings.add(
       rows.map(({ about }) => ({ code, message, ...(tenantId && { tenant_id: tenantId }), ...about })),
       rows[0]?.total,

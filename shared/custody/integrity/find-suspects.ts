@@ -1,6 +1,8 @@
+import { and, count, eq, gte, lt } from "drizzle-orm";
 import { keyOf } from "../../platform/blobs/keys.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import { blobs } from "../../platform/db/schema/blobs.ts";
 
 const ONE_LISTING_UP_TO = 20_000;
 const SHARDS = Array.from({ length: 256 }, (_, shard) => shard.toString(16).padStart(2, "0"));
@@ -15,26 +17,28 @@ export async function* findSuspects(
   tenantId: string,
 ): AsyncGenerator<{ checked: number; suspects: BlobRow[] }> {
   const kinds = await db.tenant(tenantId, (tx) =>
-    tx.rows<{ kind: string; count: number }>(
-      "select kind, count(*) from blobs where status = 'uploaded' group by kind",
-    ),
+    tx
+      .select({ kind: blobs.kind, stored: count() })
+      .from(blobs)
+      .where(eq(blobs.status, "uploaded"))
+      .groupBy(blobs.kind),
   );
-  for (const { kind, count } of kinds) {
-    const shards = count > ONE_LISTING_UP_TO ? SHARDS : [""];
+  for (const { kind, stored } of kinds) {
+    const shards = stored > ONE_LISTING_UP_TO ? SHARDS : [""];
     for (const [at, shard] of shards.entries()) {
-      const blobs = await db.tenant(tenantId, (tx) =>
-        tx.rows<BlobRow>(
-          `select id, tenant_id, kind, hash, extension, size, integrity, generation, verified_at from blobs
-           where kind = $1 and hash >= $2 and hash < $3 and status = 'uploaded'`,
-          [kind, shard, shards[at + 1] ?? "g"],
-        ),
+      const inShard = and(eq(blobs.kind, kind), gte(blobs.hash, shard), lt(blobs.hash, shards[at + 1] ?? "g"));
+      const rows = await db.tenant(tenantId, (tx) =>
+        tx
+          .select()
+          .from(blobs)
+          .where(and(inShard, eq(blobs.status, "uploaded"))),
       );
       const sizes = new Map<string, number>();
       for await (const { key, size } of store.list(`${kind}/${tenantId}/${shard && `${shard}/`}`)) sizes.set(key, size);
-      const suspects = blobs.filter(
+      const suspects = rows.filter(
         (blob) => sizes.get(keyOf(blob)) !== blob.size || (blob.integrity ?? "valid") !== "valid",
       );
-      yield { checked: blobs.length, suspects };
+      yield { checked: rows.length, suspects };
     }
   }
 }

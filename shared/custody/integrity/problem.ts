@@ -1,3 +1,4 @@
+import type { SQLWrapper } from "drizzle-orm";
 import { z } from "zod";
 
 /** Of one kind, for one tenant. `problem_count` has them all. */
@@ -30,5 +31,5 @@ export type CheckReport = z.infer<typeof checkReport>;
 export interface Rule {
   code: string;
   message: string;
-  sql: string;
+  offenders: SQLWrapper;
 }

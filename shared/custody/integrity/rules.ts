@@ -1,142 +1,311 @@
-import { blobIsFree, itemSources, type References } from "../../record/sources/references.ts";
-import type { Rule } from "./problem.ts";
+import type { Column, SQL, SQLWrapper } from "drizzle-orm";
+import { and, eq, getTableName, inArray, isNotNull, isNull, like, ne, not, or, sql } from "drizzle-orm";
+import { blobs, sources, spool_files } from "../../platform/db/schema/blobs.ts";
+import { blocklist } from "../../platform/db/schema/blocklist.ts";
+import { observations } from "../../platform/db/schema/entities.ts";
+import { deliveries } from "../../platform/db/schema/events.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { steps } from "../../platform/db/schema/steps.ts";
+import { tallies, tenants } from "../../platform/db/schema/tenants.ts";
+import { coalesce, hasRow, isDistinct, noneOf, scalar, subquery, total, truthOf } from "../../platform/db/sql.ts";
+import { RUN_IS_ACTIVE } from "../../record/runs/run-view.ts";
+import type { References } from "../../record/sources/references.ts";
+import { isBlobFree, itemSourceTies, TIE } from "../../record/sources/references.ts";
+import type { Problem, Rule } from "./problem.ts";
 
 // Every rule holds at each commit, so one snapshot shows no false problem however much work is under way.
 
-const ACTIVE = "status in ('pending', 'running')";
-const LIVE = "i.released_at is null and i.deleted_at is null";
 const HEAL = "Upload or refetch the same bytes, or restore the object from a backup. For text, reinterpret the source.";
 
-/** Postgres is the truth: whatever is unfinished has a step. */
+/** Starts a query whose columns are named after the fields of a problem. */
+function select(fields: { [Field in keyof Problem]?: SQLWrapper }) {
+  return subquery.select(
+    Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, sql`${value}`.as(name)])),
+  );
+}
+
+function hasNoStep(subjectId: Column, condition?: SQL): SQL {
+  return not(hasRow(steps, eq(steps.subject_id, subjectId), condition));
+}
+
+function hasAny(...columns: Column[]): SQL | undefined {
+  return or(...columns.map((column) => isNotNull(column)));
+}
+
+const IS_BEING_STORED = hasRow(
+  sources,
+  eq(sources.id, items.latest_source_id),
+  or(
+    eq(sources.scan_status, "pending"),
+    hasRow(spool_files, or(eq(spool_files.source_id, sources.id), eq(spool_files.blob_id, sources.blob_id))),
+  ),
+);
+
+const STAGE_HAS_NO_WORK = sql`case ${items.stage}
+  when 'queued' then ${hasNoStep(items.id, eq(steps.kind, "fetch"))}
+  when 'storing' then ${not(IS_BEING_STORED)}
+  when 'interpreting' then ${not(hasRow(runs, eq(runs.source_id, items.latest_source_id), RUN_IS_ACTIVE))} end`;
+
+/** Whatever is unfinished has a step. */
 const NOTHING_STUCK: Rule[] = [
   {
     code: "ITEM_STUCK",
     message: "The item is unfinished, but no work is recorded for it. Retry or refetch it.",
-    sql: `select i.id as item_id from items i where stage <> 'ready' and ${LIVE} and case stage
-      when 'queued' then not exists (select from steps where subject_id = i.id and kind = 'fetch')
-      when 'storing' then not exists (select from sources s where s.id = i.latest_source_id and (s.scan_status = 'pending'
-        or exists (select from spool_files f where f.source_id = s.id or f.blob_id = s.blob_id)))
-      when 'interpreting' then not exists (select from runs where source_id = i.latest_source_id and ${ACTIVE})
-      end and not exists (select from steps where subject_id = i.id and not scheduled)`,
+    offenders: select({ item_id: items.id })
+      .from(items)
+      .where(
+        and(
+          ne(items.stage, "ready"),
+          isNull(items.released_at),
+          isNull(items.deleted_at),
+          STAGE_HAS_NO_WORK,
+          hasNoStep(items.id, not(steps.scheduled)),
+        ),
+      ),
   },
   {
     code: "RUN_STUCK",
     message: "The run is unfinished, but has no step.",
-    sql: `select id as run_id, source_id from runs r where ${ACTIVE} and not exists (select from steps where subject_id = r.id)`,
+    offenders: select({ run_id: runs.id, source_id: runs.source_id })
+      .from(runs)
+      .where(and(RUN_IS_ACTIVE, hasNoStep(runs.id))),
   },
   {
     code: "THUMBNAIL_STUCK",
     message: "The source awaits a thumbnail, but has no step.",
-    sql: `select id as source_id from sources s where thumbnail_status = 'pending' and storage_deleted_at is null
-      and not exists (select from steps where subject_id = s.id)`,
+    offenders: select({ source_id: sources.id })
+      .from(sources)
+      .where(and(eq(sources.thumbnail_status, "pending"), isNull(sources.storage_deleted_at), hasNoStep(sources.id))),
   },
   {
     code: "DELIVERY_STUCK",
     message: "A delivery to this webhook is pending, but has no step. Replay it.",
-    sql: `select webhook_id::text as name from deliveries d where status = 'pending'
-      and not exists (select from steps where subject_id = d.id)`,
+    offenders: select({ name: deliveries.webhook_id })
+      .from(deliveries)
+      .where(and(eq(deliveries.status, "pending"), hasNoStep(deliveries.id))),
   },
   {
     code: "SPOOL_FILE_STUCK",
     message: "A spool file has no step to store it.",
-    sql: "select source_id from spool_files f where not exists (select from steps where subject_id = f.id)",
+    offenders: select({ source_id: spool_files.source_id }).from(spool_files).where(hasNoStep(spool_files.id)),
   },
 ];
 
-/** Bytes first, and nothing referenced is collected. */
+/** The blobs that are referred to and meet the conditions, each with a source and an item that need it. */
+function blobsInUse(references: References, ...conditions: SQL[]): SQLWrapper {
+  const sourceOfRun = scalar(subquery.select({ id: runs.source_id }).from(runs).where(eq(runs.id, artifacts.run_id)));
+  const ownerColumns = (source: SQLWrapper, item: SQLWrapper) => ({
+    source_id: sql`${source}`.as("owner_source_id"),
+    item_id: sql`${item}`.as("owner_item_id"),
+  });
+  const owner = subquery
+    .select(ownerColumns(sources.id, sql`null::uuid`))
+    .from(sources)
+    .where(or(eq(sources.blob_id, blobs.id), eq(sources.thumbnail_blob_id, blobs.id)))
+    .unionAll(
+      subquery
+        .select(ownerColumns(sourceOfRun, artifacts.item_id))
+        .from(artifacts)
+        .where(eq(artifacts.blob_id, blobs.id)),
+    )
+    .limit(1)
+    .as("owner");
+  const firstItem = scalar(
+    subquery
+      .select({ id: TIE.item_id })
+      .from(itemSourceTies(references))
+      .where(eq(TIE.source_id, owner.source_id))
+      .orderBy(TIE.item_id)
+      .limit(1),
+  );
+  return select({
+    blob_id: blobs.id,
+    content_hash: blobs.hash,
+    source_id: owner.source_id,
+    item_id: coalesce(owner.item_id, firstItem),
+  })
+    .from(blobs)
+    .leftJoinLateral(owner, sql`true`)
+    .where(and(...conditions, not(isBlobFree(references))));
+}
+
+/** Bytes are durable before a row refers to them, and nothing that is referred to is collected. */
 function bytesAreHeld(references: References): Rule[] {
-  const inUse = (condition: string): string => `
-    select b.id as blob_id, b.hash as content_hash, o.source_id, coalesce(o.item_id,
-      (select item_id from ${itemSources(references)} tie where source_id = o.source_id order by 1 limit 1)) as item_id
-    from blobs b left join lateral (
-      select id as source_id, null::uuid as item_id from sources where blob_id = b.id or thumbnail_blob_id = b.id
-      union all select (select source_id from runs where id = a.run_id), item_id from artifacts a where blob_id = b.id
-      limit 1) o on true
-    where ${condition} and not (${blobIsFree(references)})`;
   return [
     {
       code: "HASH_MISMATCH",
       message: `The stored bytes do not match their SHA-256. ${HEAL}`,
-      sql: inUse("b.status = 'uploaded' and b.integrity = 'corrupted'"),
+      offenders: blobsInUse(references, eq(blobs.status, "uploaded"), eq(blobs.integrity, "corrupted")),
     },
     {
       code: "BLOB_MISSING",
       message: `The blob store no longer has these bytes. ${HEAL}`,
-      sql: inUse("b.status = 'uploaded' and b.integrity = 'missing'"),
+      offenders: blobsInUse(references, eq(blobs.status, "uploaded"), eq(blobs.integrity, "missing")),
     },
     {
       code: "BYTES_NOWHERE",
       message: "The bytes are neither stored nor in a spool. Upload or refetch them.",
-      sql: inUse("b.status in ('pending', 'failed') and not exists (select from spool_files where blob_id = b.id)"),
+      offenders: blobsInUse(
+        references,
+        inArray(blobs.status, ["pending", "failed"]),
+        not(hasRow(spool_files, eq(spool_files.blob_id, blobs.id))),
+      ),
     },
     {
       code: "REFERENCED_BLOB_MARKED",
       message: "The blob is marked for removal, but is still referred to. Upload or refetch the same bytes.",
-      sql: inUse("b.status = 'deleting'"),
+      offenders: blobsInUse(references, eq(blobs.status, "deleting")),
     },
     {
       code: "LIVE_BYTES_COLLECTED",
       message: "The item is within its retention, but its bytes were collected. Upload or refetch them.",
-      sql: `select i.id as item_id, s.id as source_id from sources s
-        join captures c on c.source_id = s.id join items i on i.id = c.item_id and i.capture_id = c.id
-        where s.deletion_reason not in ('lost', 'takedown') and i.released_at is null and i.stage = 'ready'`,
+      offenders: select({ item_id: items.id, source_id: sources.id })
+        .from(sources)
+        .innerJoin(captures, eq(captures.source_id, sources.id))
+        .innerJoin(items, and(eq(items.id, captures.item_id), eq(items.capture_id, captures.id)))
+        .where(
+          and(
+            noneOf(sources.deletion_reason, ["lost", "takedown"]),
+            isNull(items.released_at),
+            eq(items.stage, "ready"),
+          ),
+        ),
     },
     {
       code: "WRONG_BLOB",
       message: "The source's blob is another tenant's, or has another hash or size.",
-      sql: `select s.id as source_id, s.content_hash from sources s left join blobs b on b.id = s.blob_id
-        where s.blob_id is not null
-          and (b.id is null or s.raw_store_mode = 'full' and (b.hash, b.size) <> (s.content_hash, s.byte_size))`,
+      offenders: select({ source_id: sources.id, content_hash: sources.content_hash })
+        .from(sources)
+        .leftJoin(blobs, eq(blobs.id, sources.blob_id))
+        .where(
+          and(
+            isNotNull(sources.blob_id),
+            or(
+              isNull(blobs.id),
+              and(
+                eq(sources.raw_store_mode, "full"),
+                or(ne(blobs.hash, sources.content_hash), ne(blobs.size, sources.byte_size)),
+              ),
+            ),
+          ),
+        ),
     },
   ];
 }
+
+const RUN_IS_OF_CAPTURE = truthOf(
+  and(
+    eq(runs.status, "completed"),
+    or(eq(runs.source_id, captures.source_id), eq(runs.source_id, captures.rendered_source_id)),
+  ),
+);
 
 const VERSIONS_AGREE: Rule[] = [
   {
     code: "WRONG_CURRENT_RUN",
     message: "The source's current run is not a completed run of that source. Reinterpret it.",
-    sql: `select s.id as source_id, s.current_run_id as run_id from sources s left join runs r on r.id = s.current_run_id
-      where s.current_run_id is not null and (r.source_id is distinct from s.id or r.status <> 'completed')`,
+    offenders: select({ source_id: sources.id, run_id: sources.current_run_id })
+      .from(sources)
+      .leftJoin(runs, eq(runs.id, sources.current_run_id))
+      .where(
+        and(
+          isNotNull(sources.current_run_id),
+          or(isDistinct(runs.source_id, sources.id), ne(runs.status, "completed")),
+        ),
+      ),
   },
   {
     code: "WRONG_VERSION",
     message: "The item shows a capture that is not its own, or a run of other bytes than that capture's.",
-    sql: `select i.id as item_id, i.run_id from items i
-        left join captures c on c.id = i.capture_id left join runs r on r.id = i.run_id
-      where i.capture_id is not null and c.item_id is distinct from i.id or i.run_id is not null
-        and (r.status = 'completed' and r.source_id in (c.source_id, c.rendered_source_id)) is not true`,
+    offenders: select({ item_id: items.id, run_id: items.run_id })
+      .from(items)
+      .leftJoin(captures, eq(captures.id, items.capture_id))
+      .leftJoin(runs, eq(runs.id, items.run_id))
+      .where(
+        or(
+          and(isNotNull(items.capture_id), isDistinct(captures.item_id, items.id)),
+          and(isNotNull(items.run_id), not(RUN_IS_OF_CAPTURE)),
+        ),
+      ),
   },
   {
     code: "PIN_BROKEN",
     message: "The item is approved or published, but is set to expire or has been released. Review it again.",
-    sql: `select id as item_id from items where status in ('approved', 'published') and deleted_at is null
-      and (expires_at is not null or released_at is not null)`,
+    offenders: select({ item_id: items.id })
+      .from(items)
+      .where(
+        and(
+          inArray(items.status, ["approved", "published"]),
+          isNull(items.deleted_at),
+          hasAny(items.expires_at, items.released_at),
+        ),
+      ),
   },
 ];
+
+const RUN_HAS_CONTENT = or(
+  hasAny(runs.fields, runs.evidence, runs.details),
+  hasRow(observations, eq(observations.run_id, runs.id)),
+  hasRow(artifacts, eq(artifacts.run_id, runs.id), hasAny(artifacts.inline, artifacts.blob_id)),
+);
+const SOURCE_HAS_CONTENT = or(
+  hasAny(sources.blob_id, sources.thumbnail_blob_id, sources.preview),
+  hasRow(runs, eq(runs.source_id, sources.id), RUN_HAS_CONTENT),
+);
 
 const TAKEDOWNS_HOLD: Rule[] = [
   {
     code: "TAKEDOWN_INCOMPLETE",
     message: "Something of this source outlived its takedown. Take its hash down again.",
-    sql: `select id as source_id, content_hash from sources s where deletion_reason = 'takedown'
-        and (num_nonnulls(blob_id, thumbnail_blob_id, preview) > 0 or exists (
-          select from runs r where source_id = s.id and (num_nonnulls(fields, evidence, details) > 0
-            or exists (select from observations where run_id = r.id)
-            or exists (select from artifacts where run_id = r.id and num_nonnulls(inline, blob_id) > 0))))
-      union select s.id, s.content_hash from blocks k join sources s on s.content_hash = k.hash
-        where k.kind = 'content' and s.storage_deleted_at is null`,
+    offenders: select({ source_id: sources.id, content_hash: sources.content_hash })
+      .from(sources)
+      .where(and(eq(sources.deletion_reason, "takedown"), SOURCE_HAS_CONTENT))
+      .union(
+        select({ source_id: sources.id, content_hash: sources.content_hash })
+          .from(blocklist)
+          .innerJoin(sources, eq(sources.content_hash, blocklist.hash))
+          .where(and(eq(blocklist.kind, "content"), isNull(sources.storage_deleted_at))),
+      ),
   },
 ];
+
+/** Each counter is added to the negative of what it counts, which must give zero. */
+function wrongCounters(): SQLWrapper {
+  const counted = (name: SQLWrapper, amount: SQLWrapper) => ({
+    name: sql`${name}`.as("counter"),
+    amount: sql`${amount}`.as("amount"),
+  });
+  const counts = subquery
+    .select(counted(tallies.name, tallies.amount))
+    .from(tallies)
+    .where(or(like(tallies.name, "items:%"), like(tallies.name, "bytes:%")))
+    .unionAll(
+      subquery
+        .select(counted(sql`'items:' || ${items.stage} || ':' || ${items.status}`, sql`-count(*)`))
+        .from(items)
+        .where(isNull(items.deleted_at))
+        .groupBy(items.stage, items.status),
+    )
+    .unionAll(
+      subquery
+        .select(counted(sql`'bytes:' || ${blobs.kind}`, sql`-sum(${blobs.size})`))
+        .from(blobs)
+        .where(ne(blobs.status, "deleting"))
+        .groupBy(blobs.kind),
+    )
+    .as("counts");
+  return select({ name: counts.name })
+    .from(counts)
+    .groupBy(counts.name)
+    .having(ne(total(counts.amount), 0));
+}
 
 const COUNTERS_AGREE: Rule[] = [
   {
     code: "COUNTER_WRONG",
     message: "A counter behind status and quotas differs from the rows that it counts.",
-    sql: `select name from (
-        select name, amount from tallies where starts_with(name, 'items:') or starts_with(name, 'bytes:')
-        union all select 'items:' || stage || ':' || status, -count(*) from items where deleted_at is null group by stage, status
-        union all select 'bytes:' || kind, -sum(size) from blobs where status <> 'deleting' group by kind
-      ) counts group by name having sum(amount) <> 0`,
+    offenders: wrongCounters(),
   },
 ];
 
@@ -144,20 +313,21 @@ export function tenantRules(references: References): Rule[] {
   return [...bytesAreHeld(references), ...NOTHING_STUCK, ...VERSIONS_AGREE, ...TAKEDOWNS_HOLD, ...COUNTERS_AGREE];
 }
 
-/** What Postgres itself is trusted to enforce. */
+/** What Postgres itself is trusted to enforce. These read its catalogue, which is not in the schema. */
 export const DATABASE_RULES: Rule[] = [
   {
     code: "TENANCY_NOT_ENFORCED",
     message: "A tenant table lacks forced row-level security, or one of Larder's roles can bypass it.",
-    sql: `select relname::text as name from pg_class c
+    offenders: sql`(select relname::text as name from pg_class c
       where relnamespace = 'public'::regnamespace and relkind in ('r', 'p') and not (relrowsecurity and relforcerowsecurity)
-        and (relname = 'tenants' or exists (select from pg_attribute where attrelid = c.oid and attname = 'tenant_id'))
-      union all select rolname from pg_roles where rolname in ('larder_tenant', 'larder_system') and (rolsuper or rolbypassrls)`,
+        and (relname = ${getTableName(tenants)}
+          or exists (select from pg_attribute where attrelid = c.oid and attname = ${items.tenant_id.name}))
+      union all select rolname from pg_roles where rolname in ('larder_tenant', 'larder_system') and (rolsuper or rolbypassrls))`,
   },
   {
     code: "HISTORY_NOT_PROTECTED",
     message: "A trigger that keeps observations, runs or the audit log from being changed is missing or disabled.",
-    sql: `select name from unnest(array['observations_immutable', 'audit_log_append_only', 'runs_never_deleted']) name
-      where not exists (select from pg_trigger where tgname = name and tgenabled in ('O', 'A'))`,
+    offenders: sql`(select name from unnest(array['observations_immutable', 'audit_log_append_only', 'runs_never_deleted']) name
+      where not exists (select from pg_trigger where tgname = name and tgenabled in ('O', 'A')))`,
   },
 ];

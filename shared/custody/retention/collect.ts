@@ -1,3 +1,4 @@
+import { allTenantIds } from "../../access/tenants.ts";
 import { LarderError, reasonOf } from "../../base/errors/larder-error.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { inBatches } from "./batches.ts";
@@ -28,7 +29,7 @@ export async function collect(context: Context, options: GcOptions = {}): Promis
     if (!dryRun) await assertOwnStore(context);
     else if ((await readOwnership(context)) === "foreign") throw foreignStore();
   });
-  for (const id of tenantId ? [tenantId] : await db.system((tx) => tx.ids("select id from tenants order by id"))) {
+  for (const id of tenantId ? [tenantId] : await db.system(allTenantIds)) {
     const plan = (limit: number): Promise<GcPlan> =>
       db.tenant(id, (tx) => planGc(tx, config, limit), { snapshot: true });
     if (dryRun) addPlan(report, await plan(MAX_LISTED));

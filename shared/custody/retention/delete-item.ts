@@ -1,8 +1,11 @@
+import { eq } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { fromNow, NOW, plus } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
 import { emitEvents } from "../../record/events/emit.ts";
@@ -17,11 +20,11 @@ import { removeSoon } from "./remove-blobs.ts";
 export async function deleteItem(tx: Tx, config: Config, actor: string, id: string): Promise<void> {
   await cancelSteps(tx, "fetch", [id]);
   const item = await getItem(tx, id, "lock");
-  await tx.run(
-    "update items set deleted_at = now(), expires_at = now() + $2 * interval '1 ms', version = version + 1 where id = $1",
-    [id, config.retention.deletedMs],
-  );
-  await tell(tx, actor, item, "item.deleted", "item.unpublished");
+  await tx
+    .update(items)
+    .set({ deleted_at: NOW, expires_at: fromNow(config.retention.deletedMs), version: plus(items.version, 1) })
+    .where(eq(items.id, id));
+  await recordEventAndAudit(tx, actor, item, "item.deleted", "item.unpublished");
 }
 
 /** Brings a deleted item back as it was, with a new retention period. One that is not deleted is left alone. */
@@ -34,11 +37,11 @@ export async function restoreItem(tx: Tx, config: Config, actor: string, id: str
     throw new LarderError("PURGED", message, { status: 410 });
   }
   const expiresAt = item.released_at ?? expiryFor(config, item.status);
-  await tx.run("update items set deleted_at = null, expires_at = $2, version = version + 1 where id = $1", [
-    id,
-    expiresAt,
-  ]);
-  await tell(tx, actor, item, "item.restored", "item.published");
+  await tx
+    .update(items)
+    .set({ deleted_at: null, expires_at: expiresAt, version: plus(items.version, 1) })
+    .where(eq(items.id, id));
+  await recordEventAndAudit(tx, actor, item, "item.restored", "item.published");
   // Deleting ended its fetch, and with it any timetable.
   const wasWaiting = item.stage === "queued" || (item.options.refetch_every_ms && item.released_at === null);
   if (wasWaiting) await requestFetch(tx, [item], item.priority);
@@ -55,7 +58,7 @@ export async function purgeItem(context: Context, tenantId: string, actor: strin
     }
     if (isPurged(item)) return [];
     if (item.deleted_at === null) await deleteItem(tx, config, actor, id);
-    await tx.run("update items set expires_at = now() where id = $1", [id]);
+    await tx.update(items).set({ expires_at: NOW }).where(eq(items.id, id));
     return (await releaseItems(tx, config, actor, [id])).blobIds;
   });
   // In a transaction of its own, so that of two purges that share a source, at least one sees the other.
@@ -66,7 +69,7 @@ export async function purgeItem(context: Context, tenantId: string, actor: strin
 }
 
 export async function lockEvenIfDeleted(tx: Tx, id: string): Promise<ItemRow> {
-  const item = await tx.row<ItemRow>("select * from items where id = $1 for no key update", [id]);
+  const [item] = await tx.select().from(items).where(eq(items.id, id)).for("no key update");
   if (!item) throw notFound("item", id);
   return item;
 }
@@ -76,7 +79,13 @@ function isPurged({ deleted_at, released_at }: ItemRow): boolean {
   return deleted_at !== null && released_at !== null && released_at >= deleted_at;
 }
 
-async function tell(tx: Tx, actor: string, item: ItemRow, type: string, ifPublished: string): Promise<void> {
+async function recordEventAndAudit(
+  tx: Tx,
+  actor: string,
+  item: ItemRow,
+  type: string,
+  ifPublished: string,
+): Promise<void> {
   const data = { status: item.status, capture_id: item.capture_id, run_id: item.run_id };
   const types = item.status === "published" ? [type, ifPublished] : [type];
   await emitEvents(

@@ -1,6 +1,11 @@
+import { and, eq } from "drizzle-orm";
 import { addressOf, type BlobAddress, keyOf } from "../../platform/blobs/keys.ts";
 import type { StoredObject } from "../../platform/blobs/store.ts";
 import type { Context } from "../../platform/context/context.ts";
+import { given, givenRows } from "../../platform/db/bulk.ts";
+import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import { blobs } from "../../platform/db/schema/blobs.ts";
+import type { Tx } from "../../platform/db/transaction.ts";
 import { BLOB_KINDS } from "../../platform/db/vocabulary.ts";
 import { inBatchesAsync } from "./batches.ts";
 
@@ -24,15 +29,25 @@ export async function* listObjects({ store, db }: Context, prefixes: string[]): 
         return address ? [{ ...object, address }] : [];
       });
       const rows = await db.system((tx) =>
-        tx.rows<BlobAddress>(
-          `select b.* from json_to_recordset($1) as n(tenant_id uuid, kind text, hash text), lateral (
-             select tenant_id, kind, hash, generation, extension from blobs
-             where tenant_id = n.tenant_id and kind = n.kind and hash = n.hash limit 1) b`,
-          [JSON.stringify(objects.map(({ address }) => address))],
+        findRowsAt(
+          tx,
+          objects.map(({ address }) => address),
         ),
       );
       const known = new Set(rows.map(keyOf));
       yield objects.map((object) => ({ ...object, known: known.has(object.key) }));
     }
   }
+}
+
+/** The rows of the same bytes as these addresses, of any generation. The limit makes each a lookup by index. */
+export function findRowsAt(tx: Tx, addresses: BlobAddress[]): Promise<BlobRow[]> {
+  const { tenant_id, kind, hash } = blobs;
+  const blob = tx
+    .select()
+    .from(blobs)
+    .where(and(eq(tenant_id, given(tenant_id)), eq(kind, given(kind)), eq(hash, given(hash))))
+    .limit(1)
+    .as("blob");
+  return tx.select(blob._.selectedFields).from(givenRows(blobs, addresses)).crossJoinLateral(blob);
 }

@@ -1,17 +1,35 @@
+import type { SQL } from "drizzle-orm";
+import { and, isNotNull, isNull, lt, or } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
+import { blobs } from "../../platform/db/schema/blobs.ts";
+import { artifacts } from "../../platform/db/schema/runs.ts";
+import { anyOf, NOW, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
-import { blobIsFree, readReferences } from "../../record/sources/references.ts";
+import { isBlobFree, readReferences } from "../../record/sources/references.ts";
 
-/** Empties the artifacts that the condition picks by `$1`. Returns the blobs that they had. */
-export async function releaseArtifacts(tx: Tx, condition: string, ids: string[]): Promise<string[]> {
-  const had = await tx.rows<{ id: string; blob_id: string | null }>(
-    `select id, blob_id from artifacts where (${condition}) and num_nonnulls(inline, blob_id) > 0 order by id for update`,
-    [ids],
-  );
-  await tx.run("update artifacts set inline = null, blob_id = null where id = any($1)", [had.map(({ id }) => id)]);
+/** Empties the artifacts that meet the condition. Returns the blobs that they had. */
+export async function releaseArtifacts(tx: Tx, condition: SQL): Promise<string[]> {
+  const had = await tx
+    .select({ id: artifacts.id, blob_id: artifacts.blob_id })
+    .from(artifacts)
+    .where(and(condition, or(isNotNull(artifacts.inline), isNotNull(artifacts.blob_id))))
+    .orderBy(artifacts.id)
+    .for("update");
+  await tx
+    .update(artifacts)
+    .set({ inline: null, blob_id: null })
+    .where(
+      anyOf(
+        artifacts.id,
+        had.map(({ id }) => id),
+      ),
+    );
   return had.flatMap(({ blob_id }) => blob_id ?? []);
 }
+
+/** No writer is about to refer to the blob. */
+export const BLOB_IS_NOT_HELD = or(isNull(blobs.held_until), lt(blobs.held_until, NOW));
 
 /**
  * The first half of collecting a blob: marks those that nothing refers to. The mark is committed before the object is
@@ -20,11 +38,19 @@ export async function releaseArtifacts(tx: Tx, condition: string, ids: string[])
  */
 export async function markBlobs(tx: Tx, config: Config, ids: string[], overrideHolds = false): Promise<string[]> {
   if (ids.length === 0) return [];
-  await tx.run("select from blobs where id = any($1) order by kind, hash for update", [ids]);
-  const marked = await tx.ids(
-    `update blobs b set status = 'deleting' where id = any($1) and ($2 or held_until is null or held_until < now())
-       and ${blobIsFree(await readReferences(tx))} returning id`,
-    [ids, overrideHolds],
+  await tx
+    .select({ id: blobs.id })
+    .from(blobs)
+    .where(anyOf(blobs.id, ids))
+    .orderBy(blobs.kind, blobs.hash)
+    .for("update");
+  const isCollectable = and(overrideHolds ? undefined : BLOB_IS_NOT_HELD, isBlobFree(await readReferences(tx)));
+  const marked = await valuesOf(
+    tx
+      .update(blobs)
+      .set({ status: "deleting" })
+      .where(and(anyOf(blobs.id, ids), isCollectable))
+      .returning({ id: blobs.id }),
   );
   if (marked.length > 0) {
     // The caller removes them at once. This step does if that fails, or if the caller dies first.

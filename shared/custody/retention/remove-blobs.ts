@@ -1,9 +1,12 @@
+import { and, eq } from "drizzle-orm";
 import { type Reason, reasonOf } from "../../base/errors/larder-error.ts";
 import { disableIdleTimeout, removeObjects, retireKeys } from "../../platform/blobs/remove.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import { blobs } from "../../platform/db/schema/blobs.ts";
+import { anyOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { blobIsFree, readReferences } from "../../record/sources/references.ts";
+import { isBlobFree, readReferences } from "../../record/sources/references.ts";
 import { inBatches } from "./batches.ts";
 import { assertOwnStore } from "./store-owner.ts";
 
@@ -31,7 +34,7 @@ export async function removeMarked(context: Context, tenantId: string, ids: stri
   return result;
 }
 
-/** For a request that has already committed: it fails for nothing that happens here, and waits only so long. */
+/** For a request that has already committed. It returns errors instead of throwing them, and waits `waitMs` at most. */
 export async function removeSoon(
   context: Context,
   tenantId: string,
@@ -55,22 +58,27 @@ export async function removeSoon(
 }
 
 export function findMarked(tx: Tx): Promise<string[]> {
-  return tx.ids("select id from blobs where status = 'deleting' order by id");
+  return valuesOf(tx.select({ id: blobs.id }).from(blobs).where(eq(blobs.status, "deleting")).orderBy(blobs.id));
 }
 
 async function removeBatch(tx: Tx, { store }: Context, ids: string[]): Promise<Removal> {
   await disableIdleTimeout(tx);
-  const locked = await tx.ids(
-    "select id from blobs where id = any($1) and status = 'deleting' order by kind, hash for update",
-    [ids],
+  const locked = await valuesOf(
+    tx
+      .select({ id: blobs.id })
+      .from(blobs)
+      .where(and(anyOf(blobs.id, ids), eq(blobs.status, "deleting")))
+      .orderBy(blobs.kind, blobs.hash)
+      .for("update"),
   );
-  const blobs = await tx.rows<BlobRow>(
-    `select * from blobs b where id = any($1) and ${blobIsFree(await readReferences(tx))}`,
-    [locked],
-  );
+  const isFree = isBlobFree(await readReferences(tx));
+  const free = await tx
+    .select()
+    .from(blobs)
+    .where(and(anyOf(blobs.id, locked), isFree));
   const result: Removal = { removed: [], errors: [] };
   await Promise.all(
-    blobs.map(async (blob) => {
+    free.map(async (blob) => {
       try {
         // One that was never stored, or is being stored again, may have been left half-written.
         await removeObjects(store, blob, blob.verified_at === null || blob.generation > 0);
@@ -82,8 +90,13 @@ async function removeBatch(tx: Tx, { store }: Context, ids: string[]): Promise<R
   );
   await retireKeys(
     tx,
-    blobs.filter((blob) => !result.removed.includes(blob)),
+    free.filter((blob) => !result.removed.includes(blob)),
   );
-  await tx.run("delete from blobs where id = any($1)", [result.removed.map(({ id }) => id)]);
+  await tx.delete(blobs).where(
+    anyOf(
+      blobs.id,
+      result.removed.map(({ id }) => id),
+    ),
+  );
   return result;
 }

@@ -4,6 +4,7 @@ import { chunksOf } from "../../platform/blobs/read.ts";
 import { noteAbsenceUntilNow } from "../../platform/context/absences.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { sha256 } from "../../platform/db/ids.ts";
+import { blobs } from "../../platform/db/schema/blobs.ts";
 import { listObjects, ownPrefixes } from "./listed-objects.ts";
 
 /** Holds the id of the installation whose database describes this store. */
@@ -30,8 +31,8 @@ export async function assertOwnStore(context: Context): Promise<void> {
   const ownership = await readOwnership(context);
   if (ownership === "unclaimed") await writeMarker(context, OWNER_KEY);
   if (ownership !== "foreign") return;
-  const hasBytes = await context.db.system((tx) => tx.run("select from blobs limit 1"));
-  if (hasBytes) await writeMarker(context, GUESTS + context.installationId);
+  const [anyBlob] = await context.db.system((tx) => tx.select({ id: blobs.id }).from(blobs).limit(1));
+  if (anyBlob) await writeMarker(context, GUESTS + context.installationId);
   throw foreignStore();
 }
 

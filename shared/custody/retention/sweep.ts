@@ -1,3 +1,4 @@
+import { allTenantIds } from "../../access/tenants.ts";
 import { reasonOf } from "../../base/errors/larder-error.ts";
 import { wasAbsentAtAny } from "../../platform/context/absences.ts";
 import type { Context } from "../../platform/context/context.ts";
@@ -5,7 +6,7 @@ import { sweepSpool } from "../../platform/spool/leftovers.ts";
 import { type ListedObject, listObjects, ownPrefixes } from "./listed-objects.ts";
 import { addBlobs, addErrors, type GcReport } from "./report.ts";
 import { hasGuests } from "./store-owner.ts";
-import { findExpendable, hasRow, removeStray } from "./strays.ts";
+import { findExpendable, hasBlobRow, removeStray } from "./strays.ts";
 
 export interface SweepOptions {
   /** Unset: every tenant, and what belongs to none. */
@@ -26,7 +27,7 @@ const SHARED_STORE = {
     "Give it a store of its own, then run `larder gc --adopt-store` here.",
 };
 
-/** Clears away what crashes leave behind and no row tells of: stray objects, half-written ones, and spool files. */
+/** Removes what crashes leave behind with no row: stray objects, half-written ones, and spool files. */
 export async function sweep(context: Context, report: GcReport, options: SweepOptions): Promise<void> {
   const { store, config } = context;
   const { tenantId, removeUnknown = false } = options;
@@ -40,7 +41,7 @@ export async function sweep(context: Context, report: GcReport, options: SweepOp
 
   await sweepObjects(context, report, options, before);
   // Under the tenants' prefixes only: a half-written object elsewhere in raw/ or text/ is not Larder's.
-  const tenantIds = tenantId ? [tenantId] : await context.db.system((tx) => tx.ids("select id from tenants"));
+  const tenantIds = tenantId ? [tenantId] : await context.db.system(allTenantIds);
   for (const prefix of tenantIds.flatMap((id) => ownPrefixes(id))) {
     report.writes_aborted += await store.abortStaleWrites(prefix, before, report.dry_run);
   }
@@ -75,7 +76,7 @@ async function sweepObjects(context: Context, report: GcReport, options: SweepOp
   for (const object of orphans) {
     if (object.modifiedAt > before) continue;
     // The same bytes have a row, but are not whole under that row's key.
-    if (await hasRow(context, object)) keep(object);
+    if (await hasBlobRow(context, object)) keep(object);
     else await remove(object, "stray");
   }
 }

@@ -1,39 +1,52 @@
+import { and, desc, eq, getTableColumns } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
-import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { updateRows } from "../../platform/db/bulk.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { anyOf, coalesce, hasRow } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { emitEvents } from "../../record/events/emit.ts";
 import { expiryFor, isPinned } from "../../record/items/expiry.ts";
 import { refreshFields } from "../../record/pipeline/apply-states.ts";
 import { settleItems } from "../../record/pipeline/settle.ts";
 import { eraseEntries } from "../../record/search/entries.ts";
-import { isSpared } from "./find-hits.ts";
-
-interface Bystander extends ItemRow {
-  shows_spared: boolean;
-  newest: { capture_id: string; source_id: string };
-}
+import { captureIsSpared } from "./find-hits.ts";
 
 /**
  * Moves locked items that lost some of their versions to the newest one that is left. One whose approved version was
  * lost goes back to review, since nobody approved the other.
  */
 export async function spareBystanders(tx: Tx, config: Config, ids: string[], lostSourceIds: string[]): Promise<void> {
-  const items = await tx.rows<Bystander>(
-    `select i.*, exists (select from captures c where id = i.capture_id and ${isSpared("c", "$2")}) as shows_spared,
-       (select json_build_object('capture_id', id, 'source_id', coalesce(rendered_source_id, source_id)) from captures c
-        where item_id = i.id and ${isSpared("c", "$2")} order by fetched_at desc, id desc limit 1) as newest
-     from items i where id = any($1)`,
-    [ids, lostSourceIds],
-  );
-  const moved = items.filter((item) => !item.shows_spared);
-  await tx.updateRaw(
-    "items",
-    items.map(({ id, newest, version }) => {
+  const isKept = captureIsSpared(lostSourceIds);
+  const newestKept = tx
+    .select({
+      capture_id: captures.id,
+      source_id: coalesce(captures.rendered_source_id, captures.source_id).as("newest_source_id"),
+    })
+    .from(captures)
+    .where(and(eq(captures.item_id, items.id), isKept))
+    .orderBy(desc(captures.fetched_at), desc(captures.id))
+    .limit(1)
+    .as("newest");
+  const bystanders = await tx
+    .select({
+      ...getTableColumns(items),
+      shows_spared: hasRow(captures, eq(captures.id, items.capture_id), isKept),
+      newest: { capture_id: newestKept.capture_id, source_id: newestKept.source_id },
+    })
+    .from(items)
+    .crossJoinLateral(newestKept)
+    .where(anyOf(items.id, ids));
+  const moved = bystanders.filter((item) => !item.shows_spared);
+  await updateRows(
+    tx,
+    items,
+    bystanders.map(({ id, newest, version }) => {
       return { id, latest_capture_id: newest.capture_id, latest_source_id: newest.source_id, version: version + 1 };
     }),
   );
-  await tx.updateRaw(
-    "items",
+  await updateRows(
+    tx,
+    items,
     moved.map(({ id, newest, status, expires_at, deleted_at }) => ({
       id,
       capture_id: newest.capture_id,

@@ -1,15 +1,28 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, inArray, isNull, ne, not, or, sql } from "drizzle-orm";
+import { union } from "drizzle-orm/pg-core";
 import type { Config } from "../../base/config/config.ts";
 import { reasonOf } from "../../base/errors/larder-error.ts";
 import { takenDown } from "../../platform/blocklist.ts";
+import { attachments, links } from "../../platform/db/schema/attachments.ts";
+import { backfill_entries } from "../../platform/db/schema/backfills.ts";
+import { blobs, sources } from "../../platform/db/schema/blobs.ts";
+import { entities, observations } from "../../platform/db/schema/entities.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { taxonomy_tags } from "../../platform/db/schema/models.ts";
+import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { item_tags } from "../../platform/db/schema/search.ts";
+import { anyOf, coalesce, hasRow, jsonb, NOW, plus, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
 import { eraseEntries } from "../../record/search/entries.ts";
-import { markBlobs, releaseArtifacts } from "../retention/mark-blobs.ts";
+import { BLOB_IS_NOT_HELD, markBlobs, releaseArtifacts } from "../retention/mark-blobs.ts";
 import {
   cancelWork,
   dropBytes,
   lockSourcesWithBlobs,
   releaseFreeSources,
+  runsOfSources,
   sourcesOfItems,
 } from "../retention/release-sources.ts";
 import { spareBystanders } from "./bystanders.ts";
@@ -17,7 +30,7 @@ import type { Hits } from "./find-hits.ts";
 
 /**
  * Erases what was hit from every table, and marks its blobs for removal. Rows stay where others refer to them, with
- * ids, hashes, URLs and times only. Returns every blob that was let go, marked or still needed by something else.
+ * ids, hashes, URLs and times only. Returns every blob that was released, even one that something else still needs.
  */
 export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[]> {
   const itemIds = hits.items.map(({ id }) => id);
@@ -28,13 +41,18 @@ export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[
   await cancelSteps(tx, "index", itemIds);
   await cancelWork(tx, sourceIds);
   await lockSourcesWithBlobs(tx, sourceIds);
-  await tx.run("select from items where id = any($1) order by id for update", [[...itemIds, ...bystanderIds]]);
+  await tx
+    .select({ id: items.id })
+    .from(items)
+    .where(anyOf(items.id, [...itemIds, ...bystanderIds]))
+    .orderBy(items.id)
+    .for("update");
 
-  const sources = sourceIds.map((id) => ({ id, reason: "takedown" }));
+  const going = sourceIds.map((id) => ({ id, reason: "takedown" }));
   const blobIds = [
-    ...(await dropBytes(tx, sources, reasonOf(takenDown()))),
-    ...(await releaseArtifacts(tx, "item_id = any($1)", itemIds)),
-    ...(await releaseArtifacts(tx, "id = any($1)", hits.artifactIds)),
+    ...(await dropBytes(tx, going, reasonOf(takenDown()))),
+    ...(await releaseArtifacts(tx, anyOf(artifacts.item_id, itemIds))),
+    ...(await releaseArtifacts(tx, anyOf(artifacts.id, hits.artifactIds))),
     ...(await leftoverBlobs(tx, hits.contentHashes)),
   ];
   await eraseObservations(tx, itemIds, sourceIds);
@@ -43,86 +61,121 @@ export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[
   await spareBystanders(tx, config, bystanderIds, sourceIds);
   await forgetTags(tx, tags);
   await markBlobs(tx, config, blobIds, true);
-  // An attachment that other items once shared, all of which have let go of it since.
+  // This frees an attachment that was shared with other items, if all of those have been released since.
   const freed = await releaseFreeSources(tx, config, await sourcesOfItems(tx, itemIds));
   return [...new Set([...blobIds, ...freed.blobIds])];
 }
 
-/** These would wait out the grace period. A replaced artifact no longer says whose it was, so all of them go. */
+/**
+ * Unreferenced blobs that may hold the content, and would otherwise stay for the grace period. The blob of a replaced
+ * artifact no longer says whose it was, so all of those go.
+ */
 function leftoverBlobs(tx: Tx, contentHashes: string[]): Promise<string[]> {
-  return tx.ids(
-    `select id from blobs where kind in ('raw', 'artifact') and hash = any($1)
-     union select id from blobs b where kind = 'artifact' and (held_until is null or held_until < now())
-       and not exists (select from artifacts where blob_id = b.id)`,
-    [contentHashes],
+  const blobsWhere = (...conditions: (SQL | undefined)[]) =>
+    tx
+      .select({ id: blobs.id })
+      .from(blobs)
+      .where(and(...conditions));
+  return valuesOf(
+    union(
+      blobsWhere(inArray(blobs.kind, ["raw", "artifact"]), anyOf(blobs.hash, contentHashes)),
+      blobsWhere(eq(blobs.kind, "artifact"), BLOB_IS_NOT_HELD, not(hasRow(artifacts, eq(artifacts.blob_id, blobs.id)))),
+    ),
   );
 }
 
 async function eraseObservations(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<void> {
-  await tx.run("set local larder.erasing = 'on'");
-  const entityIds = await tx.ids(
-    `delete from observations where entity_id = any($1) or origin = 'structured' and source_id = any($2)
-       or run_id = any(array(select id from runs where source_id = any($2)))
-     returning entity_id as id`,
-    [itemIds, sourceIds],
+  // A trigger refuses to delete an observation unless this is set.
+  await tx.execute(sql`set local larder.erasing = 'on'`);
+  const isHit = or(
+    anyOf(observations.entity_id, itemIds),
+    and(eq(observations.origin, "structured"), anyOf(observations.source_id, sourceIds)),
+    anyOf(observations.run_id, runsOfSources(sourceIds)),
   );
-  // Corrections to an entity that was known from these sources alone restate what the sources said.
-  await tx.run(
-    `with families as (
-       select coalesce(e.merged_into, e.id) as head, e.id from entities e where e.id = any($1) or e.merged_into = any($1)
-       union select e.merged_into, kin.id from entities e
-         join entities kin on e.merged_into in (kin.id, kin.merged_into) where e.id = any($1))
-     delete from observations where entity_id in (
-       select f.id from families f join entities using (id) where entity_type <> 'document' and not exists (
-         select from families kin join observations o on o.entity_id = kin.id
-         where kin.head = f.head and o.origin <> 'correction'))`,
-    [[...new Set(entityIds)]],
+  const entityIds = await valuesOf(tx.delete(observations).where(isHit).returning({ id: observations.entity_id }));
+  await eraseOrphanedCorrections(tx, new Set(entityIds));
+  await tx.execute(sql`set local larder.erasing = 'off'`);
+}
+
+/** Corrections to an entity that was known from the erased sources alone restate what those sources said. */
+async function eraseOrphanedCorrections(tx: Tx, entityIds: Set<string>): Promise<void> {
+  // Entities that were merged count as one, under the id of the one that they were merged into.
+  const mainId = coalesce(entities.merged_into, entities.id);
+  const mainIds = await valuesOf(tx.selectDistinct({ mainId }).from(entities).where(anyOf(entities.id, entityIds)));
+  const members = await tx
+    .select({
+      id: entities.id,
+      type: entities.entity_type,
+      mainId,
+      isObserved: hasRow(observations, eq(observations.entity_id, entities.id), ne(observations.origin, "correction")),
+    })
+    .from(entities)
+    .where(or(anyOf(entities.id, mainIds), anyOf(entities.merged_into, mainIds)));
+  const stillKnown = new Set(members.filter((member) => member.isObserved).map((member) => member.mainId));
+  const orphans = members.filter((member) => member.type !== "document" && !stillKnown.has(member.mainId));
+  await tx.delete(observations).where(
+    anyOf(
+      observations.entity_id,
+      orphans.map(({ id }) => id),
+    ),
   );
-  await tx.run("set local larder.erasing = 'off'");
 }
 
 /** An error's message may quote the document or a model's answer, so it goes too. Returns the tags that were found. */
 async function eraseFindings(tx: Tx, sourceIds: string[]): Promise<string[]> {
-  const tags = await tx.ids(
-    `select distinct jsonb_array_elements_text(fields->'tags') as id from runs
-     where source_id = any($1) and jsonb_typeof(fields->'tags') = 'array'`,
-    [sourceIds],
+  const found = sql`${runs.fields} -> 'tags'`;
+  const tags = await valuesOf(
+    tx
+      .selectDistinct({ name: sql<string>`jsonb_array_elements_text(${found})` })
+      .from(runs)
+      .where(and(anyOf(runs.source_id, sourceIds), sql`jsonb_typeof(${found}) = 'array'`)),
   );
-  await tx.run(
-    `update runs set fields = null, evidence = null, details = null, text_hash = null,
-       error = case when error is not null then $2::jsonb end where source_id = any($1)`,
-    [sourceIds, JSON.stringify(reasonOf(takenDown()))],
-  );
-  await tx.run("update sources set run_error = null where id = any($1)", [sourceIds]);
-  await tx.run("update backfill_entries set replaced_error = null where source_id = any($1)", [sourceIds]);
+  const error = when(isNull(runs.error), null, jsonb(reasonOf(takenDown())));
+  await tx
+    .update(runs)
+    .set({ fields: null, evidence: null, details: null, text_hash: null, error })
+    .where(anyOf(runs.source_id, sourceIds));
+  await tx.update(sources).set({ run_error: null }).where(anyOf(sources.id, sourceIds));
+  await tx.update(backfill_entries).set({ replaced_error: null }).where(anyOf(backfill_entries.source_id, sourceIds));
   return tags;
 }
 
 /** A tag that a model took from these documents, and that no other item has, would go on being shown and prompted. */
 async function forgetTags(tx: Tx, tags: string[]): Promise<void> {
-  await tx.run(
-    `delete from taxonomy_tags t where learned and name = any($1)
-       and not exists (select from item_tags where tag_hash = hashtextextended(t.name, 0))`,
-    [tags],
-  );
+  const isUsed = hasRow(item_tags, eq(item_tags.tag_hash, sql`hashtextextended(${taxonomy_tags.name}, 0)`));
+  await tx.delete(taxonomy_tags).where(and(taxonomy_tags.learned, anyOf(taxonomy_tags.name, tags), not(isUsed)));
 }
 
 async function eraseItems(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<void> {
-  await tx.run(
-    `update items set status = 'rejected', stage = 'skipped', error = $2, stage_since = now(), run_id = null,
-       fields = '{}', original_filename = null, review_note = null, has_update = false, version = version + 1,
-       released_at = coalesce(released_at, now()), expires_at = null
-     where id = any($1)`,
-    [itemIds, JSON.stringify(reasonOf(takenDown()))],
-  );
+  await tx
+    .update(items)
+    .set({
+      status: "rejected",
+      stage: "skipped",
+      error: reasonOf(takenDown()),
+      stage_since: NOW,
+      run_id: null,
+      fields: {},
+      original_filename: null,
+      review_note: null,
+      has_update: false,
+      version: plus(items.version, 1),
+      released_at: coalesce(items.released_at, NOW),
+      expires_at: null,
+    })
+    .where(anyOf(items.id, itemIds));
   await eraseEntries(tx, itemIds);
-  await tx.run(
-    "update attachments set filename = null, description = null where item_id = any($1) or source_id = any($2)",
-    [itemIds, sourceIds],
-  );
-  await tx.run(
-    `delete from links where item_id = any($1) or source_id = any($2) or artifact_id in (
-       select a.id from runs r join artifacts a on a.run_id = r.id where r.source_id = any($2))`,
-    [itemIds, sourceIds],
-  );
+  await tx
+    .update(attachments)
+    .set({ filename: null, description: null })
+    .where(or(anyOf(attachments.item_id, itemIds), anyOf(attachments.source_id, sourceIds)));
+  const runArtifacts = tx
+    .select({ id: artifacts.id })
+    .from(artifacts)
+    .where(anyOf(artifacts.run_id, runsOfSources(sourceIds)));
+  await tx
+    .delete(links)
+    .where(
+      or(anyOf(links.item_id, itemIds), anyOf(links.source_id, sourceIds), inArray(links.artifact_id, runArtifacts)),
+    );
 }

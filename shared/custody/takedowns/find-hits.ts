@@ -1,6 +1,15 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, inArray, isNotNull, not, or, sql } from "drizzle-orm";
+import { union } from "drizzle-orm/pg-core";
 import { urlIdentity } from "../../base/urls/identity.ts";
+import { attachments } from "../../platform/db/schema/attachments.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
+import { blobs, sources } from "../../platform/db/schema/blobs.ts";
+import { observations } from "../../platform/db/schema/entities.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { artifacts } from "../../platform/db/schema/runs.ts";
+import { anyOf, hasRow, isDistinct, noneOf, scalar, truthOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { urlHashOf } from "../../record/pipeline/add-urls.ts";
 
@@ -28,9 +37,20 @@ export interface Hits {
   urlHashes: string[];
 }
 
-const ITEM = "id, url, url_hash, original_filename, status, legal_hold";
-const SOURCE = "id, content_hash, mime, byte_size";
-const capturesOf = (sources: string): string => `(source_id = any(${sources}) or rendered_source_id = any(${sources}))`;
+const HIT_ITEM = {
+  id: items.id,
+  url: items.url,
+  url_hash: items.url_hash,
+  original_filename: items.original_filename,
+  status: items.status,
+  legal_hold: items.legal_hold,
+};
+const HIT_SOURCE = {
+  id: sources.id,
+  content_hash: sources.content_hash,
+  mime: sources.mime,
+  byte_size: sources.byte_size,
+};
 
 /**
  * The target names items, and every version of those is hit, since a page fetched twice seldom has the same hash.
@@ -39,84 +59,139 @@ const capturesOf = (sources: string): string => `(source_id = any(${sources}) or
 export async function findHits(tx: Tx, target: Target): Promise<Hits> {
   const named = await sourcesWithHash(tx, target.content_hash);
   const namedItems = [...(await itemsWith(tx, named)), ...(await itemsAt(tx, target.url))];
-  const versions = await tx.ids(
-    "select unnest(array[source_id, rendered_source_id]) as id from captures where item_id = any($1)",
-    [namedItems],
+  const versions = await tx
+    .select({ original: captures.source_id, rendering: captures.rendered_source_id })
+    .from(captures)
+    .where(anyOf(captures.item_id, namedItems));
+  const hitSources = await withRenderings(
+    tx,
+    distinct([...named, ...versions.flatMap(({ original, rendering }) => [original, rendering])]),
   );
-  const sources = await tx.rows<HitSource>(
-    `select ${SOURCE} from sources where id = any($1::uuid[] || array(
-       select rendered_source_id from captures where source_id = any($1))) order by id`,
-    [[...named, ...versions]],
-  );
-  const sourceIds = sources.map(({ id }) => id);
-  const touched = await tx.rows<HitItem & { whole: boolean }>(
-    `select ${ITEM}, id = any($1) or not exists (select from captures c where item_id = i.id and ${isSpared("c", "$2")}) as whole
-     from items i where id = any($1::uuid[] || $3::uuid[]) order by id`,
-    [namedItems, sourceIds, await itemsWith(tx, sourceIds)],
-  );
-  const items = touched.filter(({ whole }) => whole);
-  const contentHashes = distinct([target.content_hash, ...sources.map((source) => source.content_hash)]);
+  const sourceIds = hitSources.map(({ id }) => id);
+  const touchedIds = [...namedItems, ...(await itemsWith(tx, sourceIds))];
+  const keepsAVersion = hasRow(captures, eq(captures.item_id, items.id), captureIsSpared(sourceIds));
+  const touched = await tx
+    .select({ ...HIT_ITEM, whole: truthOf(or(anyOf(items.id, namedItems), not(keepsAVersion))) })
+    .from(items)
+    .where(anyOf(items.id, touchedIds))
+    .orderBy(items.id);
+  const hitItems = touched.filter(({ whole }) => whole);
+  const contentHashes = distinct([target.content_hash, ...hitSources.map((source) => source.content_hash)]);
   return {
-    items,
+    items: hitItems,
     bystanders: touched.filter(({ whole }) => !whole),
-    sources,
-    attachedSources: await attachedOnlyTo(tx, items, sourceIds),
-    artifactIds: await tx.ids(
-      `select id from artifacts where item_id is not null and (encode(sha256(inline), 'hex') = any($1)
-         or blob_id in (select id from blobs where kind = 'artifact' and hash = any($1)))`,
-      [contentHashes],
+    sources: hitSources,
+    attachedSources: await attachedOnlyTo(
+      tx,
+      hitItems.map(({ id }) => id),
+      sourceIds,
     ),
+    artifactIds: await namedArtifactsWith(tx, contentHashes),
     contentHashes,
-    urlHashes: distinct([target.url && urlHashOf(target.url), ...items.map((item) => item.url_hash)]),
+    urlHashes: distinct([target.url && urlHashOf(target.url), ...hitItems.map((item) => item.url_hash)]),
   };
 }
 
-/** SQL: the capture brought bytes, and none of them are among these sources or were taken down before. */
-export function isSpared(capture: string, sources: string): string {
-  return `${capture}.source_id is not null and not exists (select from sources
-    where id in (${capture}.source_id, ${capture}.rendered_source_id) and (id = any(${sources}) or deletion_reason = 'takedown'))`;
+async function withRenderings(tx: Tx, sourceIds: string[]): Promise<HitSource[]> {
+  const renderings = await valuesOf(
+    tx.select({ id: captures.rendered_source_id }).from(captures).where(anyOf(captures.source_id, sourceIds)),
+  );
+  return tx
+    .select(HIT_SOURCE)
+    .from(sources)
+    .where(anyOf(sources.id, distinct([...sourceIds, ...renderings])))
+    .orderBy(sources.id);
+}
+
+function namedArtifactsWith(tx: Tx, hashes: string[]): Promise<string[]> {
+  const blobIds = tx
+    .select({ id: blobs.id })
+    .from(blobs)
+    .where(and(eq(blobs.kind, "artifact"), anyOf(blobs.hash, hashes)));
+  const hasHash = or(
+    anyOf(sql`encode(sha256(${artifacts.inline}), 'hex')`, hashes),
+    inArray(artifacts.blob_id, blobIds),
+  );
+  return valuesOf(
+    tx
+      .select({ id: artifacts.id })
+      .from(artifacts)
+      .where(and(isNotNull(artifacts.item_id), hasHash)),
+  );
+}
+
+/** The capture brought bytes, and none of them are among these sources or were taken down before. */
+export function captureIsSpared(lostSourceIds: string[]): SQL | undefined {
+  const isLost = or(anyOf(sources.id, lostSourceIds), eq(sources.deletion_reason, "takedown"));
+  return and(
+    isNotNull(captures.source_id),
+    not(hasRow(sources, sql`${sources.id} in ${[captures.source_id, captures.rendered_source_id]}`, isLost)),
+  );
 }
 
 /** The hash may also be that of an oversize file's sample, which is all that a reader was ever given of it. */
 async function sourcesWithHash(tx: Tx, hash: string | undefined): Promise<string[]> {
   if (hash === undefined) return [];
-  return tx.ids(
-    `select id from sources where content_hash = $1
-     union select id from sources where blob_id = (select id from blobs where kind = 'raw' and hash = $1)`,
-    [hash],
+  const sample = scalar(
+    tx
+      .select({ id: blobs.id })
+      .from(blobs)
+      .where(and(eq(blobs.kind, "raw"), eq(blobs.hash, hash))),
   );
+  const sourcesWhere = (condition: SQL) => tx.select({ id: sources.id }).from(sources).where(condition);
+  return valuesOf(union(sourcesWhere(eq(sources.content_hash, hash)), sourcesWhere(eq(sources.blob_id, sample))));
 }
 
 function itemsWith(tx: Tx, sourceIds: string[]): Promise<string[]> {
-  return tx.ids(`select distinct item_id as id from captures where ${capturesOf("$1")}`, [sourceIds]);
+  return valuesOf(
+    tx
+      .selectDistinct({ id: captures.item_id })
+      .from(captures)
+      .where(or(anyOf(captures.source_id, sourceIds), anyOf(captures.rendered_source_id, sourceIds))),
+  );
 }
 
 /** The item with that URL, however it was spelled, and those whose bytes came from there by a redirect. */
 async function itemsAt(tx: Tx, url: string | undefined): Promise<string[]> {
   if (url === undefined) return [];
-  const redirected = await tx.rows<{ item_id: string; final_url: string }>(
-    `select distinct c.item_id, c.final_url from captures c join items i on i.id = c.item_id
-     where strpos(lower(c.final_url), $1) > 0 and c.final_url is distinct from i.url and c.source_id is not null`,
-    [new URL(urlIdentity(url)).hostname],
-  );
+  const mentionsHost = sql`strpos(lower(${captures.final_url}), ${new URL(urlIdentity(url)).hostname}) > 0`;
+  const redirected = await tx
+    .selectDistinct({ item_id: captures.item_id, final_url: captures.final_url })
+    .from(captures)
+    .innerJoin(items, eq(items.id, captures.item_id))
+    .where(and(mentionsHost, isDistinct(captures.final_url, items.url), isNotNull(captures.source_id)));
   return [
-    ...(await tx.ids("select id from items where url_hash = $1", [urlHashOf(url)])),
+    ...(await valuesOf(
+      tx
+        .select({ id: items.id })
+        .from(items)
+        .where(eq(items.url_hash, urlHashOf(url))),
+    )),
     ...redirected.flatMap(({ item_id, final_url }) => {
-      const final = URL.parse(final_url);
+      const final = URL.parse(final_url ?? "");
       return final && urlIdentity(final) === urlIdentity(url) ? [item_id] : [];
     }),
   ];
 }
 
-function attachedOnlyTo(tx: Tx, items: HitItem[], except: string[]): Promise<HitSource[]> {
-  return tx.rows<HitSource>(
-    `select ${SOURCE} from sources s
-     where id in (select source_id from attachments where item_id = any($1)) and id <> all($2)
-       and not exists (select from attachments where source_id = s.id and item_id <> all($1))
-       and not exists (select from captures where source_id = s.id or rendered_source_id = s.id)
-       and not exists (select from observations where source_id = s.id and origin = 'structured') order by id`,
-    [items.map(({ id }) => id), except],
-  );
+function attachedOnlyTo(tx: Tx, itemIds: string[], exceptIds: string[]): Promise<HitSource[]> {
+  const attached = tx
+    .select({ id: attachments.source_id })
+    .from(attachments)
+    .where(anyOf(attachments.item_id, itemIds));
+  return tx
+    .select(HIT_SOURCE)
+    .from(sources)
+    .where(
+      and(
+        inArray(sources.id, attached),
+        noneOf(sources.id, exceptIds),
+        not(hasRow(attachments, eq(attachments.source_id, sources.id), noneOf(attachments.item_id, itemIds))),
+        not(hasRow(captures, or(eq(captures.source_id, sources.id), eq(captures.rendered_source_id, sources.id)))),
+        not(hasRow(observations, eq(observations.source_id, sources.id), eq(observations.origin, "structured"))),
+      ),
+    )
+    .orderBy(sources.id);
 }
 
 function distinct(values: (string | null | undefined)[]): string[] {

@@ -1,10 +1,16 @@
+import { and, eq, getTableColumns, isNull } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import { TAKEDOWN_LOCK } from "../../platform/blocklist.ts";
 import type { Context } from "../../platform/context/context.ts";
+import { insertRows } from "../../platform/db/bulk.ts";
 import { newId } from "../../platform/db/ids.ts";
-import type { SpoolFileRow } from "../../platform/db/schema/blobs.ts";
+import { sources, spool_files } from "../../platform/db/schema/blobs.ts";
+import { blocklist } from "../../platform/db/schema/blocklist.ts";
+import { takedowns } from "../../platform/db/schema/takedowns.ts";
+import { anyOf, changed, NOW } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { cancelStepsOf } from "../../platform/queue/record-steps.ts";
 import { emitEvents, type NewEvent } from "../../record/events/emit.ts";
 import { removeSoon } from "../retention/remove-blobs.ts";
 import { erase } from "./erase.ts";
@@ -37,17 +43,17 @@ export async function takeDown(
 }
 
 async function commit(tx: Tx, config: Config, id: string, actor: string, request: TakedownRequest): Promise<string[]> {
-  // Writers hold this shared from their look at the blocks to their commit, so each is either seen here or refused.
+  // Writers hold this lock shared from checking the blocklist until they commit, so each is either seen here or refused.
   await tx.lock(TAKEDOWN_LOCK);
   const hits = await findHits(tx, request);
-  await tx.insertRaw("blocks", [
-    ...hits.contentHashes.map((hash) => ({ kind: "content", hash, takedown_id: id })),
-    ...hits.urlHashes.map((hash) => ({ kind: "url", hash, takedown_id: id })),
+  await insertRows(tx, blocklist, [
+    ...hits.contentHashes.map((hash) => ({ kind: "content" as const, hash, takedown_id: id })),
+    ...hits.urlHashes.map((hash) => ({ kind: "url" as const, hash, takedown_id: id })),
   ]);
   const blob_ids = await erase(tx, config, hits);
   const { content_hash, url, requester, reason } = request;
-  const told = { item_ids: hits.items.map((item) => item.id), content_hashes: hits.contentHashes };
-  await tx.insertRaw("takedowns", [{ id, content_hash, url, requester, reason, actor, blob_ids, ...told }]);
+  const erased = { item_ids: hits.items.map((item) => item.id), content_hashes: hits.contentHashes, blob_ids };
+  await tx.insert(takedowns).values({ id, content_hash, url, requester, reason, actor, ...erased });
   await emitEvents(tx, eventsOf(id, hits));
   const held_item_ids = hits.items.flatMap((item) => (item.legal_hold ? [item.id] : []));
   await recordAudit(tx, actor, [
@@ -71,26 +77,32 @@ function eventsOf(takedown_id: string, { items, contentHashes }: Hits): NewEvent
 /** This machine's copies go now. A put of one that is under way finds its blob gone, and undoes itself. */
 async function dropSpoolFiles({ db, spool }: Context, tenantId: string): Promise<void> {
   const files = await db.tenant(tenantId, (tx) =>
-    tx.rows<SpoolFileRow>(
-      `select f.* from spool_files f join sources s on s.id = f.source_id
-       where f.spool_id = $1 and s.deletion_reason = 'takedown'`,
-      [spool.id],
-    ),
+    tx
+      .select(getTableColumns(spool_files))
+      .from(spool_files)
+      .innerJoin(sources, eq(sources.id, spool_files.source_id))
+      .where(and(eq(spool_files.spool_id, spool.id), eq(sources.deletion_reason, "takedown"))),
   );
   if (files.length === 0) return;
   for (const file of files) await spool.remove(file);
   await spool.sync();
-  await db.tenant(tenantId, (tx) =>
-    tx.run("with files as (delete from spool_files where id = any($1)) delete from steps where subject_id = any($1)", [
-      files.map((file) => file.id),
-    ]),
-  );
+  const ids = files.map((file) => file.id);
+  await db.tenant(tenantId, async (tx) => {
+    await cancelStepsOf(tx, ids);
+    await tx.delete(spool_files).where(anyOf(spool_files.id, ids));
+  });
 }
 
 /** Lets the hashes and URLs in again, unless another takedown blocks them too. What was erased stays erased. */
 export async function liftTakedown(tx: Tx, actor: string, id: string): Promise<void> {
-  if (!(await tx.run("update takedowns set lifted_at = now() where id = $1 and lifted_at is null", [id]))) return;
-  await tx.run("delete from blocks where takedown_id = $1", [id]);
+  const lifted = await changed(
+    tx
+      .update(takedowns)
+      .set({ lifted_at: NOW })
+      .where(and(eq(takedowns.id, id), isNull(takedowns.lifted_at))),
+  );
+  if (lifted === 0) return;
+  await tx.delete(blocklist).where(eq(blocklist.takedown_id, id));
   await emitEvents(tx, [{ type: "takedown.lifted", data: { takedown_id: id } }]);
   await recordAudit(tx, actor, [{ action: "takedown.lifted", subjectId: id }]);
 }

@@ -1,6 +1,11 @@
+import { and, eq, ne, sql } from "drizzle-orm";
 import { z } from "zod";
 import { notFound } from "../../base/errors/larder-error.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
+import { blobs, sources, spool_files } from "../../platform/db/schema/blobs.ts";
+import { steps } from "../../platform/db/schema/steps.ts";
+import { takedowns } from "../../platform/db/schema/takedowns.ts";
+import { anyOf, columnsFor, countOf, hasRow, jsonText, scalar } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 
 const remaining = z.object({
@@ -27,36 +32,48 @@ export const takedownView = z.object({
 export type TakedownView = z.infer<typeof takedownView>;
 
 export async function viewTakedown(tx: Tx, id: string): Promise<TakedownView> {
-  const [view] = await select(tx, "id = $1", [id]);
-  if (!view) throw notFound("takedown", id);
-  return view;
+  const [row] = await selectTakedowns(tx).where(eq(takedowns.id, id));
+  if (!row) throw notFound("takedown", id);
+  return toView(row);
 }
 
 /** Newest first. */
-export async function listTakedowns(tx: Tx, { limit, cursor }: PageRequest): Promise<Page<TakedownView>> {
-  return toPage(
-    await select(tx, "($1::uuid is null or id < $1) order by id desc limit $2", [cursor, limit + 1]),
-    limit,
-  );
+export async function listTakedowns(tx: Tx, request: PageRequest): Promise<Page<TakedownView>> {
+  const page = await readPage(selectTakedowns(tx), takedowns.id, request);
+  return { ...page, data: page.data.map(toView) };
 }
 
 /** What remains is read from the tables each time, so the answer stays true as retries get through. */
-async function select(tx: Tx, tail: string, values: unknown[]): Promise<TakedownView[]> {
-  const own = "id = any(array(select jsonb_array_elements_text(t.blob_ids)::uuid))";
-  const rows = await tx.rows<Omit<TakedownView, "complete">>(
-    `select id, content_hash, url, requester, reason, actor, created_at, lifted_at, item_ids, content_hashes,
-       json_build_object(
-         'blobs', (select count(*) from blobs where ${own} and status = 'deleting'),
-         'shared_blobs', (select count(*) from blobs where ${own} and status <> 'deleting'),
-         'spool_files', (select count(*) from spool_files f join sources s on s.id = f.source_id
-           where s.deletion_reason = 'takedown' and t.content_hashes ? s.content_hash),
-         'cause', (select reason->>'message' from steps where kind = 'gc' and subject_id = t.tenant_id)) as remaining
-     from takedowns t where ${tail}`,
-    values,
+function selectTakedowns(tx: Tx) {
+  const isReleased = anyOf(blobs.id, sql`(select jsonb_array_elements_text(${takedowns.blob_ids})::uuid)`);
+  const isOfErasedSource = hasRow(
+    sources,
+    eq(sources.id, spool_files.source_id),
+    eq(sources.deletion_reason, "takedown"),
+    sql`${takedowns.content_hashes} ? ${sources.content_hash}`,
   );
-  return rows.map(({ remaining: left, ...row }) => ({
+  return tx
+    .select({
+      ...columnsFor(takedownView.omit({ complete: true, remaining: true }), takedowns),
+      remaining: {
+        blobs: countOf(blobs, isReleased, eq(blobs.status, "deleting")),
+        shared_blobs: countOf(blobs, isReleased, ne(blobs.status, "deleting")),
+        spool_files: countOf(spool_files, isOfErasedSource),
+        cause: scalar(
+          tx
+            .select({ message: jsonText(steps.reason, "message") })
+            .from(steps)
+            .where(and(eq(steps.kind, "gc"), eq(steps.subject_id, takedowns.tenant_id))),
+        ),
+      },
+    })
+    .from(takedowns);
+}
+
+function toView({ remaining: left, ...row }: Omit<TakedownView, "complete">): TakedownView {
+  return {
     ...row,
     complete: left.blobs + left.spool_files === 0,
     remaining: { ...left, cause: left.blobs > 0 ? left.cause : null },
-  }));
+  };
 }

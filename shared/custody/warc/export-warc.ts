@@ -1,18 +1,21 @@
 import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
+import { and, eq, getTableColumns, gte, isNull, sql } from "drizzle-orm";
 import { version } from "../../base/package-paths.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { NIL_ID, newId } from "../../platform/db/ids.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
+import { blobs, sources } from "../../platform/db/schema/blobs.ts";
 import type { CaptureRow } from "../../platform/db/schema/items.ts";
-import type { Tx } from "../../platform/db/transaction.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { coalesce, noneOf, truthOf } from "../../platform/db/sql.ts";
 import { withoutCredentials } from "../archive/credentials.ts";
 import { bytesOf, openLiveBlob } from "../archive/write/open-live-blob.ts";
 
 type Chunks = AsyncIterable<Buffer> | Buffer[];
 type Header = Record<string, string | number | null | undefined>;
 
-interface Held extends CaptureRow {
+interface StoredCapture extends CaptureRow {
   url: string | null;
   original_filename: string | null;
   mime: string;
@@ -34,74 +37,91 @@ async function* records(context: Context, tenantId: string): AsyncGenerator<Asyn
   const about = { "WARC-Record-ID": urnOf(newId()), "WARC-Date": new Date().toISOString() };
   yield record({ "WARC-Type": "warcinfo", ...about, "Content-Type": "application/warc-fields" }, info);
 
-  let original: Held | undefined;
+  let original: StoredCapture | undefined;
   for (let page = await read(context, tenantId); page.length > 0; page = await read(context, tenantId, page.at(-1))) {
-    for (const held of page) {
-      if (held.url !== null && original?.item_id === held.item_id && original.source_id === held.source_id) {
-        yield revisit(held, original);
+    for (const capture of page) {
+      if (capture.url !== null && original?.item_id === capture.item_id && original.source_id === capture.source_id) {
+        yield revisit(capture, original);
         continue;
       }
-      const stream = await openLiveBlob(context, held.blob);
+      const stream = await openLiveBlob(context, capture.blob);
       if (!stream) continue;
       try {
-        yield content(held, bytesOf(held.blob, stream));
+        yield content(capture, bytesOf(capture.blob, stream));
       } finally {
         stream.destroy();
       }
-      original = held.whole ? held : undefined;
+      original = capture.whole ? capture : undefined;
     }
   }
 }
 
-function read({ db }: Context, tenantId: string, after?: Held): Promise<Held[]> {
-  const query = (tx: Tx): Promise<Held[]> =>
-    tx.rows<Held>(
-      `select c.*, i.url, i.original_filename, s.mime, s.raw_store_mode = 'full' as whole, to_json(b) as blob
-       from items i join captures c on c.item_id = i.id join sources s on s.id = c.source_id join blobs b on b.id = s.blob_id
-       where i.id >= $1 and (c.item_id, c.id) > ($1, $2) and i.deleted_at is null and i.released_at is null
-         and coalesce(s.scan_status, 'clean') not in ('pending', 'infected') order by i.id, c.id limit ${PAGE}`,
-      [after?.item_id ?? NIL_ID, after?.id ?? NIL_ID],
-    );
-  return db.tenant(tenantId, query);
+function read({ db }: Context, tenantId: string, after?: StoredCapture): Promise<StoredCapture[]> {
+  const [itemId, captureId] = [after?.item_id ?? NIL_ID, after?.id ?? NIL_ID];
+  // The first condition is implied by the second, and lets Postgres use the index.
+  const comesNext = and(gte(items.id, itemId), sql`${[captures.item_id, captures.id]} > (${itemId}, ${captureId})`);
+  const mayBeServed = and(
+    isNull(items.deleted_at),
+    isNull(items.released_at),
+    noneOf(coalesce(sources.scan_status, "clean"), ["pending", "infected"]),
+  );
+  return db.tenant(tenantId, (tx) =>
+    tx
+      .select({
+        ...getTableColumns(captures),
+        url: items.url,
+        original_filename: items.original_filename,
+        mime: sources.mime,
+        whole: truthOf(eq(sources.raw_store_mode, "full")),
+        blob: blobs,
+      })
+      .from(items)
+      .innerJoin(captures, eq(captures.item_id, items.id))
+      .innerJoin(sources, eq(sources.id, captures.source_id))
+      .innerJoin(blobs, eq(blobs.id, sources.blob_id))
+      .where(and(comesNext, mayBeServed))
+      .orderBy(items.id, captures.id)
+      .limit(PAGE),
+  );
 }
 
-function content(held: Held, bytes: Chunks): AsyncIterable<Buffer> {
-  const header = { ...headerOf(held), "WARC-Truncated": held.whole ? null : "length" };
-  const payload = { size: held.blob.size, bytes };
-  return held.url === null
-    ? record({ "WARC-Type": "resource", ...header, "Content-Type": held.mime }, Buffer.alloc(0), payload)
-    : record({ "WARC-Type": "response", ...header }, httpHead(held), payload);
+function content(capture: StoredCapture, bytes: Chunks): AsyncIterable<Buffer> {
+  const header = { ...headerOf(capture), "WARC-Truncated": capture.whole ? null : "length" };
+  const payload = { size: capture.blob.size, bytes };
+  return capture.url === null
+    ? record({ "WARC-Type": "resource", ...header, "Content-Type": capture.mime }, Buffer.alloc(0), payload)
+    : record({ "WARC-Type": "response", ...header }, httpHead(capture), payload);
 }
 
-function revisit(held: Held, original: Held): AsyncIterable<Buffer> {
+function revisit(capture: StoredCapture, original: StoredCapture): AsyncIterable<Buffer> {
   const refers = {
     "WARC-Profile": "http://netpreserve.org/warc/1.1/revisit/identical-payload-digest",
     "WARC-Refers-To": urnOf(original.id),
     "WARC-Refers-To-Target-URI": targetOf(original),
     "WARC-Refers-To-Date": original.fetched_at,
   };
-  return record({ "WARC-Type": "revisit", ...headerOf(held), ...refers }, httpHead(held));
+  return record({ "WARC-Type": "revisit", ...headerOf(capture), ...refers }, httpHead(capture));
 }
 
-function headerOf(held: Held): Header {
-  const askedFor = withoutCredentials(held.url);
+function headerOf(capture: StoredCapture): Header {
+  const askedFor = withoutCredentials(capture.url);
   return {
-    "WARC-Record-ID": urnOf(held.id),
-    "WARC-Date": held.fetched_at,
-    "WARC-Target-URI": targetOf(held),
-    "Larder-Item-URI": askedFor === targetOf(held) ? null : askedFor,
-    "WARC-Payload-Digest": `sha256:${held.blob.hash}`,
+    "WARC-Record-ID": urnOf(capture.id),
+    "WARC-Date": capture.fetched_at,
+    "WARC-Target-URI": targetOf(capture),
+    "Larder-Item-URI": askedFor === targetOf(capture) ? null : askedFor,
+    "WARC-Payload-Digest": `sha256:${capture.blob.hash}`,
     "Content-Type": "application/http; msgtype=response",
   };
 }
 
-function targetOf({ url, final_url, item_id, original_filename }: Held): string | null {
+function targetOf({ url, final_url, item_id, original_filename }: StoredCapture): string | null {
   if (url === null) return `file:///${item_id}/${encodeURIComponent(original_filename ?? "")}`;
   return withoutCredentials(final_url ?? url)?.replace(/#.*/, "") ?? null;
 }
 
 /** Larder keeps the decoded body and these headers, so the answer is put together from them. */
-function httpHead({ declared_type, mime, blob, etag, last_modified }: Held): Buffer {
+function httpHead({ declared_type, mime, blob, etag, last_modified }: StoredCapture): Buffer {
   const header = { "Content-Type": declared_type ?? mime, "Content-Length": blob.size };
   return Buffer.from(lines("HTTP/1.1 200 OK", { ...header, ETag: etag, "Last-Modified": last_modified }), "latin1");
 }

@@ -25,7 +25,7 @@ export interface WarcImport {
   interpret: boolean;
 }
 
-type Outcome = { newItem: boolean } | { skipped: string };
+type RecordResult = { newItem: boolean } | { skipped: string };
 
 const WITH_CONTENT = new Set(["response", "resource", "revisit"]);
 const SKIPS = new Map([
@@ -52,9 +52,9 @@ export async function importWarc(job: WarcImport, chunks: AsyncIterable<Buffer>)
 
 async function countRecord(job: WarcImport, record: WarcRecord, report: ImportReport): Promise<void> {
   try {
-    const outcome = await importRecord(job, record);
-    if ("skipped" in outcome) return addCount(report.skipped, outcome.skipped);
-    addCount(report.added, "items", Number(outcome.newItem));
+    const result = await importRecord(job, record);
+    if ("skipped" in result) return addCount(report.skipped, result.skipped);
+    addCount(report.added, "items", Number(result.newItem));
     addCount(report.added, "captures");
   } catch (error) {
     const code = codeOf(error) ?? "";
@@ -66,7 +66,7 @@ async function countRecord(job: WarcImport, record: WarcRecord, report: ImportRe
   }
 }
 
-async function importRecord(job: WarcImport, record: WarcRecord): Promise<Outcome> {
+async function importRecord(job: WarcImport, record: WarcRecord): Promise<RecordResult> {
   const { context, tenantId, workspace, meter, interpret } = job;
   const { fields } = record;
   const isRevisit = fields.get("warc-type") === "revisit";
@@ -84,30 +84,35 @@ async function importRecord(job: WarcImport, record: WarcRecord): Promise<Outcom
   const crawled = describe(fields, payload, target, url);
   const known = await context.db.tenant(tenantId, (tx) => findCaptured(tx, crawled));
   if (known) {
-    if (!isRevisit) await noteOriginal(workspace, fields, known.source_id);
+    if (!isRevisit) await noteOriginal(workspace, fields, known);
     return { skipped: "already_present" };
   }
   const urlHashes = [crawled.url, url].flatMap((each) => (each ? [urlHashOf(each)] : []));
-  if (isRevisit) return importRevisit(job, fields, crawled, urlHashes);
+  if (isRevisit) return importRevisit(job, fields, crawled, crawled.url ?? target, urlHashes);
 
   const how = { declaredType: crawled.facts.declared_type, name: target, priority: PRIORITY.bulk, urlHashes };
   const body = meter.unpacked(payload.body, "bodies");
-  const { sourceId, outcome } = await receiveFile(context, tenantId, body, how, async (tx, { source }) => {
-    // Asked again under the source's lock, for the same file being imported twice at once.
-    if (await findCaptured(tx, crawled)) return { sourceId: source.id, outcome: { skipped: "already_present" } };
-    return {
-      sourceId: source.id,
-      outcome: (await recordCrawled(tx, context, crawled, source.id, interpret)) as Outcome,
-    };
+  const { sourceId, result } = await receiveFile(context, tenantId, body, how, async (tx, { source }) => {
+    // This is asked again under the source's lock, in case the same file is being imported twice at once.
+    const result: RecordResult = (await findCaptured(tx, crawled))
+      ? { skipped: "already_present" }
+      : await recordCrawled(tx, context, crawled, source.id, interpret);
+    return { sourceId: source.id, result };
   });
   await noteOriginal(workspace, fields, sourceId);
-  return outcome;
+  return result;
 }
 
-function importRevisit(job: WarcImport, fields: Fields, crawled: Crawled, urlHashes: string[]): Promise<Outcome> {
+function importRevisit(
+  job: WarcImport,
+  fields: Fields,
+  crawled: Crawled,
+  url: string,
+  urlHashes: string[],
+): Promise<RecordResult> {
   return job.context.db.tenant(job.tenantId, async (tx) => {
     if ((await findBlocked(tx, urlHashes)).size > 0) throw takenDown();
-    const sourceId = await lockOriginal(tx, job.workspace, fields, crawled.url as string);
+    const sourceId = await lockOriginal(tx, job.workspace, fields, url);
     if (sourceId === undefined) {
       const message = "It repeats a record whose bytes this tenant does not hold. Import the WARC with that one first.";
       throw new LarderError("ORIGINAL_MISSING", message);

@@ -1,5 +1,8 @@
+import { and, eq, gt, isNotNull } from "drizzle-orm";
 import type { Context } from "../../platform/context/context.ts";
 import { sha256 } from "../../platform/db/ids.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { anyOf, scalar, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
@@ -30,11 +33,17 @@ function captureIdOf(tenantId: string, { recordId, url, facts }: Crawled): strin
   return `${time.slice(0, 8)}-${time.slice(8)}-7${noise.slice(0, 3)}-8${noise.slice(3, 6)}-${ending}`;
 }
 
-/** The tenant has this record's capture: from an earlier import, or because the WARC is its own export. */
-export async function findCaptured(tx: Tx, crawled: Crawled): Promise<{ source_id: string } | undefined> {
+/** The source of this record's capture, if the tenant has it from an earlier import, or the WARC is its own export. */
+export async function findCaptured(tx: Tx, crawled: Crawled): Promise<string | undefined> {
   const own = /^urn:uuid:([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})$/.exec(crawled.recordId)?.[1];
   const ids = [captureIdOf(tx.tenantId, crawled), ...(own ? [own] : [])];
-  return tx.row("select source_id from captures where id = any($1) and source_id is not null", [ids]);
+  const [sourceId] = await valuesOf(
+    tx
+      .select({ id: captures.source_id })
+      .from(captures)
+      .where(and(anyOf(captures.id, ids), isNotNull(captures.source_id))),
+  );
+  return sourceId ?? undefined;
 }
 
 /** Adds the capture, and its item if that is new, without asking for a fetch. The caller has locked the source. */
@@ -47,11 +56,16 @@ export async function recordCrawled(
 ): Promise<{ newItem: boolean }> {
   const id = captureIdOf(tx.tenantId, crawled);
   const item = await itemFor(tx, context, crawled, id, interpret);
-  const superseded = await tx.row(
-    `select from captures where id = (select latest_capture_id from items where id = $1 for no key update) and fetched_at > $2`,
-    [item.id, crawled.facts.fetched_at],
+  const latest = tx
+    .select({ id: items.latest_capture_id })
+    .from(items)
+    .where(eq(items.id, item.id))
+    .for("no key update");
+  const newer = await tx.$count(
+    captures,
+    and(eq(captures.id, scalar(latest)), gt(captures.fetched_at, crawled.facts.fetched_at)),
   );
-  if (superseded) await tx.insertRaw("captures", [{ ...crawled.facts, id, item_id: item.id, source_id: sourceId }]);
+  if (newer > 0) await tx.insert(captures).values({ ...crawled.facts, id, item_id: item.id, source_id: sourceId });
   else await recordCaptures(tx, context, [{ id, itemId: item.id, sourceId, facts: crawled.facts }]);
   return { newItem: item.created };
 }
@@ -66,9 +80,9 @@ async function itemFor(
   const priority = PRIORITY.bulk;
   if (url === null) {
     const expires_at = expiryFor(config, "pending");
-    await tx.insertRaw("items", [
-      { id, original_filename: filename, stage: "storing", interpret, priority, expires_at },
-    ]);
+    await tx
+      .insert(items)
+      .values({ id, original_filename: filename, stage: "storing", interpret, priority, expires_at });
     await createDocuments(tx, [{ id }]);
     return { id, created: true };
   }

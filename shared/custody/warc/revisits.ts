@@ -1,6 +1,10 @@
 import { readFile } from "node:fs/promises";
+import { and, desc, eq, isNotNull, isNull, or, sql } from "drizzle-orm";
 import { codeOf } from "../../base/errors/larder-error.ts";
 import { resolveWebUrl } from "../../base/urls/identity.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
+import { captures, items } from "../../platform/db/schema/items.ts";
+import { coalesce, scalar, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { urlHashOf } from "../../record/pipeline/add-urls.ts";
 import { parseDigest } from "../archive/digests.ts";
@@ -26,19 +30,37 @@ export async function lockOriginal(
   const digest = fields.get("warc-payload-digest");
   const noted = (await readNote(workspace, refersTo)) ?? (await readNote(workspace, digest));
   const target = resolveWebUrl(uriOf(fields, "warc-refers-to-target-uri") ?? url) ?? url;
-  const [id] = await tx.ids(
-    `select id from sources where storage_deleted_at is null and id = coalesce($1,
-       (select id from sources where content_hash = $2),
-       (select source_id from captures where item_id = (select id from items where url_hash = $3) and source_id is not null
-          and (right(id::text, 12) = $4 or fetched_at = $5) order by right(id::text, 12) = $4 desc limit 1))
-     for no key update`,
-    [
-      noted,
-      parseDigest(digest ?? "")?.hex,
-      urlHashOf(target),
-      idEndingOf(tx.tenantId, refersTo ?? ""),
-      dateOf(fields, "warc-refers-to-date"),
-    ],
+  const hash = parseDigest(digest ?? "")?.hex;
+  const date = dateOf(fields, "warc-refers-to-date");
+  const itemId = scalar(
+    tx
+      .select({ id: items.id })
+      .from(items)
+      .where(eq(items.url_hash, urlHashOf(target))),
+  );
+  const isThatRecord = sql`right(${captures.id}::text, 12) = ${idEndingOf(tx.tenantId, refersTo ?? "")}`;
+  const byCapture = scalar(
+    tx
+      .select({ id: captures.source_id })
+      .from(captures)
+      .where(
+        and(
+          eq(captures.item_id, itemId),
+          isNotNull(captures.source_id),
+          or(isThatRecord, date ? eq(captures.fetched_at, date) : undefined),
+        ),
+      )
+      .orderBy(desc(isThatRecord))
+      .limit(1),
+  );
+  const byHash = hash && scalar(tx.select({ id: sources.id }).from(sources).where(eq(sources.content_hash, hash)));
+  const original = noted ?? (byHash ? coalesce(byHash, byCapture) : byCapture);
+  const [id] = await valuesOf(
+    tx
+      .select({ id: sources.id })
+      .from(sources)
+      .where(and(eq(sources.id, original), isNull(sources.storage_deleted_at)))
+      .for("no key update"),
   );
   return id;
 }

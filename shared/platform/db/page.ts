@@ -37,9 +37,3 @@ export async function readPage<Row extends Record<string, unknown>>(
   const name = is(key, Column) ? key.name : key.fieldAlias;
   return { data, next_cursor: rows.length > limit ? String(data.at(-1)?.[name]) : null };
 }
-
-/** Makes a page of rows that were read with `limit + 1`. */
-export function toPage<T extends { id: string }>(rows: T[], limit: number): Page<T> {
-  const data = rows.slice(0, limit);
-  return { data, next_cursor: rows.length > limit ? (data.at(-1)?.id ?? null) : null };
-}

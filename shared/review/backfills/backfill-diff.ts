@@ -1,9 +1,19 @@
+import type { Column, SQL } from "drizzle-orm";
+import { and, count, eq, inArray, isNotNull, isNull, or, sql } from "drizzle-orm";
 import { z } from "zod";
 import { reasonView } from "../../base/errors/reason-view.ts";
 import type { PageRequest } from "../../platform/db/page.ts";
+import { readPage } from "../../platform/db/page.ts";
+import { backfill_entries } from "../../platform/db/schema/backfills.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
+import { entities, observations } from "../../platform/db/schema/entities.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import type { RunRow } from "../../platform/db/schema/runs.ts";
+import { runs } from "../../platform/db/schema/runs.ts";
+import { coalesce, isDistinct, jsonText, scalar, truthOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { diffEntities, diffFields, entityChanges, fieldChange } from "../../record/runs/diff.ts";
-import { entityListOf, foundBy, type RunEntity } from "../../record/runs/run-detail.ts";
+import { foundEntitiesOf, type RunEntity, selectFoundEntities } from "../../record/runs/run-detail.ts";
 import { getBackfill } from "./lifecycle.ts";
 
 export const OUTCOMES = ["changed", "unchanged", "failed", "skipped"] as const;
@@ -39,68 +49,123 @@ export interface DiffRequest extends PageRequest {
   outcome?: (typeof OUTCOMES)[number] | undefined;
 }
 
-type Compared = Omit<SourceDiff, "changes" | "entities"> &
-  Record<"before" | "after", object | null> &
-  Record<"entities_before" | "entities_after", RunEntity[]>;
-
 /** Equal for two runs that found the same entities, in whatever order and with whatever quotes. */
-function entitySetOf(runId: string): string {
-  return `(select jsonb_agg(distinct jsonb_build_array(found.entity_type, o.properties)) from ${foundBy(runId)})`;
+function entitySetOf(runId: Column): SQL {
+  const found = sql`jsonb_agg(distinct jsonb_build_array(${entities.entity_type}, ${observations.properties}))`;
+  return scalar(selectFoundEntities(runId, { found }));
 }
 
 /** Each run is compared with what it replaced or, until then, with what it would replace now. */
-const COMPARED = `
-  select e.source_id, e.run_id, old.id as previous_run_id, coalesce(e.reason, new.error) as error,
-    old.fields as before, new.fields as after,
-    new.status = 'completed' and new.text_hash is distinct from old.text_hash as text_changed, entities_changed,
-    case when e.state = 'skipped' then 'skipped' when new.status = 'failed' then 'failed'
-      when (new.fields, new.text_hash) is distinct from (old.fields, old.text_hash) or entities_changed then 'changed'
-      else 'unchanged' end as outcome
-  from backfill_entries e
-    left join lateral (select * from runs where id = e.run_id offset 0) new on true
-    left join lateral (select * from runs where id = case when e.state = 'promoted' or e.replaced_run_id is not null
-      then e.replaced_run_id else (select current_run_id from sources where id = e.source_id) end offset 0) old on true
-    cross join lateral (select new.status = 'completed'
-      and ${entitySetOf("new.id")} is distinct from ${entitySetOf("old.id")} as entities_changed offset 0) mentions
-  where e.backfill_id = $1 and (e.state = 'skipped' or new.status in ('completed', 'failed'))`;
+function comparedRuns(tx: Tx, backfillId: string) {
+  const entry = backfill_entries;
+  const currentRunId = scalar(
+    tx.select({ id: sources.current_run_id }).from(sources).where(eq(sources.id, entry.source_id)),
+  );
+  const oldRunId = when(
+    or(eq(entry.state, "promoted"), isNotNull(entry.replaced_run_id)),
+    entry.replaced_run_id,
+    currentRunId,
+  );
+  // The limits make Postgres look up each entry's runs, and compare their entities once, instead of reading all runs.
+  const newRun = tx.select().from(runs).where(eq(runs.id, entry.run_id)).limit(1).as("new_run");
+  const oldRun = tx.select().from(runs).where(eq(runs.id, oldRunId)).limit(1).as("old_run");
+  const isCompleted = eq(newRun.status, "completed");
+  const mentions = tx
+    .select({
+      changed: truthOf(and(isCompleted, isDistinct(entitySetOf(newRun.id), entitySetOf(oldRun.id)))).as(
+        "entities_changed",
+      ),
+    })
+    .from(sql`(select) one_row`)
+    .limit(1)
+    .as("mentions");
+  const textChanged = isDistinct(newRun.text_hash, oldRun.text_hash);
+  const outcome = sql<SourceDiff["outcome"]>`case when ${eq(entry.state, "skipped")} then 'skipped'
+    when ${eq(newRun.status, "failed")} then 'failed'
+    when ${or(isDistinct(newRun.fields, oldRun.fields), textChanged, mentions.changed)} then 'changed'
+    else 'unchanged' end`;
+  return tx
+    .select({
+      source_id: entry.source_id,
+      run_id: entry.run_id,
+      previous_run_id: sql<string | null>`${oldRun.id}`.as("previous_run_id"),
+      error: coalesce(entry.reason, newRun.error).as("run_error"),
+      before: sql<RunRow["fields"]>`${oldRun.fields}`.as("before"),
+      after: sql<RunRow["fields"]>`${newRun.fields}`.as("after"),
+      text_changed: truthOf(and(isCompleted, textChanged)).as("text_changed"),
+      entities_changed: truthOf(mentions.changed).as("entities_changed"),
+      outcome: outcome.as("outcome"),
+    })
+    .from(entry)
+    .leftJoinLateral(newRun, sql`true`)
+    .leftJoinLateral(oldRun, sql`true`)
+    .crossJoinLateral(mentions)
+    .where(
+      and(
+        eq(entry.backfill_id, backfillId),
+        or(eq(entry.state, "skipped"), inArray(newRun.status, ["completed", "failed"])),
+      ),
+    );
+}
 
 export async function diffBackfill(tx: Tx, id: string, request: DiffRequest): Promise<BackfillDiff> {
-  const { limit, cursor, outcome } = request;
   await getBackfill(tx, id);
-  const rows = await tx.rows<Compared>(
-    `select source_id, run_id, previous_run_id, error, before, after, text_changed, outcome,
-       case when entities_changed then ${entityListOf("c.previous_run_id")} else '[]' end as entities_before,
-       case when entities_changed then ${entityListOf("c.run_id")} else '[]' end as entities_after,
-       i.id as item_id, i.fields->>'title' as title from (
-       select * from (${COMPARED}) c where ($3::uuid is null or source_id > $3) and ($4::text is null or outcome = $4)
-       order by source_id limit $2) c
-     left join lateral (
-       select id, fields from items where latest_source_id = c.source_id and deleted_at is null order by id limit 1) i on true
-     order by source_id`,
-    [id, limit + 1, cursor, outcome],
-  );
-  const data = rows.slice(0, limit).map(({ before, after, entities_before, entities_after, ...row }) => ({
-    ...row,
-    text_changed: Boolean(row.text_changed),
-    changes: row.outcome === "changed" ? diffFields(before, after) : [],
-    entities: diffEntities(entities_before, entities_after),
-  }));
+  const compared = comparedRuns(tx, id).as("compared");
+  const ofItem = <Value>(value: SQL<Value>): SQL<Value | null> =>
+    scalar(
+      tx
+        .select({ value })
+        .from(items)
+        .where(and(eq(items.latest_source_id, compared.source_id), isNull(items.deleted_at)))
+        .orderBy(items.id)
+        .limit(1),
+    );
+  const entitiesOf = (runId: Column | SQL.Aliased): SQL<RunEntity[]> =>
+    when(compared.entities_changed, foundEntitiesOf(runId), sql<RunEntity[]>`'[]'`);
+  const { source_id, run_id, previous_run_id, error, before, after, text_changed, outcome } = compared;
+  const query = tx
+    .select({
+      ...{ source_id, run_id, previous_run_id, error, before, after, text_changed, outcome },
+      item_id: ofItem(sql<string>`${items.id}`),
+      title: ofItem(jsonText(items.fields, "title")),
+      entities_before: entitiesOf(previous_run_id),
+      entities_after: entitiesOf(run_id),
+    })
+    .from(compared);
+  const page = await readPage(query, source_id, request, {
+    where: request.outcome && eq(outcome, request.outcome),
+    ascending: true,
+  });
   return {
-    data,
-    next_cursor: rows.length > limit ? (data.at(-1)?.source_id ?? null) : null,
-    summary: cursor === undefined ? await summarise(tx, id) : null,
+    ...page,
+    data: page.data.map(({ before, after, entities_before, entities_after, ...row }) => ({
+      ...row,
+      changes: row.outcome === "changed" ? diffFields(before, after) : [],
+      entities: diffEntities(entities_before, entities_after),
+    })),
+    summary: request.cursor === undefined ? await summarise(tx, id) : null,
   };
 }
 
-function summarise(tx: Tx, id: string): Promise<z.infer<typeof summaryView>> {
-  const tally = (names: string): string =>
-    `(select coalesce(jsonb_object_agg(name, n), '{}') from (select name, count(*) as n from (${names}) t group by 1) t)`;
-  const changedFields = `select name from compared, jsonb_object_keys(coalesce(before, '{}') || coalesce(after, '{}')) name
-    where outcome = 'changed' and before->name is distinct from after->name`;
-  return tx.one(
-    `with compared as (${COMPARED})
-     select ${tally("select outcome as name from compared")} as outcomes, ${tally(changedFields)} as fields,
-       (select count(*) from compared where entities_changed) as entities`,
-    [id],
-  );
+async function summarise(tx: Tx, id: string): Promise<z.infer<typeof summaryView>> {
+  const compared = comparedRuns(tx, id).as("compared");
+  const { before, after, outcome, entities_changed } = compared;
+  const changedFields = sql<string[]>`array(
+    select name from jsonb_object_keys(coalesce(${before}, '{}') || coalesce(${after}, '{}')) name
+    where ${outcome} = 'changed' and ${before} -> name is distinct from ${after} -> name)`.as("changed_fields");
+  const groups = await tx
+    .select({ outcome, entities_changed, changedFields, sources: count() })
+    .from(compared)
+    .groupBy(outcome, entities_changed, changedFields);
+  const countBy = (namesOf: (group: (typeof groups)[number]) => string[]): Record<string, number> => {
+    const counts = new Map<string, number>();
+    for (const group of groups)
+      for (const name of namesOf(group)) counts.set(name, (counts.get(name) ?? 0) + group.sources);
+    return Object.fromEntries(counts);
+  };
+  return {
+    outcomes: countBy((group) => [group.outcome]),
+    fields: countBy((group) => group.changedFields),
+    entities: groups.reduce((all, group) => all + (group.entities_changed ? group.sources : 0), 0),
+  };
 }

@@ -1,8 +1,12 @@
+import { count, eq, inArray, or, sql, sum } from "drizzle-orm";
 import { z } from "zod";
 import { reasonView } from "../../base/errors/reason-view.ts";
 import { backfillFilter } from "../../platform/db/json/backfill-filter.ts";
-import { type Page, type PageRequest, toPage } from "../../platform/db/page.ts";
+import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
 import type { BackfillRow } from "../../platform/db/schema/backfills.ts";
+import { backfill_entries, backfills } from "../../platform/db/schema/backfills.ts";
+import { runs } from "../../platform/db/schema/runs.ts";
+import { countWhere, one, total } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { BACKFILL_STATUSES } from "../../platform/db/vocabulary.ts";
 import { findPause, laneOf } from "../../record/model/pauses.ts";
@@ -45,33 +49,44 @@ export const backfillView = spendingView.extend({
 });
 export type BackfillView = z.infer<typeof backfillView>;
 
-type Totals = z.infer<typeof progressView> & { input_tokens: number; output_tokens: number; cost: number | null };
-
 export async function viewBackfill(tx: Tx, id: string): Promise<BackfillView> {
   return viewOf(tx, await getBackfill(tx, id));
 }
 
 /** Newest first. */
-export async function listBackfills(tx: Tx, { limit, cursor }: PageRequest): Promise<Page<BackfillView>> {
-  const sql = "select * from backfills where $2::uuid is null or id < $2 order by id desc limit $1";
-  const page = toPage(await tx.rows<BackfillRow>(sql, [limit + 1, cursor]), limit);
+export async function listBackfills(tx: Tx, request: PageRequest): Promise<Page<BackfillView>> {
+  const page = await readPage(tx.select().from(backfills), backfills.id, request);
   const data: BackfillView[] = [];
   for (const backfill of page.data) data.push(await viewOf(tx, backfill));
   return { ...page, data };
 }
 
-async function viewOf(tx: Tx, { tenant_id, ...backfill }: BackfillRow): Promise<BackfillView> {
-  const { input_tokens, output_tokens, cost, ...progress } = await tx.one<Totals>(
-    `select count(*) as total, count(*) filter (where r.status = 'completed') as completed,
-       count(*) filter (where r.status = 'failed') as failed, count(*) filter (where state = 'skipped') as skipped,
-       count(*) filter (where state = 'waiting' or r.status in ('pending', 'running')) as remaining,
-       count(*) filter (where state = 'held') as held, count(*) filter (where state = 'promoted') as promoted,
-       coalesce(sum(input_tokens), 0) as input_tokens, coalesce(sum(output_tokens), 0) as output_tokens, sum(cost) as cost
-     from backfill_entries e left join lateral (
-       select status, input_tokens, output_tokens, cost from runs where id = e.run_id offset 0) r on true
-     where e.backfill_id = $1`,
-    [backfill.id],
+function readTotals(tx: Tx, id: string) {
+  const { state } = backfill_entries;
+  // The limit makes Postgres look up each entry's run, instead of reading all runs.
+  const run = tx.select().from(runs).where(eq(runs.id, backfill_entries.run_id)).limit(1).as("run");
+  return one(
+    tx
+      .select({
+        total: count(),
+        completed: countWhere(eq(run.status, "completed")),
+        failed: countWhere(eq(run.status, "failed")),
+        skipped: countWhere(eq(state, "skipped")),
+        remaining: countWhere(or(eq(state, "waiting"), inArray(run.status, ["pending", "running"]))),
+        held: countWhere(eq(state, "held")),
+        promoted: countWhere(eq(state, "promoted")),
+        input_tokens: total(run.input_tokens),
+        output_tokens: total(run.output_tokens),
+        cost: sum(run.cost).mapWith((cost): number | null => cost),
+      })
+      .from(backfill_entries)
+      .leftJoinLateral(run, sql`true`)
+      .where(eq(backfill_entries.backfill_id, id)),
   );
+}
+
+async function viewOf(tx: Tx, { tenant_id, ...backfill }: BackfillRow): Promise<BackfillView> {
+  const { input_tokens, output_tokens, cost, ...progress } = await readTotals(tx, backfill.id);
   const ended = progress.completed + progress.failed;
   const scale = ended === 0 ? null : (progress.remaining + progress.held) / ended;
   const model = modelOf(backfill.interpretation_config);

@@ -1,24 +1,33 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, gte, lt, sql } from "drizzle-orm";
 import type { BackfillFilter } from "../../platform/db/json/backfill-filter.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
+import { items } from "../../platform/db/schema/items.ts";
+import { runs } from "../../platform/db/schema/runs.ts";
+import { anyOf, hasRow, jsonb } from "../../platform/db/sql.ts";
 
-/** SQL conditions on `items i` and its newest source `s`, with their values appended to `values`. */
-export function filterConditions(filter: BackfillFilter, values: unknown[]): string[] {
+/** The filter as a condition on `items` joined with their newest `sources`. */
+export function sourceMatchesFilter(filter: BackfillFilter): SQL | undefined {
   const { feed_id, mime, status, stage, tag, since, until, item_ids, source_ids, ...config } = filter;
-  const family = mime?.endsWith("/*") ? mime.slice(0, -1) : undefined;
-  const conditions: [unknown, (value: string) => string][] = [
-    [feed_id, (value) => `i.feed_id = ${value}`],
-    [status, (value) => `i.status = ${value}`],
-    [stage, (value) => `i.stage = ${value}`],
-    [tag, (value) => `i.fields->'tags' ? ${value}`],
+  return and(
+    ifSet(feed_id, (id) => eq(items.feed_id, id)),
+    status && eq(items.status, status),
+    stage && eq(items.stage, stage),
+    ifSet(tag, (name) => sql`${items.fields} -> 'tags' ? ${name}`),
     // Postgres would read a bare date in the server's own zone.
-    [since && new Date(since).toISOString(), (value) => `i.created_at >= ${value}`],
-    [until && new Date(until).toISOString(), (value) => `i.created_at < ${value}`],
-    [item_ids, (value) => `i.id = any(${value})`],
-    [source_ids, (value) => `s.id = any(${value})`],
-    [(family ?? mime)?.toLowerCase(), (value) => (family ? `starts_with(s.mime, ${value})` : `s.mime = ${value}`)],
-    [
-      Object.keys(config).length > 0 ? JSON.stringify(config) : undefined,
-      (value) => `exists (select from runs where id = s.current_run_id and interpretation_config @> ${value})`,
-    ],
-  ];
-  return conditions.flatMap(([value, sql]) => (value === undefined ? [] : [sql(`$${values.push(value)}`)]));
+    ifSet(since, (time) => gte(items.created_at, new Date(time).toISOString())),
+    ifSet(until, (time) => lt(items.created_at, new Date(time).toISOString())),
+    item_ids && anyOf(items.id, item_ids),
+    source_ids && anyOf(sources.id, source_ids),
+    ifSet(mime?.toLowerCase(), (type) =>
+      type.endsWith("/*") ? sql`starts_with(${sources.mime}, ${type.slice(0, -1)})` : eq(sources.mime, type),
+    ),
+    Object.keys(config).length > 0
+      ? hasRow(runs, eq(runs.id, sources.current_run_id), sql`${runs.interpretation_config} @> ${jsonb(config)}`)
+      : undefined,
+  );
+}
+
+function ifSet(value: string | undefined, condition: (value: string) => SQL): SQL | undefined {
+  return value === undefined ? undefined : condition(value);
 }

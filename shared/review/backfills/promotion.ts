@@ -1,8 +1,14 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, gt, isNotNull, not, or } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
-import type { ItemRow } from "../../platform/db/schema/items.ts";
+import { given, givenRows } from "../../platform/db/bulk.ts";
+import { backfill_entries, backfills } from "../../platform/db/schema/backfills.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
+import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { anyOf, NOW, scalar, truthOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { refreshFields } from "../../record/pipeline/apply-states.ts";
 import { lockSources, settleSources } from "../../record/pipeline/settle.ts";
+import { invalidateSeenUpdates, setCurrentRuns, stopShowingRuns } from "../../record/pipeline/switch-runs.ts";
 import { moveBackfill } from "./lifecycle.ts";
 
 const BATCH = 500;
@@ -14,81 +20,114 @@ const BATCH = 500;
  */
 export async function promoteBackfill(tx: Tx, config: Config, id: string): Promise<boolean> {
   if (!(await moveBackfill(tx, id, ["completed"], "promoted"))) return false;
-  await inBatches(tx, config, id, "opened", (sourceIds) =>
-    tx.run(
-      `with promoted as (
-         update backfill_entries e set state = 'promoted', replaced_run_id = s.current_run_id, replaced_error = s.run_error
-         from sources s where e.backfill_id = $1 and e.source_id = any($2) and s.id = any($2) and s.id = e.source_id
-           and (select status from runs where id = e.run_id) = 'completed'
-           and (select num_nonnulls(inline, blob_id) = 1 from artifacts where run_id = e.run_id and name = 'text')
-           and (select reason = 'reinterpret' and id > e.run_id from runs where id = s.current_run_id) is not true
-         returning e.source_id, e.run_id)
-       update sources s set current_run_id = p.run_id, run_error = null from promoted p
-       where s.id = p.source_id and s.id = any($2)`,
-      [id, sourceIds],
-    ),
-  );
-  await tx.run("update backfills set promoted_at = now() where id = $1", [id]);
+  await changeInBatches(tx, config, id, "opened", promoteEntries);
+  await tx.update(backfills).set({ promoted_at: NOW }).where(eq(backfills.id, id));
   return true;
 }
 
 /** Restores the runs before, wherever this backfill's are still current. */
 export async function rollBackBackfill(tx: Tx, config: Config, id: string): Promise<boolean> {
   if (!(await moveBackfill(tx, id, ["promoted"], "rolled_back"))) return false;
-  await inBatches(tx, config, id, "promoted", async (sourceIds) => {
-    // A later backfill that replaced these runs must not bring them back when it is rolled back in turn.
-    const emptied = await tx.ids(
-      `with undone as (
-         update backfill_entries set state = 'opened' where backfill_id = $1 and source_id = any($2) returning *),
-       later as (
-         update backfill_entries e set replaced_run_id = u.replaced_run_id, replaced_error = u.replaced_error
-         from undone u where e.replaced_run_id = u.run_id and e.replaced_run_id = any(array(select run_id from undone))),
-       restored as (
-         update sources s set current_run_id = u.replaced_run_id, run_error = u.replaced_error from undone u
-         where s.id = u.source_id and s.id = any($2) and s.current_run_id = u.run_id returning u.run_id, s.current_run_id)
-       select run_id as id from restored where current_run_id is null`,
-      [id, sourceIds],
-    );
-    if (emptied.length > 0) await stopShowing(tx, sourceIds, emptied);
-  });
-  await tx.run("update backfills set rolled_back_at = now() where id = $1", [id]);
+  await changeInBatches(tx, config, id, "promoted", rollBackEntries);
+  await tx.update(backfills).set({ rolled_back_at: NOW }).where(eq(backfills.id, id));
   return true;
 }
 
-/** Settling only ever replaces one result by another, and these sources had none before. */
-async function stopShowing(tx: Tx, sourceIds: string[], runIds: string[]): Promise<void> {
-  const items = await tx.rows<ItemRow>(
-    `update items set run_id = null, version = version + 1
-     where latest_source_id = any($1) and run_id = any($2) and status not in ('approved', 'published') returning *`,
-    [sourceIds, runIds],
+/** The entries of one backfill for these sources. */
+function isEntryOf(id: string, sourceIds: string[]): SQL | undefined {
+  return and(eq(backfill_entries.backfill_id, id), anyOf(backfill_entries.source_id, sourceIds));
+}
+
+async function promoteEntries(tx: Tx, id: string, sourceIds: string[]): Promise<void> {
+  const { run_id, source_id } = backfill_entries;
+  // These are subqueries, and not joins, so that each is one index lookup whatever the tables' statistics say.
+  const status = scalar(tx.select({ status: runs.status }).from(runs).where(eq(runs.id, run_id)));
+  const hasText = scalar(
+    tx
+      .select({ kept: truthOf(or(isNotNull(artifacts.inline), isNotNull(artifacts.blob_id))) })
+      .from(artifacts)
+      .where(and(eq(artifacts.run_id, run_id), eq(artifacts.name, "text"))),
   );
-  await refreshFields(
+  const wasReinterpretedSince = scalar(
+    tx
+      .select({ later: truthOf(and(eq(runs.reason, "reinterpret"), gt(runs.id, run_id))) })
+      .from(runs)
+      .where(eq(runs.id, sources.current_run_id)),
+  );
+  const promoted = await tx
+    .update(backfill_entries)
+    .set({ state: "promoted", replaced_run_id: sources.current_run_id, replaced_error: sources.run_error })
+    .from(sources)
+    .where(
+      and(
+        isEntryOf(id, sourceIds),
+        anyOf(sources.id, sourceIds),
+        eq(sources.id, source_id),
+        eq(status, "completed"),
+        hasText,
+        not(truthOf(wasReinterpretedSince)),
+      ),
+    )
+    .returning({ id: source_id, current_run_id: run_id });
+  await setCurrentRuns(
     tx,
-    items.map((item) => ({ itemId: item.id, runId: null, captureId: item.capture_id })),
+    promoted.map((source) => ({ ...source, run_error: null })),
   );
 }
 
-async function inBatches(
+async function rollBackEntries(tx: Tx, id: string, sourceIds: string[]): Promise<void> {
+  const { run_id, replaced_run_id, replaced_error } = backfill_entries;
+  const undone = await tx.update(backfill_entries).set({ state: "opened" }).where(isEntryOf(id, sourceIds)).returning();
+  // A later backfill that replaced these runs must not bring them back when it is rolled back in turn.
+  await tx
+    .update(backfill_entries)
+    .set({ replaced_run_id: given(replaced_run_id), replaced_error: given(replaced_error) })
+    .from(givenRows(backfill_entries, undone))
+    .where(
+      and(
+        eq(replaced_run_id, given(run_id)),
+        anyOf(
+          replaced_run_id,
+          undone.map((entry) => entry.run_id),
+        ),
+      ),
+    );
+
+  const current = new Set(
+    await valuesOf(tx.select({ id: sources.current_run_id }).from(sources).where(anyOf(sources.id, sourceIds))),
+  );
+  const restored = undone.filter((entry) => current.has(entry.run_id));
+  await setCurrentRuns(
+    tx,
+    restored.map((entry) => ({
+      id: entry.source_id,
+      current_run_id: entry.replaced_run_id,
+      run_error: entry.replaced_error,
+    })),
+  );
+  const firstRunIds = restored.flatMap((entry) => (entry.replaced_run_id === null && entry.run_id) || []);
+  if (firstRunIds.length > 0) await stopShowingRuns(tx, sourceIds, firstRunIds);
+}
+
+async function changeInBatches(
   tx: Tx,
   config: Config,
   id: string,
   state: "opened" | "promoted",
-  change: (sourceIds: string[]) => Promise<unknown>,
+  change: (tx: Tx, id: string, sourceIds: string[]) => Promise<void>,
 ): Promise<void> {
-  const all = await tx.ids(
-    "select source_id as id from backfill_entries where backfill_id = $1 and state = $2 order by source_id",
-    [id, state],
+  const all = await valuesOf(
+    tx
+      .select({ id: backfill_entries.source_id })
+      .from(backfill_entries)
+      .where(and(eq(backfill_entries.backfill_id, id), eq(backfill_entries.state, state)))
+      .orderBy(backfill_entries.source_id),
   );
   for (let at = 0; at < all.length; at += BATCH) {
     const sourceIds = all.slice(at, at + BATCH);
     await lockSources(tx, sourceIds);
-    await change(sourceIds);
-    // What waits behind has_update is now another run, which an approval of the earlier version must not adopt unseen.
-    await tx.run(
-      `update items set version = version + 1 where id in (
-         select id from items where latest_source_id = any($1) and has_update order by id for no key update)`,
-      [sourceIds],
-    );
+    await change(tx, id, sourceIds);
+    await invalidateSeenUpdates(tx, sourceIds);
     await settleSources(tx, config, sourceIds);
   }
 }

@@ -1,21 +1,36 @@
+import { and, eq, inArray, isNotNull, isNull, ne, not, notInArray, or, sql } from "drizzle-orm";
+import { union } from "drizzle-orm/pg-core";
 import type { Config } from "../../../base/config/config.ts";
 import { pacedHost } from "../../../base/urls/host-patterns.ts";
 import { schedulePoll } from "../../../discovery/manage-feeds.ts";
 import { msUntilTurn } from "../../../discovery/schedule.ts";
-import type { FeedSettings } from "../../../platform/db/json/feed-settings.ts";
-import type { ItemRow } from "../../../platform/db/schema/items.ts";
+import { sources } from "../../../platform/db/schema/blobs.ts";
+import { items } from "../../../platform/db/schema/items.ts";
+import { runs } from "../../../platform/db/schema/runs.ts";
+import { changed, hasRow, isDistinct, jsonb, jsonText, NOW, subquery, when } from "../../../platform/db/sql.ts";
 import type { Tx } from "../../../platform/db/transaction.ts";
 import { PRIORITY, type StepKind } from "../../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../../platform/queue/record-steps.ts";
-import type { ShownRun } from "../../../record/entities/documents.ts";
 import { requestFetch } from "../../../record/items/request-fetch.ts";
 import { refreshFields } from "../../../record/pipeline/apply-states.ts";
 import { settleSources } from "../../../record/pipeline/settle.ts";
+import { RUN_IS_ACTIVE } from "../../../record/runs/run-view.ts";
 import { countRuns, runRoom } from "../../../record/sources/quotas.ts";
-import { inBatches } from "../cursor.ts";
+import { readInBatches } from "../cursor.ts";
+import { mergedItems, refilledSources } from "./merge-known.ts";
+import {
+  anyRowIn,
+  idsIn,
+  stagedBackfills,
+  stagedFeeds,
+  stagedItems,
+  stagedObservations,
+  stagedRuns,
+  stagedSources,
+} from "./staging-tables.ts";
 
 const BATCH = 200;
-const ACTIVE = "status in ('pending', 'running')";
+
 const NOT_RESUMED = {
   code: "CANCELLED",
   message: "It was unfinished at the export, and the importing tenant had another run open or none left this month.",
@@ -23,65 +38,117 @@ const NOT_RESUMED = {
 
 /** Puts staged work that was under way into a state that this installation can take up. */
 export async function resetUnfinished(tx: Tx, config: Config): Promise<void> {
+  const { raw_store_mode, preview, storage_deleted_at, scan_status, blob_id } = stagedSources;
   // The whole of an oversize file, which a preview is made from, stayed behind in the exporting machine's spool.
-  await tx.run(
-    `update staged_sources set preview = case raw_store_mode when 'none' then '{"completeness": "metadata_only"}' else '{}' end::jsonb
-     where raw_store_mode <> 'full' and preview is null and storage_deleted_at is null`,
-  );
-  await tx.run(
-    `update staged_sources set scan_status = case when $1 and blob_id is not null then 'pending' else nullif(scan_status, 'pending') end
-     where coalesce(scan_status, 'pending') in ('pending', 'clean')`,
-    [config.storage.clamd !== undefined],
-  );
-  await tx.run("update staged_items set stage = 'queued' where stage = 'fetching'");
-  if (!(await tx.row(`select from staged_runs where ${ACTIVE} and not known limit 1`))) return;
-  const room = await runRoom(tx);
-  await tx.run(
-    `update staged_runs set status = 'failed', error = $1, finished_at = now() where ${ACTIVE} and not known and id not in (
-       select id from staged_runs s where ${ACTIVE} and not known
-         and not exists (select from runs where source_id = s.source_id and ${ACTIVE}) order by id limit $2)`,
-    [JSON.stringify(NOT_RESUMED), Number.isFinite(room) ? room : null],
-  );
-  await countRuns(tx, await tx.run(`update staged_runs set status = 'pending' where ${ACTIVE} and not known`));
+  await tx
+    .update(stagedSources)
+    .set({ preview: when(eq(raw_store_mode, "none"), jsonb({ completeness: "metadata_only" }), jsonb({})) })
+    .where(and(ne(raw_store_mode, "full"), isNull(preview), isNull(storage_deleted_at)));
+  const withoutScan = when(eq(scan_status, "pending"), null, scan_status);
+  await tx
+    .update(stagedSources)
+    .set({
+      scan_status: config.storage.clamd === undefined ? withoutScan : when(isNotNull(blob_id), "pending", withoutScan),
+    })
+    .where(or(isNull(scan_status), inArray(scan_status, ["pending", "clean"])));
+  await tx.update(stagedItems).set({ stage: "queued" }).where(eq(stagedItems.stage, "fetching"));
+  await resetOpenRuns(tx);
+}
+
+/** A run is resumed if the quota has room for it and its source has no other open. The rest fail. */
+async function resetOpenRuns(tx: Tx): Promise<void> {
+  const isOpen = and(inArray(stagedRuns.status, ["pending", "running"]), not(stagedRuns.known));
+  if (!(await anyRowIn(tx, stagedRuns, isOpen))) return;
+  const resumable = idsIn(
+    stagedRuns,
+    isOpen,
+    not(hasRow(runs, eq(runs.source_id, stagedRuns.source_id), RUN_IS_ACTIVE)),
+  )
+    .orderBy(stagedRuns.id)
+    .limit(Math.min(await runRoom(tx), Number.MAX_SAFE_INTEGER));
+  await tx
+    .update(stagedRuns)
+    .set({ status: "failed", error: NOT_RESUMED, finished_at: NOW })
+    .where(and(isOpen, notInArray(stagedRuns.id, resumable)));
+  await countRuns(tx, await changed(tx.update(stagedRuns).set({ status: "pending" }).where(isOpen)));
 }
 
 /** Records the steps of whatever is unfinished or on a timetable, and works out fields and search entries again. */
 export async function resumeWork(tx: Tx, config: Config): Promise<void> {
-  await recordAll(tx, "interpret", "select id from staged_runs where status = 'pending' and not known");
-  await recordAll(tx, "backfill", "select id from staged_backfills where status = 'running' and not known");
-  await recordAll(
+  await recordStepsFor(tx, "interpret", idsIn(stagedRuns, eq(stagedRuns.status, "pending"), not(stagedRuns.known)));
+  await recordStepsFor(
+    tx,
+    "backfill",
+    idsIn(stagedBackfills, eq(stagedBackfills.status, "running"), not(stagedBackfills.known)),
+  );
+  const withNewBytes = idsIn(stagedSources, not(stagedSources.known)).union(idsIn(refilledSources));
+  await recordStepsFor(
     tx,
     "thumbnail",
-    `select id from sources where thumbnail_status = 'pending' and storage_deleted_at is null
-       and id in (select id from staged_sources where not known union table refilled)`,
+    idsIn(
+      sources,
+      eq(sources.thumbnail_status, "pending"),
+      isNull(sources.storage_deleted_at),
+      inArray(sources.id, withNewBytes),
+    ),
   );
-  const changed = "select id from staged_items where not known union table merged_items";
-  const observed = "select entity_id from staged_observations where not known";
-  const shown = `select id as "itemId", run_id as "runId", capture_id as "captureId" from items
-    where id in (${changed} union ${observed}) and error->>'code' is distinct from 'TAKEN_DOWN' order by id`;
-  for await (const batch of inBatches<ShownRun>(tx, shown, BATCH)) await refreshFields(tx, batch);
+  await refreshChangedItems(tx);
 
-  const sources = `select id from staged_sources
-    union select latest_source_id from items where id in (table merged_items) and latest_source_id is not null order by 1`;
-  for await (const batch of inBatches<{ id: string }>(tx, sources, BATCH)) {
+  const ofMergedItems = tx
+    .select({ id: sql<string>`${items.latest_source_id}` })
+    .from(items)
+    .where(and(inArray(items.id, idsIn(mergedItems)), isNotNull(items.latest_source_id)));
+  const touched = union(tx.select({ id: stagedSources.id }).from(stagedSources), ofMergedItems).orderBy(
+    stagedSources.id,
+  );
+  for await (const batch of readInBatches(tx, touched, BATCH))
     await settleSources(
       tx,
       config,
       batch.map(({ id }) => id),
     );
-  }
-  await resumeFetches(tx, changed);
+  await resumeFetches(tx);
 
-  const feeds = "select id, settings from staged_feeds where not known and not paused";
-  for await (const batch of inBatches<{ id: string; settings: FeedSettings }>(tx, feeds, BATCH)) {
-    for (const { id, settings } of batch) {
-      await schedulePoll(tx, id, msUntilTurn(settings, config.discovery.everyMs) === null ? null : 0);
-    }
+  const { id, settings, known, paused } = stagedFeeds;
+  const newFeeds = tx
+    .select({ id, settings })
+    .from(stagedFeeds)
+    .where(and(not(known), not(paused)));
+  for await (const batch of readInBatches(tx, newFeeds, BATCH)) {
+    for (const feed of batch)
+      await schedulePoll(tx, feed.id, msUntilTurn(feed.settings, config.discovery.everyMs) === null ? null : 0);
   }
 }
 
-async function recordAll(tx: Tx, kind: StepKind, subjects: string): Promise<void> {
-  for await (const batch of inBatches<{ id: string }>(tx, subjects, BATCH)) {
+function addedOrMergedItems() {
+  return idsIn(stagedItems, not(stagedItems.known)).union(idsIn(mergedItems));
+}
+
+async function refreshChangedItems(tx: Tx): Promise<void> {
+  const observed = subquery
+    .select({ id: stagedObservations.entity_id })
+    .from(stagedObservations)
+    .where(not(stagedObservations.known));
+  const changedItems = tx
+    .select({ id: items.id, run_id: items.run_id, capture_id: items.capture_id })
+    .from(items)
+    .where(
+      and(
+        inArray(items.id, sql`(${addedOrMergedItems()} union ${observed})`),
+        isDistinct(jsonText(items.error, "code"), "TAKEN_DOWN"),
+      ),
+    )
+    .orderBy(items.id);
+  for await (const batch of readInBatches(tx, changedItems, BATCH)) {
+    await refreshFields(
+      tx,
+      batch.map(({ id, run_id, capture_id }) => ({ itemId: id, runId: run_id, captureId: capture_id })),
+    );
+  }
+}
+
+async function recordStepsFor(tx: Tx, kind: StepKind, subjects: ReturnType<typeof idsIn>): Promise<void> {
+  for await (const batch of readInBatches(tx, subjects, BATCH)) {
     await recordSteps(
       tx,
       batch.map(({ id }) => ({ kind, subjectId: id, priority: PRIORITY.bulk })),
@@ -89,11 +156,14 @@ async function recordAll(tx: Tx, kind: StepKind, subjects: string): Promise<void
   }
 }
 
-async function resumeFetches(tx: Tx, itemIds: string): Promise<void> {
-  const sql = `select id, url, stage, options from items where id in (${itemIds})
-    and url is not null and released_at is null and deleted_at is null
-    and (stage = 'queued' or options ? 'refetch_every_ms')`;
-  for await (const batch of inBatches<Pick<ItemRow, "id" | "stage" | "options"> & { url: string }>(tx, sql, BATCH)) {
+async function resumeFetches(tx: Tx): Promise<void> {
+  const isLive = and(isNull(items.released_at), isNull(items.deleted_at));
+  const awaitsFetch = or(eq(items.stage, "queued"), sql`${items.options} ? 'refetch_every_ms'`);
+  const toFetch = tx
+    .select({ id: items.id, url: items.url, stage: items.stage, options: items.options })
+    .from(items)
+    .where(and(inArray(items.id, addedOrMergedItems()), isLive, awaitsFetch));
+  for await (const batch of readInBatches(tx, toFetch, BATCH)) {
     await requestFetch(
       tx,
       batch.filter(({ stage }) => stage === "queued"),
@@ -101,12 +171,11 @@ async function resumeFetches(tx: Tx, itemIds: string): Promise<void> {
     );
     await recordSteps(
       tx,
-      batch
-        .filter(({ stage }) => stage !== "queued")
-        .map(({ id, url, options }) => {
-          const turn = { priority: PRIORITY.bulk, delayMs: options.refetch_every_ms, scheduled: true };
-          return { kind: "fetch", subjectId: id, lane: pacedHost(new URL(url)), ...turn };
-        }),
+      batch.flatMap(({ id, url, stage, options }) => {
+        if (stage === "queued" || url === null) return [];
+        const turn = { priority: PRIORITY.bulk, delayMs: options.refetch_every_ms, scheduled: true };
+        return { kind: "fetch", subjectId: id, lane: pacedHost(new URL(url)), ...turn };
+      }),
     );
   }
 }

@@ -1,7 +1,10 @@
+import type { SQL } from "drizzle-orm";
+import { and, gt, isNull } from "drizzle-orm";
 import { codeOf } from "../../../base/errors/larder-error.ts";
 import type { Context } from "../../../platform/context/context.ts";
 import { NIL_ID } from "../../../platform/db/ids.ts";
-import type { ItemRow } from "../../../platform/db/schema/items.ts";
+import { items } from "../../../platform/db/schema/items.ts";
+import { anyOf, isDistinct, jsonText } from "../../../platform/db/sql.ts";
 import type { ItemStatus } from "../../../platform/db/vocabulary.ts";
 import { findArtifact, readArtifact } from "../../../record/artifacts/read.ts";
 import { type ItemView, viewItems } from "../../../record/items/item-view.ts";
@@ -46,20 +49,23 @@ export async function* exportItems(context: Context, tenantId: string, how: Item
   if (how.format === "csv")
     yield Buffer.from(`\ufeff${csvLine([...Object.keys(COLUMNS), ...(how.text ? ["text"] : [])])}`);
   for (let after: string | undefined = NIL_ID; after !== undefined; ) {
-    const values = [how.statuses, after];
-    const sql = `select * from items where status = any($1) and id > $2 and deleted_at is null
-      and error->>'code' is distinct from 'TAKEN_DOWN' order by id limit ${PAGE}`;
-    const items: ItemView[] = await context.db.tenant(
+    const isNext: SQL | undefined = and(
+      anyOf(items.status, how.statuses),
+      gt(items.id, after),
+      isNull(items.deleted_at),
+      isDistinct(jsonText(items.error, "code"), "TAKEN_DOWN"),
+    );
+    const page: ItemView[] = await context.db.tenant(
       tenantId,
-      async (tx) => viewItems(tx, await tx.rows<ItemRow>(sql, values)),
+      async (tx) => viewItems(tx, await tx.select().from(items).where(isNext).orderBy(items.id).limit(PAGE)),
       { snapshot: true },
     );
-    for (const item of items.map(shareable)) {
+    for (const item of page.map(shareable)) {
       const more = how.text ? { text: await textOf(context, tenantId, item) } : {};
       const cells = (): unknown[] => [...Object.values(COLUMNS).map((cell) => cell(item)), ...Object.values(more)];
       yield Buffer.from(how.format === "csv" ? csvLine(cells()) : jsonLine({ ...item, ...more }));
     }
-    after = items.at(-1)?.id;
+    after = page.at(-1)?.id;
   }
 }
 

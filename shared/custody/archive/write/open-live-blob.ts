@@ -1,9 +1,11 @@
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
+import { and, eq, ne } from "drizzle-orm";
 import { codeOf, LarderError, messageOf } from "../../../base/errors/larder-error.ts";
 import { openBlob } from "../../../platform/blobs/read.ts";
 import type { Context } from "../../../platform/context/context.ts";
 import type { BlobRow } from "../../../platform/db/schema/blobs.ts";
+import { blobs } from "../../../platform/db/schema/blobs.ts";
 import { openSpooled } from "../../../platform/spool/read.ts";
 
 const PENDING_WAIT_MS = 60_000;
@@ -15,8 +17,8 @@ export function isDamage(error: unknown): boolean {
 
 /** Says which blob an error is about, since an export reads many. */
 function aboutBlob(blob: BlobRow, error: unknown): unknown {
-  if (!isDamage(error)) return error;
-  const { code, status } = error as LarderError;
+  if (!(error instanceof LarderError && isDamage(error))) return error;
+  const { code, status } = error;
   const message = `The file with the hash ${blob.hash} is damaged. ${messageOf(error)} \`larder check --read-data\` names its item.`;
   return new LarderError(code, message, { status });
 }
@@ -36,8 +38,11 @@ export async function openLiveBlob(context: Context, seen: BlobRow): Promise<Rea
       if (!isDamage(error)) throw error;
       failure = error;
     }
-    const now = await context.db.tenant(seen.tenant_id, (tx) =>
-      tx.row<BlobRow>("select * from blobs where id = $1 and status <> 'deleting'", [seen.id]),
+    const [now] = await context.db.tenant(seen.tenant_id, (tx) =>
+      tx
+        .select()
+        .from(blobs)
+        .where(and(eq(blobs.id, seen.id), ne(blobs.status, "deleting"))),
     );
     if (!now) return null;
     if (failure && now.generation === blob.generation && now.status === blob.status) throw aboutBlob(blob, failure);

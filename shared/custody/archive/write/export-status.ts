@@ -1,11 +1,13 @@
+import { and, eq, inArray } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound, reasonOf } from "../../../base/errors/larder-error.ts";
 import { reasonView } from "../../../base/errors/reason-view.ts";
 import { recordAudit } from "../../../platform/audit.ts";
 import type { Context } from "../../../platform/context/context.ts";
+import { audit_log } from "../../../platform/db/schema/audit.ts";
 import type { Tx } from "../../../platform/db/transaction.ts";
 
-export const exportOutcome = z.object({
+export const exportStatus = z.object({
   id: z.uuid(),
   format: z.string(),
   status: z.enum(["completed", "failed"]),
@@ -13,7 +15,7 @@ export const exportOutcome = z.object({
   damaged_files: z.int().describe("How many files were left out on request."),
   error: reasonView.nullable(),
 });
-export type ExportOutcome = z.infer<typeof exportOutcome>;
+export type ExportStatus = z.infer<typeof exportStatus>;
 
 export interface Export {
   id: string;
@@ -27,12 +29,16 @@ const UNEXPECTED = { code: "INTERNAL", message: "Larder failed unexpectedly. The
 const ABANDONED = { code: "CANCELLED", message: "The client left before the end." };
 
 /**
- * Passes an export on, and writes how it ended into the audit log before its stream does. An answer that has begun can
- * only break off, so that is where its client learns the cause.
+ * Passes an export's chunks on, and writes its status into the audit log before the stream ends. An answer that has
+ * begun cannot report an error, so the client reads the cause from there.
  */
-export async function* recorded(context: Context, job: Export, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+export async function* withRecordedStatus(
+  context: Context,
+  job: Export,
+  chunks: AsyncIterable<Buffer>,
+): AsyncGenerator<Buffer> {
   let bytes = 0;
-  let error: ExportOutcome["error"] = ABANDONED;
+  let error: ExportStatus["error"] = ABANDONED;
   try {
     for await (const chunk of chunks) {
       bytes += chunk.length;
@@ -50,11 +56,11 @@ export async function* recorded(context: Context, job: Export, chunks: AsyncIter
   }
 }
 
-export async function readOutcome(tx: Tx, id: string): Promise<ExportOutcome> {
-  const entry = await tx.row<{ details: Omit<ExportOutcome, "id" | "status"> }>(
-    "select details from audit_log where subject_id = $1 and action in ('export.completed', 'export.failed')",
-    [id],
-  );
+export async function readExportStatus(tx: Tx, id: string): Promise<ExportStatus> {
+  const [entry] = await tx
+    .select({ details: audit_log.details })
+    .from(audit_log)
+    .where(and(eq(audit_log.subject_id, id), inArray(audit_log.action, ["export.completed", "export.failed"])));
   if (!entry) throw notFound("ended export", id);
-  return { id, status: entry.details.error ? "failed" : "completed", ...entry.details };
+  return exportStatus.parse({ id, status: entry.details.error ? "failed" : "completed", ...entry.details });
 }
