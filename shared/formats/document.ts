@@ -32,7 +32,14 @@ export interface ParsedDocument extends Extraction {
   keywords: string[];
 }
 
+/** The user's last word on what a web page's main text is, as CSS selectors. */
+export interface Selectors {
+  content_selector?: string | undefined;
+  drop_selectors?: string[] | undefined;
+}
+
 export interface ParseRequest {
+  selectors?: Selectors;
   /** Bytes for small bodies; a path spares copying a large one between processes. */
   content: { bytes: Uint8Array } | { path: string };
   /** The sniffed type. */
@@ -54,7 +61,7 @@ export interface Thumbnail {
 
 /**
  * Parses foreign bytes in child processes, under time and memory limits. A fault of the file is a `GiveUp` with its
- * code: ENCRYPTED, UNREADABLE, ACCESS_WALL, PARSER_TIMEOUT, PARSER_OUT_OF_MEMORY or LIMIT_EXCEEDED.
+ * code: ENCRYPTED, UNREADABLE, ACCESS_WALL, PAGE_GONE, PARSER_TIMEOUT, PARSER_OUT_OF_MEMORY or LIMIT_EXCEEDED.
  */
 export interface Parsers {
   parse(request: ParseRequest): Promise<ParsedDocument>;

@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
-import { parseFeedDate } from "../../shared/formats/feeds/dates.ts";
+import { parseDate } from "../../shared/formats/dates/parse-date.ts";
 import { MAX_DEPTH, MAX_ENTRIES, MAX_FEED_BYTES } from "../../shared/formats/feeds/limits.ts";
 import { type FeedOptions, parseFeed } from "../../shared/formats/feeds/parse-feed.ts";
 
@@ -120,19 +120,19 @@ describe("dates", () => {
     "20240305T143000Z",
     "1709649000",
   ])("reads %s", (text) => {
-    expect(parseFeedDate(text, now)).toBe("2024-03-05T14:30:00.000Z");
+    expect(parseDate(text, now)).toBe("2024-03-05T14:30:00.000Z");
   });
 
   it.each([
     ...["", "yesterday", "Volume 12", "03/05/2024", "2024-02-30", "5 Mar 2024 14:30 IST", "2099-01-01", "5 Mar 45"],
     ...["0001-01-01T00:00:00Z", "Thu, 01 Jan 1970 00:00:00 +0000", "2024-03-05T25:61:00Z"],
   ])("gives null for %j", (text) => {
-    expect(parseFeedDate(text, now)).toBeNull();
+    expect(parseDate(text, now)).toBeNull();
   });
 
   it("reads a two-digit year of the last century, and a day that can only be one", () => {
-    expect(parseFeedDate("31 Dec 99", now)).toBe("1999-12-31T00:00:00.000Z");
-    expect(parseFeedDate("03/25/2024", now)).toBe("2024-03-25T00:00:00.000Z");
+    expect(parseDate("31 Dec 99", now)).toBe("1999-12-31T00:00:00.000Z");
+    expect(parseDate("03/25/2024", now)).toBe("2024-03-25T00:00:00.000Z");
   });
 });
 

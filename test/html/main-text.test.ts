@@ -183,3 +183,29 @@ describe("a slight page", () => {
     expect(extract(page(`<div></div><noscript>${paragraphs("pears", 6)}</noscript>`)).text).toBe(BODY);
   });
 });
+
+test("a standfirst in a box of its own opens the text", () => {
+  const lead = `${sentence("the standfirst")} ${sentence("more of it")}`;
+  const { text } = extract(
+    sitePage(`<h1>Pears</h1><div><span>Orchard news</span></div><div><p>${lead}</p></div>
+      <div class="article-body">${paragraphs("pears", 12)}</div>`),
+  );
+  expect(text.split("\n\n").slice(0, 2)).toEqual([lead, sentence("pears 1")]);
+});
+
+test("a box that asks to allow an embedded video is left out, in any language", () => {
+  const box =
+    "<div><p>Tämä sisältö tulee toiselta sivustolta, ja sen näyttäminen vaatii luvan.</p><button>Näytä</button></div>";
+  expect(extract(sitePage(`<article>${paragraphs("a", 4)}${box}${paragraphs("b", 4)}</article>`)).text).not.toContain(
+    "Tämä",
+  );
+});
+
+test("a post keeps its writer and its own date, without the writer's rank and counts", () => {
+  const post = (n: number) => `<div class="post"><div class="side-panel"><a href="/members/${n}">grower${n}</a>
+    <div>Old hand</div><dl><dt>Joined<dd>1 May 2011<dt>Posts<dd>412</dl></div><div>${n} June 2024</div>
+    <div class="words">${paragraphs(`reply ${n}`, 2)}</div><time></time></div>`;
+  const { text } = extract(sitePage(`<div>${times(3, post)}</div>`), "https://orchard.example/threads/7");
+  expect(text).toContain(`grower2\n\n2 June 2024\n\n${sentence("reply 2 1")}`);
+  expect(text).not.toMatch(/Old hand|Joined|2011|412/);
+});

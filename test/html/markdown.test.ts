@@ -32,9 +32,7 @@ test("plain text has no marks, and a tab between cells", () => {
 });
 
 function linked(href: string, head = "") {
-  return extract(
-    page(`<p>${sentence("links")} Look!<a href="${href}">here</a><img src="https://far.example/a.png"></p>`, head),
-  ).markdown?.split("Look")[1];
+  return extract(page(`<p>${sentence("links")} Look!<a href="${href}">here</a></p>`, head)).markdown?.split("Look")[1];
 }
 
 test("links are made absolute, and cannot end early or become images", () => {

@@ -50,6 +50,13 @@ describe("the author", () => {
       "Orchard Desk",
     ],
     ["", '<div class="comments"><b class="author">A reader</b></div>', null],
+    [meta("citation_author", "Reed, Ada") + meta("citation_author", "Bo Lind"), "", "Ada Reed, Bo Lind"],
+    [meta("author", "orchard.example"), "<p>Von Ada Reed und Bo Lind | 3. Mai 2024</p>", "Ada Reed, Bo Lind"],
+    ["", "<div>Ein Artikel von <b>Ada Reed</b></div>", "Ada Reed"],
+    ["", "<p>Par Ada Reed</p>", "Ada Reed"],
+    ["", "<p>Автор: Анна Петрова</p>", "Анна Петрова"],
+    ["", "<p>作者：李明</p>", "李明"],
+    ["", "<p>Von Anfang an dabei</p>", null],
   ])("of %s %s is %s", (head, byline, author) => {
     expect(extract(sitePage(`<h1>Keeping pears</h1>${byline}${TEXT}`, head)).author).toBe(author);
   });
@@ -70,9 +77,43 @@ describe("the date", () => {
     ["2024-02-30", null],
     ["0001-01-01T00:00:00Z", null],
     ["yesterday", null],
+    ["3 May 2024 09:00 AEST", "2024-05-02T23:00:00.000Z"],
+    ["2024-05-03 09:00 KST", "2024-05-03T00:00:00.000Z"],
+    ["2024-05-03 09:00 UTC+8", "2024-05-03T01:00:00.000Z"],
+    ["2024-05-03 09:00 +5:30", "2024-05-03T03:30:00.000Z"],
+    ["3 May 2024, 09:00 IST", "2024-05-03T00:00:00.000Z"],
+    ["03.05.2024, 09:00 Uhr MESZ", "2024-05-03T07:00:00.000Z"],
+    ["Decision 3, 2024", null],
+    ["Marathon 3, 2024", null],
   ])("%s is %s in any time zone", (written, date) => {
     vi.stubEnv("TZ", "Pacific/Auckland");
     expect(extract(page(TEXT, meta("article:published_time", written))).published_at).toBe(date);
+  });
+
+  test.each([
+    ["ru", "23 марта 2021"],
+    ["pl", "wtorek, 23 marca 2021 r."],
+    ["hr", "23. ožujka 2021."],
+    ["fi", "23. maaliskuuta 2021"],
+    ["tr", "23 Mart 2021 Salı"],
+    ["el", "23 Μαρτίου 2021"],
+    ["hu", "2021. március 23."],
+    ["pt", "23 de março de 2021"],
+    ["ar", "٢٣ مارس ٢٠٢١"],
+    ["he", "23 במרץ 2021"],
+    ["hi", "23 मार्च 2021"],
+    ["th", "23 มีนาคม 2564"],
+    ["vi", "ngày 23 tháng 3 năm 2021"],
+    ["ko", "2021년 3월 23일"],
+    ["", "23 березня 2021"],
+  ])("is read as a page in %j shows it: %s", (language, shown) => {
+    const html = page(`<h1>Pears</h1><div>${shown}</div>${TEXT}`).replace("<html>", `<html lang="${language}">`);
+    expect(extract(html).published_at).toBe("2021-03-23T00:00:00.000Z");
+  });
+
+  test("has its day first in a language that always puts it there", () => {
+    const html = page(`<h1>Poires</h1><div>03/04/2024</div>${TEXT}`).replace("<html>", '<html lang="fr">');
+    expect(extract(html).published_at).toBe("2024-04-03T00:00:00.000Z");
   });
 
   test("is read beside the headline, publication before revision", () => {

@@ -76,6 +76,48 @@ test.each([
 
 test.each([
   [
+    "Kies hoe u wilt lezen",
+    "Wij en onze 90 partners plaatsen cookies om advertenties te tonen.",
+    "<button>Akkoord</button>",
+  ],
+  ["Lesen Sie weiter", "Mit Werbung und Tracking lesen Sie kostenlos.", "<button>Einverstanden</button>"],
+  ["Soutenez-nous", "Nos partenaires déposent des cookies.", `<a class="btn" href="/ok">Tout accepter</a>`],
+  ["ご確認ください", "当サイトはクッキーを使用します。", "<button>同意する</button>"],
+  ["Sveiki", "Mēs un mūsu partneri izmantojam cookies.", "<button>Piekrītu</button>"],
+  ["Karibu", "Tovuti hii hutumia cookies.", `<form action="/consent"><input type="submit" value="Sawa"></form>`],
+])("the consent page %j is refused", (title, demand, gate) => {
+  const html = titled(title, `<main><h1>${title}</h1><p>${`${demand} `.repeat(6)}</p>${gate}</main>`);
+  expect(() => extract(html)).toThrow(expect.objectContaining({ code: "ACCESS_WALL" }));
+});
+
+test.each([
+  "Page not found",
+  "404",
+  "Error 404: Not Found",
+  "Oops! That page can’t be found.",
+  "Seite nicht gefunden",
+  "Page introuvable",
+  "Страница не найдена",
+  "ページが見つかりません",
+])("a page that says %j has gone", (title) => {
+  const html = sitePage(`<h1>${title}</h1><p>${sentence("searching")}</p>`, `<title>${title} | Orchard</title>`);
+  expect(() => extract(html)).toThrow(expect.objectContaining({ code: "PAGE_GONE" }));
+});
+
+test.each([
+  [
+    "a recipe beside a banner that has no name",
+    sitePage(
+      `<main><h1>Cookies</h1><p>Bake the cookies.</p>${paragraphs("dough", 9)}</main><div><button>Accept</button></div>`,
+    ),
+  ],
+  ["an article about missing pages", titled("404", `<h1>404 Not Found</h1>${paragraphs("errors", 8)}`)],
+  ["a note on something that was not found", titled("Lost cat not found", `<p>${sentence("cats")}</p>`)],
+  [
+    "a recipe",
+    titled("Cookies", `<h1>Cookies</h1><p>Bake the cookies. ${sentence("dough")}</p><button>Print</button>`),
+  ],
+  [
     "an article about captchas",
     titled(
       "Are you a robot?",

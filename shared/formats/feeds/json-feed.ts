@@ -1,6 +1,6 @@
 import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
 import { parseLenientJson } from "../../base/text/lenient-json.ts";
-import { parseFeedDate } from "./dates.ts";
+import { parseDate } from "../dates/parse-date.ts";
 import { addEntry, emptyDocument, entryUrl, type FeedDocument, plainTitle } from "./document.ts";
 
 /** Null for JSON that is not a JSON Feed. */
@@ -25,8 +25,8 @@ export function parseJsonFeed(text: string, base: string | null): FeedDocument |
       entryUrl(textOf(item.external_url), base) ??
       entryUrl(textOf(item.id), null) ??
       entryUrl(textOf(attachment.url), base);
-    const updatedAt = parseFeedDate(textOf(item.date_modified));
-    const publishedAt = parseFeedDate(textOf(item.date_published)) ?? updatedAt;
+    const updatedAt = parseDate(textOf(item.date_modified));
+    const publishedAt = parseDate(textOf(item.date_published)) ?? updatedAt;
     addEntry(document, url, { title: plainTitle(textOf(item.title)), publishedAt, updatedAt, guid: textOf(item.id) });
   }
   return document;

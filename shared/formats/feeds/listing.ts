@@ -4,7 +4,7 @@ import { textContent } from "domutils";
 import { Parser } from "htmlparser2";
 import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
 import { urlIdentity } from "../../base/urls/identity.ts";
-import { parseFeedDate } from "./dates.ts";
+import { parseDate } from "../dates/parse-date.ts";
 import { addEntry, emptyDocument, entryUrl, type FeedDocument, type FeedEntry, plainTitle } from "./document.ts";
 import { MAX_DEPTH, tooDeep } from "./limits.ts";
 
@@ -119,7 +119,7 @@ function isSignInPage(page: Document): boolean {
 
 function dateBeside(link: Element): string | null {
   const time = first("time", closest(link, ["article", "li", "tr"]) ?? link);
-  return time ? parseFeedDate(time.attribs.datetime ?? textContent(time)) : null;
+  return time ? parseDate(time.attribs.datetime ?? textContent(time)) : null;
 }
 
 function nextLink(page: Document, selector: string | null | undefined): Element | null {

@@ -1,4 +1,4 @@
-import { parseFeedDate } from "./dates.ts";
+import { parseDate } from "../dates/parse-date.ts";
 import { addEntry, emptyDocument, entryUrl, type FeedDocument, plainTitle } from "./document.ts";
 import { CUT_SHORT } from "./syndication.ts";
 import { child, readXml } from "./xml.ts";
@@ -12,10 +12,10 @@ export function parseSitemap(text: string, kind: "sitemap" | "sitemap-index", ba
       return;
     }
     const news = child(record, "news:news");
-    const updatedAt = parseFeedDate(child(record, "lastmod")?.text);
+    const updatedAt = parseDate(child(record, "lastmod")?.text);
     addEntry(document, url, {
       title: plainTitle(child(news, "news:title")?.text),
-      publishedAt: parseFeedDate(child(news, "news:publication_date")?.text) ?? updatedAt,
+      publishedAt: parseDate(child(news, "news:publication_date")?.text) ?? updatedAt,
       updatedAt,
     });
   });

@@ -1,4 +1,4 @@
-import { parseFeedDate } from "./dates.ts";
+import { parseDate } from "../dates/parse-date.ts";
 import { addEntry, emptyDocument, entryUrl, type FeedDocument, markupTitle, plainTitle } from "./document.ts";
 import { child, readXml, type XmlElement } from "./xml.ts";
 
@@ -75,5 +75,5 @@ function titleOf(element: XmlElement, kind: string): string | null {
 }
 
 function firstDate(entry: XmlElement, names: string[]): string | null {
-  return names.map((name) => parseFeedDate(child(entry, name)?.text)).find((date) => date !== null) ?? null;
+  return names.map((name) => parseDate(child(entry, name)?.text)).find((date) => date !== null) ?? null;
 }

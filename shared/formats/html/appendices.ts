@@ -30,10 +30,14 @@ function markSection(tree: Tree, heading: Node, role: number): void {
   }
 }
 
+function mayBeStyledAsHeading({ tag, chars, ownChars, linkChars }: Node): boolean {
+  return (tag === "p" || tag === "div") && chars > 5 && chars < 45 && ownChars === chars && linkChars === 0;
+}
+
 /** Gives a role to what stands under a heading like "Related posts" or "12 comments", for pages whose names say nothing. */
 export function markAppendices(tree: Tree, headline: Node | null): void {
   walk(tree, tree.root, (node) => {
-    if (!headingLevel(node)) return node.tag !== TEXT;
+    if (!headingLevel(node) && !mayBeStyledAsHeading(node)) return node.tag !== TEXT;
     if (node === headline || node.chars > 150) return false;
     const label = labelOf(tree, node);
     if (COMMENTS_HEADING.test(label)) markSection(tree, node, Role.comments);

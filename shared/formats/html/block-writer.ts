@@ -9,6 +9,8 @@ interface Indent {
   /** Starts every other line. */
   margin: string;
   isStarted: boolean;
+  /** A picture starts an item in the Markdown alone. */
+  hasText: boolean;
 }
 
 /** Joins blocks into plain text and Markdown, inside whatever list items and quotes are open. */
@@ -17,13 +19,14 @@ export class BlockWriter {
   private markdown = "";
   private readonly indents: Indent[] = [];
   private wasInList = false;
+  private textWasInList = false;
 
   openItem(marker: string): void {
-    this.indents.push({ marker, margin: " ".repeat(marker.length), isStarted: false });
+    this.indents.push({ marker, margin: " ".repeat(marker.length), isStarted: false, hasText: false });
   }
 
   openQuote(): void {
-    this.indents.push({ marker: "> ", margin: "> ", isStarted: false });
+    this.indents.push({ marker: "> ", margin: "> ", isStarted: false, hasText: false });
   }
 
   closeIndent(): void {
@@ -32,22 +35,29 @@ export class BlockWriter {
 
   /** The next item belongs to another list, so a blank line comes before it. */
   endList(): void {
-    if (this.indents.length === 0) this.wasInList = false;
+    if (this.indents.length === 0) this.wasInList = this.textWasInList = false;
   }
 
   write({ text, markdown }: Rendered): void {
     if (!text) return;
     const indents = this.indents.slice(0, MAX_INDENTS);
+    const startsItem = indents.some((indent) => !indent.hasText && indent.marker !== "> ");
+    if (this.text) this.text += startsItem && this.textWasInList ? "\n" : "\n\n";
+    this.text += text;
+    for (const indent of indents) indent.hasText = true;
+    this.writeMarkdown(markdown);
+    this.textWasInList = this.wasInList;
+  }
+
+  writeMarkdown(markdown: string): void {
+    const indents = this.indents.slice(0, MAX_INDENTS);
     const startsItem = indents.some((indent) => !indent.isStarted && indent.marker !== "> ");
-    if (this.text) {
+    if (this.markdown) {
       const margin = indents.map((indent) => (indent.isStarted ? indent.margin : "")).join("");
-      const isTight = startsItem && this.wasInList;
-      this.text += isTight ? "\n" : "\n\n";
-      this.markdown += isTight ? "\n" : `\n${margin.trimEnd()}\n`;
+      this.markdown += startsItem && this.wasInList ? "\n" : `\n${margin.trimEnd()}\n`;
     }
     const first = indents.map((indent) => (indent.isStarted ? indent.margin : indent.marker)).join("");
     const rest = indents.map((indent) => indent.margin).join("");
-    this.text += text;
     this.markdown += first + (rest ? markdown.replaceAll("\n", `\n${rest}`) : markdown);
     for (const indent of indents) indent.isStarted = true;
     this.wasInList = indents.some((indent) => indent.marker !== "> ");

@@ -1,6 +1,6 @@
 import { measure } from "./measure.ts";
 import { Role } from "./roles.ts";
-import { childrenOf, headingLevel, type Node, setOf, type Tree, walk } from "./tree.ts";
+import { childrenOf, headingLevel, type Node, nodesUnder, setOf, type Tree, walk } from "./tree.ts";
 
 const LANDMARKS = setOf("nav footer aside dialog");
 const LONG_PASSAGE = 800;
@@ -26,6 +26,11 @@ function isHoverCard(tree: Tree, node: Node): boolean {
   return childrenOf(tree, node).filter((child) => child.tag === "a").length >= 3;
 }
 
+/** Forum programs put a form around the posts, for their moderators. */
+function wrapsPosts(tree: Tree, node: Node): boolean {
+  return node.tag === "form" && node.prose > 0 && nodesUnder(tree, node, 30).some(({ tag }) => tag === "article");
+}
+
 function isPartOfCore(node: Node, role: number, core: Node): boolean {
   if (!core.contains(node) || role & (Role.comments | Role.hidden) || node.role & Role.certain) return false;
   if (node.prose > core.prose / 2) return true;
@@ -46,7 +51,7 @@ export function dropBoilerplate(tree: Tree, core: Node, headline: Node | null, u
     const role = isHoverCard(tree, node) ? Role.hidden : node.role & unwanted;
     if (!role || node.contains(core) || (headline && node.contains(headline)) || isWovenIn(node)) return true;
     if (trusted.size > 0 && trusted.has(`${node.role} ${sortOf(node)}`)) return true;
-    if (isPartOfCore(node, role, core)) return true;
+    if (isPartOfCore(node, role, core) || wrapsPosts(tree, node)) return true;
     node.dropped = true;
     dropped.push(node);
     return false;

@@ -1,13 +1,15 @@
 import { markAppendices } from "./appendices.ts";
 import { dropBoilerplate, restoreIfStarved } from "./boilerplate.ts";
 import { findCore, isBody, widen } from "./core.ts";
+import { withLead } from "./lead.ts";
 import { measure, proseOf } from "./measure.ts";
 import { type Claim, judgeKind, type Kind } from "./page-kind.ts";
+import { tidyPosts } from "./posts.ts";
 import { pruneArticle, prunePage } from "./prune.ts";
 import { dropLayoutCopies, findCards, findPosts } from "./repeats.ts";
 import { Role } from "./roles.ts";
 import { commonAncestor, type Node, type Tree, walk } from "./tree.ts";
-import { trimEdges } from "./trim-edges.ts";
+import { dropAboveHeadline, dropEmptyHeadings, trimEdges } from "./trim-edges.ts";
 
 const AROUND_A_THREAD = Role.chrome | Role.hidden;
 const AROUND_AN_ARTICLE = AROUND_A_THREAD | Role.comments | Role.aside;
@@ -20,6 +22,8 @@ const FULL_DESCRIPTION = 500;
 export interface MainContent {
   /** What is not dropped under this node is the main text. */
   top: Node;
+  /** The part of `top` that is the body, without a lead that stands apart. */
+  body: Node;
   kind: Kind;
 }
 
@@ -52,9 +56,10 @@ function postsOfThread(tree: Tree, claim: Claim, core: Node, headline: Node | nu
 
 function selectThread(tree: Tree, core: Node, headline: Node | null, posts: Node[]): MainContent {
   dropBoilerplate(tree, core, headline, AROUND_A_THREAD);
-  const top = posts.reduce(commonAncestor, widen(tree, core, headline));
-  prunePage(tree, top);
-  return { top, kind: "thread" };
+  const body = posts.reduce(commonAncestor, widen(tree, core, headline));
+  prunePage(tree, body);
+  tidyPosts(tree, posts);
+  return { top: withLead(tree, body, headline), body, kind: "thread" };
 }
 
 /** Drops the boilerplate around the core, and looks for a better core if that left implausibly little. */
@@ -79,9 +84,16 @@ function selectProse(tree: Tree, claim: Claim, kind: Kind, core: Node, headline:
   let top = widen(tree, core, headline);
   if (kind === "product" && headline && top.prose < FULL_DESCRIPTION) top = commonAncestor(top, headline);
   else if (headline && !claim.kind && !claim.maybeArticle) top = withHeadline(top, headline);
-  pruneArticle(tree, top);
+  pruneArticle(tree, top, kind);
+  dropEmptyHeadings(tree, top);
   if (kind === "article") trimEdges(tree, top);
   return top;
+}
+
+function selectPage(tree: Tree, main: Node, headline: Node | null): Node {
+  prunePage(tree, main);
+  dropAboveHeadline(tree, main, headline);
+  return main;
 }
 
 /** Runs the passes that choose the main text, marking the rest of the tree as dropped. */
@@ -97,9 +109,9 @@ export function findMainContent(tree: Tree, claim: Claim, headline: Node | null)
   const body = widen(tree, core, headline);
   const cards = findCards(tree);
   const kind = judgeKind(tree, claim, { main, body, cards });
-  let top = main;
-  if (kind === "article" || kind === "product") top = selectProse(tree, claim, kind, core, headline, cards);
-  else prunePage(tree, top);
+  const isProse = kind === "article" || kind === "product";
+  const chosen = isProse ? selectProse(tree, claim, kind, core, headline, cards) : selectPage(tree, main, headline);
+  const top = withLead(tree, chosen, headline);
   dropLayoutCopies(tree, top);
-  return { top, kind };
+  return { top, body: chosen, kind };
 }

@@ -1,4 +1,5 @@
 import { webUrl } from "./links.ts";
+import { isSmallerThan, pictureUrl } from "./pictures.ts";
 import { type Declared, isThing, stringOf } from "./structured-data.ts";
 import { type Node, type Tree, walk } from "./tree.ts";
 
@@ -32,9 +33,7 @@ function pathOf(address: string): string {
 function firstPicture(tree: Tree, top: Node, base: string | null): string | null {
   let found: string | null = null;
   walk(tree, top, (node) => {
-    if (node.tag === "img" && !["width", "height"].some((side) => Number(node.attribute(side)) < SMALLEST_LEAD_IMAGE)) {
-      found ??= webUrl(node.attribute("data-src"), base) ?? webUrl(node.attribute("src"), base);
-    }
+    if (node.tag === "img" && !isSmallerThan(node, SMALLEST_LEAD_IMAGE)) found ??= pictureUrl(tree, node, base);
     return found === null;
   });
   return found;

@@ -1,6 +1,7 @@
 import { BlockWriter } from "./block-writer.ts";
 import { fenceFor, headingLine, InlineText, PLAIN, type Rendered, type Style } from "./inline-text.ts";
 import { linkTarget } from "./links.ts";
+import type { Illustration } from "./pictures.ts";
 import { holdsData, isCell, TableGrid } from "./table-grid.ts";
 import { headingLevel, type Node, TEXT, type Tree, walk } from "./tree.ts";
 
@@ -35,7 +36,12 @@ class Renderer {
   /** The node that comes next unless it was dropped. */
   private nextIndex = 0;
 
-  constructor(tree: Tree, base: string | null) {
+  /** Those that are still to be written, the next one last. */
+  private readonly illustrations: Illustration[];
+  private position = 0;
+
+  constructor(tree: Tree, base: string | null, illustrations: Illustration[]) {
+    this.illustrations = illustrations.toReversed();
     this.tree = tree;
     this.base = base;
   }
@@ -43,14 +49,19 @@ class Renderer {
   render(top: Node): Rendered {
     walk(this.tree, top, (node) => this.enter(node));
     this.endBefore(top.end);
+    this.position = top.end;
     this.flush();
     return this.writer.result();
   }
 
   private enter(node: Node): boolean {
     this.endBefore(node.index);
-    if (this.tree.nodes[this.nextIndex]?.isBlock && this.nextIndex < node.index) this.partAtDroppedBlock();
-    this.nextIndex = node.tag === "pre" ? node.end : node.index + 1;
+    this.position = node.index;
+    if (this.inline.isEmpty) this.illustrate();
+    const skipped = this.nextIndex < node.index ? this.tree.nodes[this.nextIndex] : undefined;
+    if (skipped?.isBlock) this.partAtDroppedBlock();
+    else if (skipped?.tag === TEXT) this.inline.add(" ", this.style);
+    this.nextIndex = node.tag === "pre" || node.tag === TEXT ? node.end : node.index + 1;
     if (node.tag === TEXT) this.inline.add(node.text, this.style);
     else if (node.tag === "br") this.breakLine();
     else if (!node.isBlock) this.enterInline(node);
@@ -136,9 +147,19 @@ class Renderer {
   }
 
   private flush(): void {
-    if (this.inCell || this.inline.isEmpty) return;
-    const { text, markdown } = this.inline.take();
-    this.writer.write({ text, markdown: this.heading ? headingLine(this.heading, markdown) : markdown });
+    if (this.inCell) return;
+    if (!this.inline.isEmpty) {
+      const { text, markdown } = this.inline.take();
+      this.writer.write({ text, markdown: this.heading ? headingLine(this.heading, markdown) : markdown });
+    }
+    this.illustrate();
+  }
+
+  /** Writes the pictures passed so far. One inside a paragraph or a table follows it, so the text is not cut. */
+  private illustrate(): void {
+    while (!this.grid && (this.illustrations.at(-1)?.index ?? Number.POSITIVE_INFINITY) <= this.position) {
+      this.writer.writeMarkdown(this.illustrations.pop()?.markdown ?? "");
+    }
   }
 
   private atEnd(node: Node, action: () => void): void {
@@ -151,6 +172,6 @@ class Renderer {
 }
 
 /** Writes what is not dropped under `top` as plain text and as Markdown. Links are resolved against `base`. */
-export function render(tree: Tree, top: Node, base: string | null): Rendered {
-  return new Renderer(tree, base).render(top);
+export function render(tree: Tree, top: Node, base: string | null, illustrations: Illustration[] = []): Rendered {
+  return new Renderer(tree, base, illustrations).render(top);
 }

@@ -1,4 +1,4 @@
-import { type Node, setOf, type Tree } from "./tree.ts";
+import { headingLevel, type Node, setOf, type Tree } from "./tree.ts";
 import { isHidden } from "./unseen.ts";
 
 /** What an element's tag, ARIA role and class names suggest that it is. An element may have several roles. */
@@ -23,6 +23,10 @@ export const Role = {
   person: 512,
   /** Chrome beyond reasonable doubt: the content is looked for in it only when the page has nothing else. */
   certain: 1024,
+  /** A picture's caption, or the box that holds pictures and their captions. */
+  caption: 2048,
+  /** Named by one of the user's selectors as something to drop. */
+  removed: 4096,
 } as const;
 
 const WORDS: [number, string][] = [
@@ -34,14 +38,21 @@ const WORDS: [number, string][] = [
      popup lightbox ad ads advert adverts advertisement advertising adsense sponsor sponsored promo outbrain taboola
      pagination pager paging skip copyright toc print drawer minicart filter filters facet facets dropdown tooltip
      noprint nocontent editsection headerlink disclosure disclaimer upsell upsells respond feedback popover crumbs
-     signature ticker breaking paywall addthis adsbygoogle dfp optin navbox offcanvas flyout reactions likes`,
+     signature ticker breaking paywall addthis adsbygoogle dfp optin navbox offcanvas flyout reactions likes
+     werbung anzeige publicidad publicidade pubblicita reklama relacionadas relacionados teilen partage compartir
+     usercentrics shariff`,
   ],
-  [Role.comments, "comment comments commentlist disqus reviews"],
+  [
+    Role.comments,
+    "comment comments commentlist disqus reviews kommentar kommentare commentaires comentarios komentarze",
+  ],
   [
     Role.aside,
     `byline author authors bio meta metadata date dateline timestamp published updated caption captions credit credits
-     tags categories gallery slideshow cta button btn readmore attribution postmeta postinfo postmetadata`,
+     tags categories gallery slideshow cta button btn readmore attribution postmeta postinfo postmetadata
+     ratings autor auteur datum fecha bildunterschrift legende`,
   ],
+  [Role.caption, "caption captions gallery slideshow bildunterschrift legende"],
   [Role.certain, "cookie cookies consent gdpr footer"],
   [Role.post, "post message msg reply answer comment postbit"],
   [Role.person, "author user username poster avatar profile"],
@@ -58,7 +69,7 @@ for (const [role, words] of WORDS) {
 /** Words that are unmistakable even when run together with others. */
 const COMPOUND =
   /sidebar|footer|breadcrumb|newsletter|related|advert|sharebar|sharethis|(?:read|see)-?(?:also|next)|most-?read/;
-const COMPOUND_ASIDE = /caption|byline|gallery|read-more|read(?:ing)?-time/;
+const COMPOUND_ASIDE = /byline|read-more|read(?:ing)?-time/;
 
 const ROLE_OF_TAG = new Map<string, number>([
   ["nav", Role.chrome | Role.certain],
@@ -68,14 +79,16 @@ const ROLE_OF_TAG = new Map<string, number>([
   ["button", Role.chrome],
   ["label", Role.chrome],
   ["noscript", Role.hidden],
-  ["figcaption", Role.aside],
+  ["figcaption", Role.aside | Role.caption],
+  ["figure", Role.caption],
   ["header", Role.doubtful],
   ["form", Role.chrome],
   ["main", Role.main],
 ]);
 const CHROME_ARIA = setOf("navigation banner contentinfo complementary dialog alertdialog search menu menubar toolbar");
 const CERTAIN_ARIA = setOf("navigation contentinfo");
-const HIDING_CLASS = /^(?:sr-only|screen-reader-text|visually-?hidden|visuallyhidden|hidden|hide|d-none)$/;
+const HIDING_CLASS =
+  /^(?:hidden|hide|d-none|clipped|element-invisible)$|(?:^|[-_])(?:sr-only|screen-?reader-(?:text|only)|visually-?hidden)$/;
 const SHOWING_CLASS = /(?:^|\s)(?:(?:sm|md|lg|xl):(?:block|flex|grid|inline)|d-(?:sm|md|lg|xl)-(?:block|flex|inline))/;
 const BODY_CLASS = /(?:article|entry|post|story|blog)[-_]*(?:body|content|text)$|product[-_]*description$/;
 /** Names that describe a state, a style or the post's own tags, and so say nothing of what the element is. */
@@ -97,6 +110,7 @@ function roleOfName(name: string): number {
   // The button of an accordion is its heading, and an embedded post is a quotation.
   if (role & Role.panel) role &= ~Role.aside;
   if (/social.*embed|embed.*social/.test(lower)) return 0;
+  if (!role && /caption|gallery/.test(lower) && !COMPOUND.test(lower)) return Role.aside | Role.caption;
   return role || (COMPOUND.test(lower) ? Role.chrome : COMPOUND_ASIDE.test(lower) ? Role.aside : 0);
 }
 
@@ -143,6 +157,8 @@ export function assignRoles({ nodes, root }: Tree): void {
     if (node.tag === "pre" || node.tag === "code") codeEnd = node.end;
     if (node.end === node.index + 1) continue;
     node.role = (ROLE_OF_TAG.get(node.tag) ?? 0) | (node.attributes ? roleOfAttributes(node, names) : 0);
+    // Style sheets call a size of type "caption".
+    if (headingLevel(node) && node.role & Role.caption) node.role &= ~(Role.caption | Role.aside);
     if ((node.role | (node.parent?.role ?? 0)) & Role.panel && node.isBlock) node.role &= ~Role.hidden;
   }
 }

@@ -8,6 +8,8 @@ const MAX_THINGS = 2000;
 export interface Declared {
   /** The first value for each lower-case name, property or itemprop. */
   meta: Map<string, string>;
+  /** Every value, for the names that a page repeats, such as one for each author of a paper. */
+  allMeta: Map<string, string[]>;
   /** JSON-LD objects, outermost first. */
   things: Thing[];
   /** The schema.org types of the page's own subjects, such as "NewsArticle". */
@@ -29,6 +31,12 @@ export function typesOf(thing: Thing): string[] {
 export function stringOf(value: unknown): string | null {
   const first: unknown = Array.isArray(value) ? value[0] : value;
   return typeof first === "string" ? collapseSpaces(decodeText(first)) || null : null;
+}
+
+/** The JSON-LD objects that describe the page, the article first. A review's author is not the page's. */
+export function subjectsOf({ things }: Declared): Thing[] {
+  const isA = (pattern: RegExp) => (thing: Thing) => typesOf(thing).some((type) => pattern.test(type));
+  return [...things.filter(isA(/Article|Posting|Question|Recipe|Report/)), ...things.filter(isA(/Page$|^Review$/))];
 }
 
 function parseJsonLd(source: string): unknown {
@@ -64,6 +72,7 @@ function ownTypes(types: string[]): string[] {
 export function readDeclared({ nodes }: Tree): Declared {
   const declared: Declared = {
     meta: new Map(),
+    allMeta: new Map(),
     things: [],
     types: new Set(),
     title: null,
@@ -76,7 +85,9 @@ export function readDeclared({ nodes }: Tree): Declared {
       const content = collapseSpaces(node.attribute("content") ?? "");
       for (const attribute of ["property", "name", "itemprop", "http-equiv"]) {
         const key = node.attribute(attribute)?.toLowerCase();
-        if (key && content && !declared.meta.has(key)) declared.meta.set(key, content);
+        if (!key || !content || declared.allMeta.get(key)?.push(content)) continue;
+        declared.meta.set(key, content);
+        declared.allMeta.set(key, [content]);
       }
     } else if (node.tag === "script") {
       if (node.attribute("type")?.includes("ld+json")) addThings(node.text, declared.things);

@@ -1,6 +1,6 @@
 import { Role } from "./roles.ts";
 import { type Declared, stringOf } from "./structured-data.ts";
-import { headingLevel, labelOf, type Node, type Tree, walk } from "./tree.ts";
+import { childrenOf, headingLevel, labelOf, type Node, type Tree, walk } from "./tree.ts";
 
 const SEPARATOR = /\s+(?:[|\-–—·•»«›/~]|::?|>>?)\s+|\s*[|｜]\s*/;
 const PLACEHOLDER =
@@ -16,11 +16,12 @@ export interface Title {
 }
 
 /** Letters and digits only, so that quotes, dashes and case do not matter to a comparison. */
-function keyOf(text: string): string {
+export function keyOf(text: string): string {
   return text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "");
 }
 
-function siteNames({ meta, things }: Declared, url: string | null): Set<string> {
+/** The keys of the names that the site goes by. */
+export function siteNames({ meta, things }: Declared, url: string | null): Set<string> {
   const labels = (url ? (URL.parse(url)?.hostname ?? "") : "").replace(/^www\./, "").split(".");
   const sites = things.filter((thing) => thing["@type"] === "WebSite" || thing["@type"] === "Organization");
   const names = [meta.get("og:site_name"), meta.get("application-name"), ...sites.map((site) => stringOf(site.name))];
@@ -61,6 +62,13 @@ function likeness(heading: string, titles: string[]): number {
   return Math.max(0, ...shares);
 }
 
+function leadsHome({ nodes }: Tree, heading: Node): boolean {
+  const link = [heading.parent, ...nodes.slice(heading.index, Math.min(heading.end, heading.index + 4))].find(
+    (node) => node?.tag === "a",
+  );
+  return /^(?:https?:\/\/[^/]+\/?|\/)$/.test(link?.attribute("href") ?? "");
+}
+
 /** A heading that is a link or stands in the site's header may be its logo. */
 function mayBeLogo({ nodes }: Tree, heading: Node): boolean {
   if (nodes.slice(heading.index, Math.min(heading.end, heading.index + 4)).some(({ tag }) => tag === "a")) return true;
@@ -74,6 +82,7 @@ function mayBeLogo({ nodes }: Tree, heading: Node): boolean {
 /** An `<h1>` beats the declared title outright, unless it may be a logo; any other heading must resemble it. */
 function standing(tree: Tree, heading: Node, text: string): number {
   if (heading.tag !== "h1") return 0.01;
+  if (leadsHome(tree, heading)) return 0;
   return text.split(" ").length <= 4 && mayBeLogo(tree, heading) ? 0.45 : DECLARED_SCORE + 0.01;
 }
 
@@ -86,6 +95,28 @@ function styledHeading({ nodes }: Tree, titles: string[]): Node | null {
     /^(?:p|div|td|b|strong|font|h[4-6])$/.test(parent.tag) &&
     parent.end === parent.index + 2;
   return nodes.find(isTitle)?.parent ?? null;
+}
+
+/** A heading's own words, without a kicker before them or a subtitle after them in an element of its own. */
+function headlineIn(tree: Tree, heading: Node, titles: string[]): string {
+  const whole = labelOf(tree, heading).replace(/ ?[¶#]$/, "");
+  let holder = heading;
+  let parts: Node[] = [];
+  for (let level = 0; level < 3 && holder.end - holder.index < 40; level++) {
+    parts = childrenOf(tree, holder).filter((child) => !child.dropped && keyOf(labelOf(tree, child)));
+    if (parts.length !== 1 || !parts[0]) break;
+    holder = parts[0];
+  }
+  const isBox = (part: Node): boolean => /^(?:span|div|small|p)$/.test(part.tag) && part.attributes !== null;
+  if (parts.length < 2 || parts.length > 3 || !parts.some(isBox)) return whole;
+  const texts = parts.map((part) => labelOf(tree, part));
+  // Where the declared title runs on from one part to the next, they are one sentence with a word picked out.
+  const plain = whole.toLowerCase();
+  if (titles.some((title) => title.toLowerCase().includes(plain))) return whole;
+  const declared = texts.filter(
+    (text) => text.length > 15 && titles.some((title) => keyOf(title).includes(keyOf(text))),
+  );
+  return declared.sort((a, b) => b.length - a.length)[0] ?? whole;
 }
 
 /** Prefers the heading that readers see, recognised by its likeness to the titles that the page declares. */
@@ -103,7 +134,7 @@ export function findTitle(tree: Tree, declared: Declared, url: string | null): T
     const level = headingLevel(node);
     if (!level) return true;
     if (level > 1 && (level > 3 || seen > MAX_HEADINGS)) return false;
-    const text = labelOf(tree, node).replace(/ ?[¶#]$/, "");
+    const text = headlineIn(tree, node, own);
     const key = keyOf(text);
     if (!key || text.length > MAX_TITLE || sites.has(key) || seen++ > 2 * MAX_HEADINGS) return false;
     const score = likeness(text, own) + standing(tree, node, text);

@@ -78,6 +78,20 @@ export interface Tree {
   nodes: Node[];
 }
 
+/** Puts a run of text in the place of an element and all that it holds. */
+export function replaceWithText({ nodes }: Tree, element: Node, text: string): void {
+  for (const node of nodes.slice(element.index, element.end)) node.dropped = true;
+  const run = new Node(TEXT, element.parent, element.index);
+  run.end = element.end;
+  run.text = text;
+  nodes[element.index] = run;
+}
+
+/** The nodes under `top`, dropped or not, as far as `limit`. */
+export function nodesUnder({ nodes }: Tree, top: Node, limit = Number.POSITIVE_INFINITY): Node[] {
+  return nodes.slice(top.index + 1, Math.min(top.end, top.index + 1 + limit));
+}
+
 export function decodeText(text: string): string {
   return text.includes("&") ? decodeHTML(text) : text;
 }
@@ -112,6 +126,18 @@ export function walk({ nodes }: Tree, top: Node, visit: (node: Node) => boolean 
     const enter: boolean = (node === top || !node.dropped) && visit(node) !== false && (node === top || !node.dropped);
     node = nodes[enter ? node.index + 1 : node.end];
   }
+}
+
+/** Drops all under `top` but `parts`, which are in the page's order and do not hold one another. */
+export function keepOnly(tree: Tree, top: Node, parts: Node[]): void {
+  let next = 0;
+  walk(tree, top, (node) => {
+    while ((parts[next]?.end ?? Number.POSITIVE_INFINITY) <= node.index) next++;
+    const part = parts[next];
+    if (part && node.contains(part)) return node !== part;
+    node.dropped = true;
+    return false;
+  });
 }
 
 const LABEL_NODES = 200;

@@ -1,13 +1,31 @@
 import { GiveUp } from "../../base/errors/step-errors.ts";
-import { oneOf, wholly } from "./phrases.ts";
+import type { Kind } from "./page-kind.ts";
 import { Role } from "./roles.ts";
 import { labelOf, type Node, type Tree } from "./tree.ts";
+import {
+  ACCEPT,
+  CHALLENGE_DEMAND,
+  CHALLENGE_TITLE,
+  CONSENT_DEMAND,
+  CONSENT_TITLE,
+  LOGIN_DEMAND,
+  LOGIN_TITLE,
+  MISSING_TITLE,
+  PRIVACY,
+  TRACKING,
+} from "./wall-phrases.ts";
 
 /** What a page would yield if it were taken for content. */
 export interface Yield {
   /** The `<title>` and the main heading. */
   titles: string[];
   text: string;
+  /** The element that holds the text. */
+  top: Node;
+  kind: Kind;
+  url: string | null;
+  /** Little text is no sign of a wall: the user's selector chose it, or it is a product that scripts describe. */
+  mayBeBrief: boolean;
   /** The page has a publication date or calls itself an article, which no wall does. */
   isPublished: boolean;
 }
@@ -24,6 +42,8 @@ interface Wall {
   topic: RegExp;
   /** The means of passing it. */
   isGate: (node: Node, tree: Tree) => boolean;
+  /** Recognises it by how it is built, whatever its language. */
+  hasShape?: (tree: Tree, page: Yield) => boolean;
   remedy: string;
 }
 
@@ -31,28 +51,55 @@ function attributesMatch(node: Node, pattern: RegExp): boolean {
   return ["id", "class", "src", "action", "name"].some((name) => pattern.test(node.attribute(name) ?? ""));
 }
 
-const ACCEPT = /\b(?:accept|agree|allow all|akzeptieren|zustimmen|accepter|aceptar)\b/i;
+// Lengths of main text: a few words, a sentence or two, a notice.
+const BARE = 20;
+const TERSE = 200;
+const NOTICE = 800;
+/** A site's own pages have menus; a wall has a few links to its terms. */
+const FEW_LINKS = 10;
+const CONSENT_NAME = /consent|cookie-?wall|privacy-?(?:gate|wall)|zustimmung/i;
+
+function isButton(node: Node): boolean {
+  if (node.tag === "input") return /^(?:submit|button)$/i.test(node.attribute("type") ?? "");
+  if (node.tag !== "a") return node.tag === "button";
+  return /button|btn/i.test(`${node.attribute("role")} ${node.attribute("class")}`);
+}
+
+function accepts(node: Node, tree: Tree): boolean {
+  return isButton(node) && ACCEPT.test(`${labelOf(tree, node)} ${node.attribute("value") ?? ""}`.slice(0, 100));
+}
+
+/** Its address names consent, and carries the address to go back to. */
+function isConsentAddress(url: string | null): boolean {
+  const [path = "", query = ""] = url?.split("?") ?? [];
+  return CONSENT_NAME.test(path) && /=(?:https?|%2F|\/)/i.test(query);
+}
+
+/** The text is about tracking, and the page offers a choice and little else. */
+function asksForConsent(tree: Tree, { text, url, top }: Yield): boolean {
+  if (isConsentAddress(url)) return true;
+  if (!TRACKING.test(text)) return false;
+  const hasInText = (isGate: Wall["isGate"]): boolean =>
+    hasGate((node) => top.contains(node) && isGate(node, tree), tree, false);
+  // Recipes speak of cookies too, but not of partners or privacy.
+  const isOnPrivacy = PRIVACY.test(text);
+  const links = tree.nodes.filter(({ tag }) => tag === "a").length;
+  if (links >= FEW_LINKS || tree.nodes.some(({ tag }) => tag === "nav")) {
+    return isOnPrivacy && text.length < 2 * NOTICE && hasInText(accepts);
+  }
+  const isNamed = (node: Node): boolean =>
+    (node.tag === "form" || isButton(node)) && attributesMatch(node, CONSENT_NAME);
+  if (text.length >= NOTICE) return isOnPrivacy && hasGate(accepts, tree, false);
+  return hasGate(accepts, tree, false) || hasGate(isNamed, tree, true) || (isOnPrivacy && hasInText(isButton));
+}
 
 const WALLS: Wall[] = [
   {
     name: "bot challenge",
     longest: 1500,
-    title: wholly(
-      "just a moment|one moment,? please|one more step|attention required|please wait|un (?:instant|momento)|nur einen moment",
-      "access (?:to this page has been )?denied|(?:request|access) (?:blocked|rejected)|(?:sorry, )?you(?: have|.ve) been blocked",
-      "(?:are you|verify(?:ing)?(?: that)? you(?: are|.re)) (?:not )?(?:a )?(?:human|robot|bot)|robot or human|making sure you.re not a bot",
-      "(?:human|bot|robot|browser|security) (?:verification|check(?:point)?|challenge)|verification required|client challenge",
-      "checking your browser.*|pardon our interruption|ddos[- ](?:guard|protection)|captcha(?: challenge| required)?",
-    ),
-    demand: oneOf(
-      "(?:verify(?:ing)?|confirm|prove|make sure|making sure)(?: that)? you(?: are|.re) (?:not )?(?:a )?(?:human|robot|bot|real person)",
-      "checking (?:your browser|if the site connection is secure)|review the security of your connection",
-      "enable (?:javascript|js) and (?:cookies to continue|disable any ad ?blocker)|press (?:&|and) hold",
-      "(?:complete|solve) the (?:security check|captcha|challenge)|(?:type|enter) the characters you see",
-      "unusual (?:traffic|activity) from your|think you (?:were|are) a bot|(?:ray|incident|support) id\\b",
-      "you don.t have permission to access|using automation tools|security service to protect",
-    ),
-    topic: /robot|human|captcha|verif/i,
+    title: CHALLENGE_TITLE,
+    demand: CHALLENGE_DEMAND,
+    topic: /robot|human|captcha|verif|mensch|humain|робот|ロボット|机器人|로봇/i,
     isGate: (node) =>
       attributesMatch(node, /captcha|turnstile|challenge-(?:form|platform|running|stage)|incapsula_resource/i),
     remedy: "Ask the site to admit Larder, or upload a copy saved from a browser.",
@@ -60,66 +107,66 @@ const WALLS: Wall[] = [
   {
     name: "consent page",
     longest: 3000,
-    title: wholly(
-      "before you continue.*|bevor sie (?:zu .* weitergehen|fortfahren)|avant (?:de continuer|d.accéder).*|antes de (?:continuar|ir a .*)",
-      "we (?:value|respect|care about) your privacy|your privacy(?: choices| matters)?|(?:this (?:web)?site uses|we use) cookies",
-      "(?:cookie|privacy) (?:consent|settings|preferences|wall|choices)|consent(?: required)?|cookies? (?:required|zustimmen|akzeptieren)",
-    ),
-    demand: oneOf(
-      "(?:we|this (?:web)?site)(?: and our(?: \\d+)? partners)? (?:uses?|stores?)(?: \\S+){0,6} (?:cookies|information on)",
-      "(?:accept|agree to|consent to)(?: \\S+){0,4} cookies|(?:wir verwenden|nous utilisons des|utilizamos) cookies",
-    ),
+    title: CONSENT_TITLE,
+    demand: CONSENT_DEMAND,
     topic: /cookie|consent|privacy/i,
-    isGate: (node, tree) =>
-      (node.tag === "button" || node.tag === "input") &&
-      ACCEPT.test(`${labelOf(tree, node)} ${node.attribute("value") ?? ""}`),
+    isGate: accepts,
+    hasShape: asksForConsent,
     remedy: "Give Larder the site's consent cookie for this host, or upload a copy saved from a browser.",
   },
   {
     name: "login page",
     longest: 700,
-    title: wholly(
-      "(?:please |member |user |account |customer )?(?:log|sign)[ -]?(?:in|on)(?: (?:to|or|with) .{1,40}| required)?",
-      "\\S+ login|(?:authentication|authorization|subscription) required|members only|subscribe to (?:continue|read).*",
-      "anmelden|anmeldung|connexion|se connecter|iniciar sesión|accedi|entrar|inloggen|вход|войти|登录|ログイン",
-    ),
-    demand: oneOf(
-      "(?:log|sign) ?in(?: or \\S+(?: \\S+){0,2})? to (?:continue|view|see|read|access|your account)",
-      "(?:must|need to) (?:be )?(?:log|sign)(?:ged|ed)? ?in(?! to (?:post|comment|reply|leave))|forgot(?:ten)? (?:your )?password",
-      "(?:content|page|post) is password[- ]protected|session has expired",
-    ),
-    topic: /(?:log|sign) ?(?:in|up)|password|account/i,
+    title: LOGIN_TITLE,
+    demand: LOGIN_DEMAND,
+    topic:
+      /(?:log|sign) ?(?:in|up)|passw|account|anmeld|wachtwoord|mot de passe|contraseña|senha|hasło|парол|パスワード|密码|비밀번호/i,
     isGate: (node) => node.tag === "input" && node.attribute("type")?.toLowerCase() === "password",
     remedy: "Give Larder a signed-in cookie or header for this host, or upload a copy saved from a browser.",
   },
 ];
 
-// Lengths of main text: a few words, a sentence or two, a notice.
-const BARE = 20;
-const TERSE = 200;
-const NOTICE = 800;
-
 /** A gate in the site's own banner or sidebar does not count, unless the page has nothing else. */
-function hasGate(wall: Wall, tree: Tree, isEmpty: boolean): boolean {
+function hasGate(isGate: Wall["isGate"], tree: Tree, isEmpty: boolean): boolean {
   for (let node = tree.nodes[0]; node; ) {
     const isBeside: boolean = !isEmpty && node.dropped && (node.tag === "aside" || (node.role & Role.certain) > 0);
-    if (!isBeside && wall.isGate(node, tree)) return true;
+    if (!isBeside && isGate(node, tree)) return true;
     node = tree.nodes[isBeside ? node.end : node.index + 1];
   }
   return false;
 }
 
-function isWall(wall: Wall, tree: Tree, { titles, text, isPublished }: Yield): boolean {
+function hasTitle(pattern: RegExp, { titles }: Yield): boolean {
+  return titles.some((title) =>
+    title
+      .slice(0, 300)
+      .split(/ [|·•–—‹-] /)
+      .some((part) => pattern.test(part)),
+  );
+}
+
+function isWall(wall: Wall, tree: Tree, page: Yield): boolean {
+  const { text, isPublished, mayBeBrief } = page;
   const { length } = text;
   if (length > wall.longest || (isPublished && length > 2 * TERSE)) return false;
-  const parts = titles.flatMap((title) => title.slice(0, 300).split(/ [|·•–—‹-] /));
   // A page that quotes a wall's words is writing about one.
   const demands = wall.demand.test(text.replace(/["“][^"”\n]*["”]/g, ""));
-  const isGated = hasGate(wall, tree, length === 0);
-  if (parts.some((part) => wall.title.test(part))) return demands || isGated || length < 4 * BARE;
-  if (isPublished) return false;
+  const isGated = hasGate(wall.isGate, tree, length === 0);
+  if (hasTitle(wall.title, page)) return demands || isGated || length < 4 * BARE;
+  if (isPublished || mayBeBrief) return false;
+  if (wall.hasShape?.(tree, page)) return true;
   if (!isGated) return demands && length < TERSE;
   return length < BARE || (demands && length < NOTICE) || (length < TERSE && wall.topic.test(text));
+}
+
+/** Its title says "not found", and it has no more than a notice, or suggestions of where else to look. */
+function isMissing(page: Yield): boolean {
+  const { text, kind, isPublished, url } = page;
+  // A page that was asked for as "/status/404" is about the error.
+  if (!hasTitle(MISSING_TITLE, page) || /\/.+\/404\b|not.?found./i.test(URL.parse(url ?? "")?.pathname ?? ""))
+    return false;
+  if (isPublished) return text.length < TERSE;
+  return text.length < NOTICE / 2 || kind === "listing" || (kind === "sections" && text.length < 2 * NOTICE);
 }
 
 /**
@@ -130,4 +177,10 @@ export function refuseWalls(tree: Tree, page: Yield): void {
   const wall = WALLS.find((each) => isWall(each, tree, page));
   if (wall)
     throw new GiveUp("ACCESS_WALL", `The site answered with a ${wall.name} in place of the content. ${wall.remedy}`);
+  if (isMissing(page)) {
+    throw new GiveUp(
+      "PAGE_GONE",
+      'The page has gone: the site answered with its page for "not found". Check the address.',
+    );
+  }
 }

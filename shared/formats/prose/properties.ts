@@ -1,4 +1,4 @@
-import { parseFeedDate } from "../feeds/dates.ts";
+import { parseDate } from "../dates/parse-date.ts";
 
 /** What programs write when the author gave no title: a default, a file name or a path. */
 const PLACEHOLDER_TITLE = new RegExp(
@@ -48,5 +48,5 @@ export function isoDate(value: unknown): string | undefined {
 
 /** A date that a person typed, in any spelling that has only one reading. */
 export function typedDate(value: unknown): string | undefined {
-  return isoDate(value) ?? (typeof value === "string" ? (parseFeedDate(value) ?? undefined) : undefined);
+  return isoDate(value) ?? (typeof value === "string" ? (parseDate(value) ?? undefined) : undefined);
 }

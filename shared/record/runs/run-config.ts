@@ -7,7 +7,7 @@ import { DEFAULT_PROMPT, getPrompt, promptVersions } from "../model/prompts.ts";
 import { modelServerOf, noModelServer } from "../model/server.ts";
 
 /** Rises whenever the built-in extractor would give another result for the same bytes. */
-const EXTRACTOR_VERSION = "1";
+const EXTRACTOR_VERSION = "2";
 
 /** The model that a run waits for, if any. */
 export function modelOf(run: RunConfig): string | undefined {
