@@ -68,6 +68,22 @@ test("failures are grouped by cause and host, and a retry drives one group alone
   expect((await tenant.get("/status")).items).toMatchObject({ ready: 2, failed: 1 });
 });
 
+test("a dismissed failure stays dismissed through a review, until it is retried", async ({ onTestFinished }) => {
+  const other = await startLarder({ env: larder.env, workers: ["interpret", "thumbnail"] });
+  onTestFinished(() => other.stop());
+  const tenant = await larder.newTenant();
+  const { id, stage, error } = await tenant.ingestFile("%PDF-1.7\nThis is cut short.", "damaged.pdf");
+  expect(stage).toBe("failed");
+  await tenant.post(`/items/${id}/cancel`);
+  for (const decision of ["reject", "reopen"]) {
+    await tenant.post(`/items/${id}/review`, { decision });
+    expect(await tenant.item(id)).toMatchObject({ stage: "skipped", error: { code: "CANCELLED" } });
+  }
+  await tenant.post(`/items/${id}/retry`);
+  await tenant.idle();
+  expect(await tenant.item(id)).toMatchObject({ stage: "failed", error });
+});
+
 test("a paused host is shown with its reason to those who wait for it, and their items can be cancelled", async () => {
   const tenant = await larder.newTenant();
   await tenant.post("/items", { urls: [busySite.serve("/a", answer(429, { "retry-after": "3600" }))] });

@@ -71,10 +71,13 @@ export function nextState(item: ItemFacts, source: SourceFacts, noRun: Reason | 
   const waiting = (stage: ItemState["stage"]): ItemState => ({ ...unchanged, stage, error: null });
   const stopped = (stage: "skipped" | "failed", error: Reason): ItemState => ({ ...unchanged, stage, error });
 
+  // A failure that an operator has dismissed stays dismissed until the item is retried.
+  const dismissal = item.error?.code === "CANCELLED" ? stopped("skipped", item.error) : undefined;
+
   if (source.deletion_reason !== null) {
     if (item.url !== null) return waiting(source.deletion_reason === "lost" || !hasResult ? "queued" : "ready");
     const message = `The upload "${item.original_filename ?? item.id}" never reached the blob store, and its spool file is gone. Upload it again.`;
-    return hasResult ? waiting("ready") : stopped("failed", { code: "SPOOL_LOST", message });
+    return hasResult ? waiting("ready") : (dismissal ?? stopped("failed", { code: "SPOOL_LOST", message }));
   }
   if (source.scan_status === "infected") return stopped("skipped", QUARANTINED);
   if (source.blob_status === "failed") {
@@ -88,8 +91,9 @@ export function nextState(item: ItemFacts, source: SourceFacts, noRun: Reason | 
     return { ...showing(item, source), stage: source.interpreting ? "interpreting" : "ready", error: null };
   }
   if (source.interpreting) return waiting("interpreting");
-  if (source.run_error !== null) return hasResult ? waiting("ready") : stopped("failed", source.run_error);
-  return noRun ? stopped("skipped", noRun) : waiting("interpreting");
+  if (source.run_error !== null)
+    return hasResult ? waiting("ready") : (dismissal ?? stopped("failed", source.run_error));
+  return noRun ? (dismissal ?? stopped("skipped", noRun)) : waiting("interpreting");
 }
 
 /** Published means pinned: an approved item keeps what was approved, and only says that there is something newer. */

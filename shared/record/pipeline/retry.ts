@@ -1,4 +1,4 @@
-import { and, inArray, isNotNull, isNull, not, or } from "drizzle-orm";
+import { and, eq, inArray, isNotNull, isNull, not, or } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { markUploadPending } from "../../platform/blobs/reserve.ts";
@@ -61,6 +61,18 @@ export async function retryItems(tx: Tx, config: Config, all: ItemRow[], priorit
     .where(and(anyOf(items.id, itemIds), isNotNull(items.url), inArray(items.stage, ["failed", "skipped"]), needsFetch))
     .returning({ id: items.id, url: items.url });
   await requestFetch(tx, toFetch, priority);
+  // This ends the dismissal of the others, so that settling shows whatever stops them now.
+  await tx
+    .update(items)
+    .set({ stage: "interpreting", error: null, stage_since: NOW })
+    .where(
+      and(
+        anyOf(items.id, itemIds),
+        eq(jsonText(items.error, "code"), "CANCELLED"),
+        isNotNull(items.latest_source_id),
+        isNull(items.released_at),
+      ),
+    );
 
   const filesAndRuns = await valuesOf(
     tx
