@@ -167,6 +167,33 @@ test("it erases prompts, responses, quotes and learned tags, in backfills and in
   await expectHealthy(client);
 });
 
+test("a tag learned from it is in no later prompt, though the model went on to give it to other items", async () => {
+  const marker = newMarker();
+  const givesTags = (...tags) => {
+    model.behaviour.answer = () => ({ tags: tags.map((value) => ({ value, quote: value })) });
+  };
+  givesTags("pickles");
+  await client.ingestFile(uniqueText());
+  givesTags("pickles", marker);
+  const text = `${marker} is the subject.`;
+  await client.ingestFile(text);
+  await client.ingestFile(uniqueText());
+  // This run is told of the tag before the takedown, and answers with it afterwards.
+  givesTags(marker, "chutney");
+  const [asked, answerNow] = [model.requests.length, model.hold()];
+  await client.upload(uniqueText());
+  await until(() => model.requests.length > asked);
+
+  await takeDown(client, { content_hash: sha256(text) });
+  answerNow();
+  await client.idle();
+  givesTags();
+  await client.ingestFile(uniqueText());
+  expect(JSON.stringify(model.requests.at(-1))).toContain("pickles");
+  expect(JSON.stringify(model.requests.at(-1))).not.toContain(marker);
+  expect((await client.all("/taxonomies"))[0].tags).toEqual(["pickles", "chutney"]);
+});
+
 test("a fetch that is under way brings nothing in", async () => {
   const marker = newMarker();
   const held = [];

@@ -22,7 +22,8 @@ export async function adoptTags(tx: Tx, tags: MatchedTag[]): Promise<(string | u
   await tx.lock("taxonomies");
   const vocabularies = await readVocabularies(tx);
   const match = tagMatcher(vocabularies);
-  const matched = tags.map(({ name, taxonomy }) => match(name, taxonomy));
+  // A tag that the prompt listed is never added, since a takedown may have removed it while the model was answering.
+  const matched = tags.map((tag) => (tag.isNew ? match(tag.name, tag.taxonomy) : tag));
   for (const { id, name, tags: known } of vocabularies) {
     const added = matched.flatMap((tag) => (tag?.isNew && tag.taxonomy === name ? [tag.name] : []));
     const taxonomyId = id ?? newId();

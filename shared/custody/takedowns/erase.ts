@@ -9,9 +9,7 @@ import { backfill_entries } from "../../platform/db/schema/backfills.ts";
 import { blobs, sources } from "../../platform/db/schema/blobs.ts";
 import { entities, observations } from "../../platform/db/schema/entities.ts";
 import { items } from "../../platform/db/schema/items.ts";
-import { taxonomy_tags } from "../../platform/db/schema/models.ts";
 import { artifacts, runs } from "../../platform/db/schema/runs.ts";
-import { item_tags } from "../../platform/db/schema/search.ts";
 import { anyOf, coalesce, hasRow, jsonb, NOW, plus, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
@@ -27,6 +25,7 @@ import {
 } from "../retention/release-sources.ts";
 import { spareBystanders } from "./bystanders.ts";
 import type { Hits } from "./find-hits.ts";
+import { forgetLearnedTags, readFoundTags } from "./learned-tags.ts";
 
 /**
  * Erases what was hit from every table, and marks its blobs for removal. Rows stay where others refer to them, with
@@ -56,10 +55,11 @@ export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[
     ...(await leftoverBlobs(tx, hits.contentHashes)),
   ];
   await eraseObservations(tx, itemIds, sourceIds);
-  const tags = await eraseFindings(tx, sourceIds);
+  const tags = await readFoundTags(tx, sourceIds);
+  await eraseFindings(tx, sourceIds);
   await eraseItems(tx, itemIds, sourceIds);
   await spareBystanders(tx, config, bystanderIds, sourceIds);
-  await forgetTags(tx, tags);
+  await forgetLearnedTags(tx, tags);
   await markBlobs(tx, config, blobIds, true);
   // This frees an attachment that was shared with other items, if all of those have been released since.
   const freed = await releaseFreeSources(tx, config, await sourcesOfItems(tx, itemIds));
@@ -121,15 +121,8 @@ async function eraseOrphanedCorrections(tx: Tx, entityIds: Set<string>): Promise
   );
 }
 
-/** An error's message may quote the document or a model's answer, so it goes too. Returns the tags that were found. */
-async function eraseFindings(tx: Tx, sourceIds: string[]): Promise<string[]> {
-  const found = sql`${runs.fields} -> 'tags'`;
-  const tags = await valuesOf(
-    tx
-      .selectDistinct({ name: sql<string>`jsonb_array_elements_text(${found})` })
-      .from(runs)
-      .where(and(anyOf(runs.source_id, sourceIds), sql`jsonb_typeof(${found}) = 'array'`)),
-  );
+/** An error's message may quote the document or a model's answer, so it goes too. */
+async function eraseFindings(tx: Tx, sourceIds: string[]): Promise<void> {
   const error = when(isNull(runs.error), null, jsonb(reasonOf(takenDown())));
   await tx
     .update(runs)
@@ -137,13 +130,6 @@ async function eraseFindings(tx: Tx, sourceIds: string[]): Promise<string[]> {
     .where(anyOf(runs.source_id, sourceIds));
   await tx.update(sources).set({ run_error: null }).where(anyOf(sources.id, sourceIds));
   await tx.update(backfill_entries).set({ replaced_error: null }).where(anyOf(backfill_entries.source_id, sourceIds));
-  return tags;
-}
-
-/** A tag that a model took from these documents, and that no other item has, would go on being shown and prompted. */
-async function forgetTags(tx: Tx, tags: string[]): Promise<void> {
-  const isUsed = hasRow(item_tags, eq(item_tags.tag_hash, sql`hashtextextended(${taxonomy_tags.name}, 0)`));
-  await tx.delete(taxonomy_tags).where(and(taxonomy_tags.learned, anyOf(taxonomy_tags.name, tags), not(isUsed)));
 }
 
 async function eraseItems(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<void> {
