@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { startLarder } from "../support/larder.ts";
 import { runLarder } from "../support/processes.ts";
 import { scratchFolder } from "../support/shared-services.ts";
@@ -139,6 +139,25 @@ describe("a poll", () => {
     expect((await poll(feed)).health.last_poll).toMatchObject({ new_items: 0, changed: 1 });
     expect(await awaitingFetch()).toEqual(["/changed"]);
     expect((await poll(feed)).health.last_poll.changed).toBe(0);
+  });
+
+  it.each(["an earlier date", "no date"])("fetches again what changed while being fetched, and had %s", async (had) => {
+    const dated = (date) => urlset("/a").replace("</url>", `<lastmod>${date}</lastmod></url>`);
+    const responses = [];
+    site.serve("/a", (_request, response) => responses.push(response));
+    site.serve("/map", had === "no date" ? urlset("/a") : dated("2024-03-01"));
+    const other = await startLarder({ workers: ["discover", "fetch", "store-raw"] });
+    onTestFinished(() => other.stop());
+    api = other;
+    const feed = await add("/map", { interpret: false });
+    await until(() => responses.length > 0);
+    site.serve("/a", "The second version.");
+    site.serve("/map", dated(new Date(Date.now() + 1000).toISOString()));
+    await poll(feed);
+    responses[0].end("The first version.");
+    await api.idle();
+    const [{ id }] = await api.all("/items");
+    expect(await api.text(`/items/${id}/file`)).toBe("The second version.");
   });
 
   it("does not fetch a whole site again because its sitemap prints the time of day", async () => {

@@ -21,6 +21,7 @@ interface KnownItem {
   /** The feed's last date for it. */
   dated_at: string | null;
   fetched_at: string | null;
+  created_at: string;
 }
 
 /** When nearly all of at least this many entries change at once, the feed is printing the current time as their date. */
@@ -51,13 +52,14 @@ export async function addEntries(tx: Tx, poll: Poll, report: PollReport, entries
 
   const changed = entries.flatMap((entry) => {
     const item = known.get(entry.hash);
-    return item && isLater(entry.updatedAt, item.dated_at ?? item.fetched_at) ? item : [];
+    return item && isLater(entry.updatedAt, item.dated_at ?? item.fetched_at ?? item.created_at) ? item : [];
   });
   if (changed.length >= MIN_MASS_CHANGE && changed.length >= known.size * 0.9) {
     warn(report, "Nearly every entry has a new date, which is taken for the time of writing and not for a change.");
   } else if (poll.settings.refetch_changed !== false) {
     const wanted = changed.filter(({ live }) => live);
-    await requestFetch(tx, wanted, PRIORITY.bulk);
+    // A fetch that is already running may have been answered before the change, and the new date is recorded only once.
+    await requestFetch(tx, wanted, PRIORITY.bulk, "again");
     report.changed += wanted.length;
   }
   await recordDates(tx, poll.feed.id, [...taken, ...seen], known);
@@ -73,6 +75,7 @@ async function findKnown(tx: Tx, feedId: string, entries: HashedEntry[]): Promis
       hash,
       id: item.id,
       url: item.url,
+      created_at: item.created_at,
       live: truthOf(
         and(isNull(item.deleted_at), isNull(item.released_at), noneOf(item.status, ["rejected", "expired"])),
       ),
