@@ -10,11 +10,12 @@ import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
 import type { FeedRow } from "../platform/db/schema/feeds.ts";
 import { feed_documents, feeds } from "../platform/db/schema/feeds.ts";
 import { steps } from "../platform/db/schema/steps.ts";
-import { changed } from "../platform/db/sql.ts";
+import { anyOf, changed } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { PRIORITY } from "../platform/queue/catalogue.ts";
 import { cancelSteps, recordSteps, STEP_IS_WORK } from "../platform/queue/record-steps.ts";
 import { urlHashOf } from "../record/pipeline/add-urls.ts";
+import { sealUrls, unsealUrls } from "./logins.ts";
 import { msUntilTurn } from "./schedule.ts";
 import { wantsListing } from "./settings.ts";
 
@@ -26,6 +27,7 @@ export interface FeedChanges extends FeedSettings {
 /** Adds a feed, or finds it if it is known, and has it polled at once. */
 export async function addFeed(
   tx: Tx,
+  config: Config,
   actor: string,
   text: string,
   given: FeedSettings,
@@ -35,15 +37,22 @@ export async function addFeed(
   const known = await findByUrl(tx, url);
   const id = known?.id ?? newId();
   if (known === undefined) {
-    await tx.insert(feeds).values({ id, url, url_hash: urlHashOf(url), settings });
+    const urls = await sealUrls(config, id, { url, moved_from: null, found_urls: null });
+    await tx.insert(feeds).values({ id, ...urls, url_hash: urlHashOf(url), settings });
     await recordAudit(tx, actor, [{ action: "feed.added", subjectId: id }]);
-  } else if (!["", ...[known.url, known.moved_from ?? known.url].map(loginOf)].includes(loginOf(url))) {
+  } else if (await hasOtherLogin(config, known, url)) {
     throw alreadyAdded(id, "with another login. Change it with `larder feed edit --url` or PATCH.");
   } else if (!isDeepStrictEqual({ ...known.settings, ...settings }, known.settings)) {
     throw alreadyAdded(id, "with other settings. Change them with `larder feed edit` or PATCH.");
   }
   await requestPoll(tx, id);
   return { id, created: known === undefined };
+}
+
+async function hasOtherLogin(config: Config, feed: FeedRow, url: string): Promise<boolean> {
+  if (loginOf(url) === "") return false;
+  const urls = await unsealUrls(config, feed);
+  return ![urls?.url, urls?.moved_from].some((known) => known && loginOf(known) === loginOf(url));
 }
 
 /** Polls that overlap collapse into one, since a feed has one step. A paused feed is polled once and stays paused. */
@@ -75,13 +84,17 @@ export async function changeFeed(
   const feed = await getFeed(tx, id, "lock");
   const { url: text, paused = feed.paused, ...given } = changes;
   // A client that sends back the URL as it was shown does not mean to change the password to asterisks.
-  const url = text === undefined || text === withoutPassword(feed.url) ? feed.url : parseWebUrl(text).href;
+  const url = text === undefined || text === withoutPassword(feed.url) ? undefined : parseWebUrl(text).href;
+  const isNewUrl = url !== undefined && url !== (await unsealUrls(config, feed))?.url;
   const settings = withoutUnset({ ...feed.settings, ...given });
 
-  const rival = url === feed.url ? undefined : await findByUrl(tx, url);
-  if (rival && rival.id !== id) throw alreadyAdded(rival.id, "so remove one of the two.");
-  const address = url !== feed.url && { url, url_hash: urlHashOf(url), moved_from: null };
-  const looksAgain = url !== feed.url || wantsListing(settings) !== wantsListing(feed.settings);
+  const duplicate = isNewUrl ? await findByUrl(tx, url) : undefined;
+  if (duplicate && duplicate.id !== id) throw alreadyAdded(duplicate.id, "so remove one of the two.");
+  const address = isNewUrl && {
+    url_hash: urlHashOf(url),
+    ...(await sealUrls(config, id, { url, moved_from: null, found_urls: null })),
+  };
+  const looksAgain = isNewUrl || wantsListing(settings) !== wantsListing(feed.settings);
   await tx
     .update(feeds)
     .set({ settings, paused, open_poll: null, ...address, ...(looksAgain && { kind: null, found_urls: null }) })
@@ -116,7 +129,7 @@ async function findByUrl(tx: Tx, url: string): Promise<FeedRow | undefined> {
   const [feed] = await tx
     .select()
     .from(feeds)
-    .where(or(wasAddedAs, eq(feeds.url, url)))
+    .where(or(wasAddedAs, anyOf(feeds.url, [url, withoutPassword(url)])))
     .orderBy(desc(wasAddedAs));
   return feed;
 }

@@ -1,14 +1,16 @@
 import { and, eq, lt } from "drizzle-orm";
+import type { Config } from "../base/config/config.ts";
 import type { Reason } from "../base/errors/larder-error.ts";
 import { storableJson } from "../base/text/storable.ts";
 import type { NewRow } from "../platform/db/bulk.ts";
-import { insertRows, updateRows } from "../platform/db/bulk.ts";
+import { insertRows } from "../platform/db/bulk.ts";
 import type { PollReport } from "../platform/db/json/poll-report.ts";
 import type { FeedDocumentRow, FeedRow } from "../platform/db/schema/feeds.ts";
 import { feed_dates, feed_documents, feed_fingerprints, feeds } from "../platform/db/schema/feeds.ts";
 import { ago, excluded, NOW, plus } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { urlHashOf } from "../record/pipeline/add-urls.ts";
+import { sealUrls } from "./logins.ts";
 
 // What a poll writes: the feed's own row, and what is remembered of its documents and entries.
 
@@ -24,8 +26,13 @@ export async function saveOpenPoll(tx: Tx, feedId: string, report: PollReport): 
     .where(eq(feeds.id, feedId));
 }
 
-export function saveFindings(tx: Tx, feedId: string, findings: PollFindings): Promise<void> {
-  return updateRows(tx, feeds, [{ id: feedId, ...findings }]);
+/** `feed` has its URLs with their logins. */
+export async function saveFindings(tx: Tx, config: Config, feed: FeedRow, findings: PollFindings): Promise<void> {
+  const urls = await sealUrls(config, feed.id, { ...feed, ...findings });
+  await tx
+    .update(feeds)
+    .set({ ...findings, ...urls })
+    .where(eq(feeds.id, feed.id));
 }
 
 interface PollResult {

@@ -450,6 +450,8 @@ describe("requests", () => {
 
 describe("a login in a feed's URL", () => {
   const withLogin = (login, path) => site.url(path).replace("//", `//${login}@`);
+  const storedFeeds = async () =>
+    JSON.stringify(await larder.sql("select f::text from feeds f union all select d::text from feed_documents d"));
 
   it.each(["name:secret", "secret"])("goes with all its documents, and is shown nowhere (%s)", async (login) => {
     site.serve("/old", answer(301, { location: "/index.xml" }));
@@ -466,6 +468,30 @@ describe("a login in a feed's URL", () => {
     ]);
     expect(JSON.stringify(shown)).not.toContain("secret");
     expect(await itemPaths()).toHaveLength(2);
+    expect(await storedFeeds()).not.toContain("secret");
+  });
+
+  it("is encrypted when a discover worker finds it stored in the clear, and is still sent", async () => {
+    site.serve("/feed", rss());
+    const feed = await add("/feed");
+    await larder.sql("update feeds set url = $2 where id = $1", [feed.id, withLogin("name:secret", "/feed")]);
+    await (await larder.startWorkers("discover")).stop();
+    expect(await storedFeeds()).not.toContain("secret");
+    expect(await poll(feed)).toMatchObject({ url: withLogin("name:***", "/feed"), health: { status: "ok" } });
+    expect(site.hits("/feed").at(-1)?.headers.authorization).toBe(`Basic ${btoa("name:secret")}`);
+  });
+
+  it("fails the poll when it cannot be decrypted, until it is given again", async () => {
+    site.serve("/feed", rss());
+    const url = withLogin("name:secret", "/feed");
+    const feed = await polled(await api.post("/feeds", { url }));
+    await larder.sql("update feeds set sealed_urls = sealed_urls || '\\x00' where id = $1", [feed.id]);
+    expect((await poll(feed)).health.error).toMatchObject({ code: "CREDENTIALS_UNREADABLE" });
+    await api.patch(`/feeds/${feed.id}`, { url: feed.url, every: "2h" });
+    expect((await poll(feed)).health.error).toMatchObject({ code: "CREDENTIALS_UNREADABLE" });
+    expect(site.hits("/feed")).toHaveLength(1);
+    expect((await polled(await api.patch(`/feeds/${feed.id}`, { url }))).health.status).toBe("ok");
+    expect(site.hits("/feed").at(-1)?.headers.authorization).toBe(`Basic ${btoa("name:secret")}`);
   });
 
   it("is not changed, or passed over in silence, by adding the feed again", async () => {

@@ -125,6 +125,12 @@ function testPromises({ commit, format }) {
       expect(titles.sort()).toEqual(["Medlar", "Mulberry", "Quince"]);
     });
 
+    test("an export has its feed without the password", async () => {
+      const archive = gunzipSync(await server.bytes("/export/archive")).toString("latin1");
+      expect(archive).toContain(`"${site.url("/feed.xml")}"`);
+      expect(archive).not.toMatch(/open-sesame|sealed_urls/);
+    });
+
     test("its backfills can be promoted and rolled back, and its deleted item restored", async () => {
       await server.post(`/backfills/${stored.unpromoted.id}/promote`);
       await server.post(`/backfills/${stored.promoted.id}/rollback`);

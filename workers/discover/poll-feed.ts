@@ -1,6 +1,7 @@
 import { eq, getTableColumns } from "drizzle-orm";
 import { LarderError, reasonOf } from "../../shared/base/errors/larder-error.ts";
 import { Postpone } from "../../shared/base/errors/step-errors.ts";
+import { unreadableLogin, unsealUrls } from "../../shared/discovery/logins.ts";
 import { emptyReport } from "../../shared/discovery/poll-report.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import { feeds } from "../../shared/platform/db/schema/feeds.ts";
@@ -14,13 +15,16 @@ import { TURN_OVER, walkFeed } from "./walk-feed.ts";
 const LONGEST_WAIT_MS = 5000;
 
 export async function pollFeed(context: Context, step: Step, draining: AbortSignal): Promise<void> {
-  const [feed] = await asTenantOf(context, step, (tx) =>
+  const [stored] = await asTenantOf(context, step, (tx) =>
     tx
       .select({ ...getTableColumns(feeds), now: NOW })
       .from(feeds)
       .where(eq(feeds.id, step.subject_id)),
   );
-  if (feed === undefined) return finishStep(context, step, async () => {});
+  if (stored === undefined) return finishStep(context, step, async () => {});
+  const urls = await unsealUrls(context.config, stored);
+  if (urls === undefined) throw unreadableLogin();
+  const feed = { ...stored, ...urls };
 
   const report = feed.open_poll ?? emptyReport(feed.now);
   const poll: Poll = {

@@ -1,5 +1,5 @@
 import { GiveUp } from "../../shared/base/errors/step-errors.ts";
-import { withoutPassword } from "../../shared/base/urls/login.ts";
+import { withoutLoginOf, withoutPassword } from "../../shared/base/urls/login.ts";
 import type { FetchedDocument } from "../../shared/discovery/fetch-document.ts";
 import { filterEntries } from "../../shared/discovery/filter.ts";
 import { pageInsteadOfFeed } from "../../shared/discovery/find-feed.ts";
@@ -51,12 +51,12 @@ export async function takeDocument(poll: Poll, fetched: FetchedDocument, place: 
     report.without_url += document?.withoutUrl ?? 0;
     for (const warning of document?.warnings ?? [])
       warn(report, place.isRoot ? warning : `${withoutPassword(fetched.url)}: ${warning}`);
-    await saveFindings(tx, poll.feed.id, feedChanges);
+    if (place.isRoot) await saveFindings(tx, poll.context.config, poll.feed, feedChanges);
     await saveDocument(tx, poll.feed.id, place.isRoot ? (fetched.movedTo ?? fetched.url) : fetched.url, {
       final_url: fetched.finalUrl,
       etag: fetched.etag,
       last_modified: fetched.lastModified,
-      links,
+      links: links.map((link) => ({ ...link, url: withoutLoginOf(poll.feedUrl, link.url) })),
       complete: report.deferred === deferredBefore,
     });
   });
@@ -69,7 +69,7 @@ export async function recordFailure(poll: Poll, url: string, message: string): P
   await commitProgress(poll, async (tx, report) => {
     report.failed++;
     warn(report, message.includes(url) ? message : `${withoutPassword(url)}: ${message}`);
-    await saveDocument(tx, poll.feed.id, url, { final_url: url, complete: false });
+    await saveDocument(tx, poll.feed.id, url, { final_url: withoutPassword(url), complete: false });
   });
 }
 

@@ -24,7 +24,7 @@ export const feedRoutes: Route[] = [
       await checkSelectors(settings);
       return tenant(async (tx) => {
         await checkConfigRequest(tx, context.config, settings.interpretation_config ?? undefined);
-        const { id, created } = await addFeed(tx, principal.actor, url, settings);
+        const { id, created } = await addFeed(tx, context.config, principal.actor, url, settings);
         return { ...(await viewFeed(tx, id)), created };
       });
     },

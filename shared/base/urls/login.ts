@@ -10,6 +10,12 @@ export function withLoginOf(source: string, url: string): string {
   return Object.assign(to, { username: from.username, password: from.password }).href;
 }
 
+/** The reverse of `withLoginOf`: `url` without its login, if `source` can give that back. */
+export function withoutLoginOf(source: string, url: string): string {
+  const bare = Object.assign(new URL(url), { username: "", password: "" }).href;
+  return withLoginOf(source, bare) === url ? bare : url;
+}
+
 /** Its `name:password`, or nothing. */
 export function loginOf(url: string): string {
   const { username, password } = new URL(url);

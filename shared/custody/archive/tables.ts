@@ -73,7 +73,7 @@ export const CARRIED: Table[] = [
     ["id", "url", "url_hash", "moved_from", "found_urls", "kind", "title", "settings", "paused", "last_polled_at",
      "last_success_at", "error", "failures", "last_poll", "created_at"],
     {
-      omitted: ["open_poll"],
+      omitted: ["open_poll", "sealed_urls"],
       addresses: ["url", "moved_from", "found_urls", "error", "last_poll"],
       identity: ["url_hash"],
     },

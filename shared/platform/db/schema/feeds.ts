@@ -3,7 +3,7 @@ import type { Reason } from "../../../base/errors/larder-error.ts";
 import type { FeedSettings } from "../json/feed-settings.ts";
 import type { PollReport } from "../json/poll-report.ts";
 import type { FeedKind } from "../vocabulary.ts";
-import { id, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
+import { bytes, id, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
 /** The time of a feed's next poll is that of its discover step. */
 export const feeds = pgTable(
@@ -17,6 +17,8 @@ export const feeds = pgTable(
     moved_from: text(),
     /** The feed or sitemaps that were found from the page at `url`, and are polled in its place. */
     found_urls: text().array(),
+    /** Those of the URLs above that have a login, encrypted. The columns themselves hold it as `name:***`. */
+    sealed_urls: bytes(),
     /** Null until it has been read once. */
     kind: text().$type<FeedKind>(),
     title: text(),
