@@ -2,8 +2,10 @@ import type { Command } from "commander";
 import { integer } from "../../shared/base/config/setting.ts";
 import type { ConfigRequest } from "../../shared/platform/db/json/run-config.ts";
 import { parsedBy, UsageError } from "./arguments.ts";
+import type { SelectorOptions } from "./selector-options.ts";
+import { selectorsIn, withSelectorOptions } from "./selector-options.ts";
 
-export interface RunOptions {
+export interface RunOptions extends SelectorOptions {
   ruleBased?: boolean;
   model?: string;
   prompt?: string;
@@ -21,7 +23,7 @@ function temperature(text: string): number {
 
 /** The options of every command that opens runs. */
 export function withRunOptions(command: Command): Command {
-  return command
+  return withSelectorOptions(command)
     .option("--rule-based", "use the built-in extractor alone")
     .option("--model <name>", "the model, instead of LARDER_MODEL")
     .option("--prompt <name>", "one of the tenant's prompts")
@@ -39,6 +41,6 @@ export function configOf(options: RunOptions): ConfigRequest | undefined {
   const usesModel = Object.values(forModel).some((value) => value !== undefined);
   if (usesModel && options.ruleBased) throw new UsageError("--rule-based takes no model, prompt or temperature.");
   const extractor_type = usesModel ? "model" : options.ruleBased ? "rule_based" : undefined;
-  if (extractor_type === undefined && embeddingModel === undefined) return undefined;
-  return { extractor_type, ...forModel, embedding_model: embeddingModel };
+  const config = { extractor_type, ...forModel, embedding_model: embeddingModel, ...selectorsIn(options) } as const;
+  return Object.values(config).some((value) => value !== undefined) ? config : undefined;
 }

@@ -3,7 +3,7 @@ import { messageOf } from "../base/errors/larder-error.ts";
 import { parseHostPattern } from "../base/urls/host-patterns.ts";
 import { MAX_PAGES } from "../formats/feeds/limits.ts";
 import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
-import { configRequest } from "../platform/db/json/run-config.ts";
+import { configRequest, selectorFields } from "../platform/db/json/run-config.ts";
 import { compilePattern } from "./filter.ts";
 import { checkEvery, parseInterval } from "./schedule.ts";
 
@@ -45,6 +45,7 @@ const fields = {
   listing: z.boolean().describe("Take the page's own links, even if it names a feed."),
   selector: z.string().trim().min(1).max(1000).describe("CSS for the entries of a listing."),
   next_selector: z.string().trim().min(1).max(1000).describe("CSS for the link to its next page."),
+  ...selectorFields,
   max_pages: z.int().min(1).max(MAX_PAGES),
   refetch_changed: z.boolean().describe("Fetch an item again when the feed gives it a later date. On unless false."),
   tags: listOf(z.string().trim().min(1).max(100)),
@@ -66,8 +67,9 @@ export const feedSettings = z.object(
 );
 
 /** Throws for what the schema cannot check without loading a parser. */
-export async function checkSelectors({ selector, next_selector }: FeedSettings): Promise<void> {
-  for (const each of [selector, next_selector])
+export async function checkSelectors(settings: FeedSettings): Promise<void> {
+  const { selector, next_selector, content_selector, drop_selectors } = settings;
+  for (const each of [selector, next_selector, content_selector, ...(drop_selectors ?? [])])
     if (each) (await import("../formats/feeds/listing.ts")).checkSelector(each);
 }
 

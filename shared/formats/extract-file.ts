@@ -9,7 +9,7 @@ import type { Config } from "../base/config/config.ts";
 import { formatSize } from "../base/config/units.ts";
 import { codeOf, LarderError, messageOf, type Reason, reasonOf } from "../base/errors/larder-error.ts";
 import { sniffMime } from "../base/mime/sniff.ts";
-import type { ParsedDocument, Parsers } from "./document.ts";
+import type { ParsedDocument, Parsers, Selectors } from "./document.ts";
 import { limitExceeded } from "./input.ts";
 
 const HEAD_BYTES = 8192;
@@ -22,7 +22,13 @@ export interface Extracted {
 }
 
 /** Sniffs and parses a local file, a pipe, or "-" for standard input. A gzipped file is read as its content. */
-export async function extractFile(parsers: Parsers, config: Config, file: string, url?: string): Promise<Extracted> {
+export async function extractFile(
+  parsers: Parsers,
+  config: Config,
+  file: string,
+  url?: string,
+  selectors: Selectors = {},
+): Promise<Extracted> {
   let mime: string | null = null;
   let scratch: string | undefined;
   const scratchFile = async (name: string): Promise<string> => {
@@ -45,7 +51,7 @@ export async function extractFile(parsers: Parsers, config: Config, file: string
       path = await gunzip(path, await scratchFile("content"), config.parsing.maxExpansion);
       mime = await sniff();
     }
-    return { mime, document: await parsers.parse({ content: { path }, mime, url, filename }), error: null };
+    return { mime, document: await parsers.parse({ content: { path }, mime, url, filename, selectors }), error: null };
   } catch (error) {
     return { mime, document: null, error: explain(error) };
   } finally {

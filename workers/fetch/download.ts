@@ -5,7 +5,7 @@ import type { Context } from "../../shared/platform/context/context.ts";
 import type { Step } from "../../shared/platform/queue/step.ts";
 import type { FetchFacts } from "../../shared/record/pipeline/record-captures.ts";
 import { type Arrival, receive } from "../../shared/record/sources/arrival.ts";
-import { httpError, withFacts } from "./failure.ts";
+import { goneToHomePage, httpError, withFacts } from "./failure.ts";
 import type { HeldCapture, Plan } from "./plan.ts";
 
 export type Download =
@@ -37,7 +37,8 @@ export function download(context: Context, visit: Visit, step: Step, plan: Plan)
       const renewed = { declared_type, etag: facts.etag ?? etag, last_modified: facts.last_modified ?? last_modified };
       return { facts: { ...facts, ...renewed }, unchanged: held };
     }
-    if (response.status !== 200) throw withFacts(httpError(response), facts);
+    const failure = response.status === 200 ? goneToHomePage(plan, response.url) : httpError(response);
+    if (failure) throw withFacts(failure, facts);
 
     const options = { declaredType: facts.declared_type, name: response.url, oversize: plan.options.oversize };
     return new Promise((resolve, reject) => {

@@ -3,7 +3,7 @@ import { findBlocked } from "../../shared/platform/blocklist.ts";
 import { blobs, sources } from "../../shared/platform/db/schema/blobs.ts";
 import type { CaptureRow, ItemRow } from "../../shared/platform/db/schema/items.ts";
 import { captures, items } from "../../shared/platform/db/schema/items.ts";
-import { anyOf, coalesce, jsonObject, scalar, subquery } from "../../shared/platform/db/sql.ts";
+import { anyOf, coalesce, columnOfRow, jsonObject, scalar, subquery } from "../../shared/platform/db/sql.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
 import { PRIORITY } from "../../shared/platform/queue/catalogue.ts";
 import type { NextStep } from "../../shared/platform/queue/record-steps.ts";
@@ -20,6 +20,8 @@ export interface Plan extends Pick<ItemRow, "id" | "options" | "status" | "delet
   url: string;
   blocked: boolean;
   held: HeldCapture | null;
+  /** The address that answered for the capture that the item shows. */
+  shown_url: string | null;
 }
 
 /** On `items`: the newest capture, if its bytes are held whole and sound. Only then may a 304 stand for them. */
@@ -53,7 +55,17 @@ export async function readPlans(tx: Tx, steps: Step[]): Promise<Map<string, Plan
   const { id, url, url_hash, options, status, deleted_at, released_at } = items;
   const ids = steps.map((step) => step.subject_id);
   const rows = await tx
-    .select({ id, url, url_hash, options, status, deleted_at, released_at, held: HELD_CAPTURE })
+    .select({
+      id,
+      url,
+      url_hash,
+      options,
+      status,
+      deleted_at,
+      released_at,
+      held: HELD_CAPTURE,
+      shown_url: columnOfRow(captures.final_url, items.capture_id),
+    })
     .from(items)
     .where(anyOf(id, ids));
   const blocked = await findBlocked(

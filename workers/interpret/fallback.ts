@@ -13,6 +13,7 @@ import { completeRuns, outcomeOf } from "../../shared/record/pipeline/end-runs.t
 import { lockSources } from "../../shared/record/pipeline/settle.ts";
 import { insertFallbackRun } from "../../shared/record/runs/open-runs.ts";
 import { RUN_IS_ACTIVE } from "../../shared/record/runs/run-view.ts";
+import { selectorsOf } from "../../shared/record/runs/selectors.ts";
 import { readRunArtifact } from "./run-artifacts.ts";
 
 /** Parsed runs that wait for a model, while their source has no result to show. */
@@ -71,7 +72,12 @@ export async function addFallback(
     .where(and(eq(runs.id, id), IS_UNREAD));
   if (!waiting) return;
   const { extractor_version, schema_version } = waiting.interpretation_config;
-  const interpretation_config = { extractor_type: "rule_based" as const, extractor_version, schema_version };
+  const interpretation_config = {
+    extractor_type: "rule_based" as const,
+    extractor_version,
+    schema_version,
+    ...selectorsOf(waiting.interpretation_config),
+  };
   const run = await insertFallbackRun(tx, source_id, interpretation_config);
   await copyArtifacts(tx, id, run.id, ["text", "markdown"]);
   const outcome = { ...outcomeOf(waiting), interpretation_config, input_tokens: null, output_tokens: null, cost: null };

@@ -9,6 +9,8 @@ import { modelOf } from "../../shared/record/runs/run-config.ts";
 import { handToModel } from "./hand-over.ts";
 import { readSource } from "./read-source.ts";
 import { findSameText, repeatResult } from "./same-text.ts";
+import { findSameTextHashes, findShownResults } from "./shown-results.ts";
+import { refuseStandIn } from "./stand-ins.ts";
 import type { StartedRun } from "./start-runs.ts";
 
 const BUSY_GAP_MS = 150;
@@ -17,14 +19,19 @@ export async function interpretRun(context: Context, started: StartedRun): Promi
   const { step, run } = started;
   if (!run) return finishStep(context, step, async () => {});
   const began = performance.now();
-  const { text, markdown, pages, metadata, skipped, completeness, ...found } = await readSource(context, started);
+  const document = await readSource(context, started, run.interpretation_config);
+  const { text, markdown, pages, metadata, skipped, completeness, ...found } = document;
+  const isNewCapture = started.source.replaces_result && started.source.current_run_id === null;
+  const shown = isNewCapture && run.reason !== "reinterpret" ? await findShownResults(context, run) : [];
+  await refuseStandIn(context, document, shown);
+  const same_text_as = await findSameTextHashes(context, run, text, shown);
   const artifacts = [artifactOf("text", text, "text/plain")];
   if (markdown !== null && markdown !== text) artifacts.push(artifactOf("markdown", markdown, "text/markdown"));
   const outcome: RunResult["outcome"] = {
     interpretation_config: run.interpretation_config,
     fields: Object.fromEntries(Object.entries(found).filter(([, value]) => value !== null)),
     evidence: null,
-    details: { pages, skipped, metadata },
+    details: { pages, skipped, metadata, ...(same_text_as.length > 0 && { same_text_as }) },
     text_hash: text === "" ? started.source.content_hash : sha256(text),
     confidence: null,
     unknown_field_count: 0,

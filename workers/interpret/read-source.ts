@@ -3,6 +3,9 @@ import type { ParsedDocument } from "../../shared/formats/document.ts";
 import { parsersOf } from "../../shared/formats/process-parsers.ts";
 import { readBlob } from "../../shared/platform/blobs/read.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
+import type { RunConfig } from "../../shared/platform/db/json/run-config.ts";
+import type { BlobRow, SourceRow } from "../../shared/platform/db/schema/blobs.ts";
+import { selectorsOf } from "../../shared/record/runs/selectors.ts";
 import type { StartedRun } from "./start-runs.ts";
 
 const UNSTORED_WAIT_MS = 5000;
@@ -23,8 +26,17 @@ const NOT_KEPT: ParsedDocument = {
   keywords: [],
 };
 
+export interface Readable {
+  source: SourceRow & Pick<StartedRun["source"], "url" | "filename">;
+  blob: BlobRow | undefined;
+}
+
 /** Interpretation reads stored bytes only, verified against their hash. */
-export async function readSource(context: Context, { source, blob }: StartedRun): Promise<ParsedDocument> {
+export async function readSource(
+  context: Context,
+  { source, blob }: Readable,
+  config: RunConfig,
+): Promise<ParsedDocument> {
   if (source.storage_deleted_at !== null) {
     throw new GiveUp(
       "BYTES_GONE",
@@ -40,5 +52,13 @@ export async function readSource(context: Context, { source, blob }: StartedRun)
     throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", UNSTORED_WAIT_MS);
   const bytes = await readBlob(context, blob);
   const { mime, declared_type: declaredType, url, filename } = source;
-  return parsersOf(context).parse({ content: { bytes }, mime, declaredType, url, filename, truncated });
+  return parsersOf(context).parse({
+    content: { bytes },
+    mime,
+    declaredType,
+    url,
+    filename,
+    truncated,
+    selectors: selectorsOf(config),
+  });
 }

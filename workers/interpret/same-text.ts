@@ -44,10 +44,12 @@ export async function findSameText(
  */
 export function repeatResult(context: Context, step: Step, result: RunResult, earlier: RunRow): Promise<void> {
   const { model_fields, dropped } = earlier.details as { model_fields: string[]; dropped: string[] };
+  const { extractor_version, content_selector, drop_selectors } = result.outcome.interpretation_config;
   const answered = Object.entries(earlier.fields ?? {}).filter(([field]) => model_fields.includes(field));
   const outcome: RunResult["outcome"] = {
     ...result.outcome,
-    interpretation_config: earlier.interpretation_config,
+    // The text was read just now, whatever read it for the earlier run.
+    interpretation_config: { ...earlier.interpretation_config, extractor_version, content_selector, drop_selectors },
     fields: { ...result.outcome.fields, ...Object.fromEntries(answered) },
     evidence: earlier.evidence,
     details: { ...result.outcome.details, skipped: earlier.details?.skipped, model_fields, dropped },

@@ -7,6 +7,7 @@ import { custodyRoutes } from "./custody.ts";
 import { entityRoutes } from "./entities.ts";
 import { entitySchemaRoutes } from "./entity-schemas.ts";
 import { eventRoutes } from "./events.ts";
+import { extractorRoutes } from "./extractor.ts";
 import { feedRoutes } from "./feeds.ts";
 import { hostRoutes } from "./hosts.ts";
 import { itemArtifactRoutes } from "./item-artifacts.ts";
@@ -53,6 +54,7 @@ export const routes: Route[] = [
   ...uploadRoutes,
   ...transferRoutes,
   ...runRoutes,
+  ...extractorRoutes,
   ...backfillRoutes,
   ...promptRoutes,
   ...taxonomyRoutes,

@@ -48,6 +48,10 @@ export class Client {
     return this.request("POST", path, { json });
   }
 
+  put<T>(path: string, json: unknown): Promise<T> {
+    return this.request("PUT", path, { json });
+  }
+
   patch<T>(path: string, json: unknown): Promise<T> {
     return this.request("PATCH", path, { json });
   }

@@ -2,17 +2,18 @@ import { type Command, InvalidArgumentError } from "commander";
 import type { Extracted } from "../../../shared/formats/extract-file.ts";
 import { examples } from "../arguments.ts";
 import { note, print, printFields, printJson } from "../output/print.ts";
+import type { SelectorOptions } from "../selector-options.ts";
+import { selectorsIn, withSelectorOptions } from "../selector-options.ts";
 import { loadConfig } from "../settings.ts";
 
-interface Options {
+interface Options extends SelectorOptions {
   url?: string;
   json?: boolean;
   markdown?: boolean;
 }
 
 export function extractCommand(program: Command): void {
-  program
-    .command("extract")
+  withSelectorOptions(program.command("extract"))
     .description("Read files with the built-in extractor, without a server")
     .argument("<file...>", "files of any format; - is standard input")
     .option("--url <url>", "the address that the file came from, for its relative links", webAddress)
@@ -36,7 +37,8 @@ async function extract(files: string[], options: Options): Promise<void> {
   const { createParsers } = await import("../../../shared/formats/parsers.ts");
   const { extractFile } = await import("../../../shared/formats/extract-file.ts");
   const parsers = createParsers(config, createLogger(config, "extract"));
-  const start = (file: string): Promise<Extracted> => extractFile(parsers, config, file, options.url);
+  const start = (file: string): Promise<Extracted> =>
+    extractFile(parsers, config, file, options.url, selectorsIn(options));
   try {
     // A few files are read ahead, so that every parser is busy while results still print in order.
     const ahead = config.parsing.processes * 2;

@@ -1,9 +1,12 @@
 import type { Command } from "commander";
 import type { HostView } from "../../../shared/net/hosts/host-view.ts";
-import { examples } from "../arguments.ts";
-import { path } from "../client/client.ts";
+import type { HostSelectorsView } from "../../../shared/record/runs/host-selectors.ts";
+import { examples, UsageError } from "../arguments.ts";
+import { type Client, path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { printResult, printTable } from "../output/print.ts";
+import type { SelectorOptions } from "../selector-options.ts";
+import { selectorsIn, withSelectorOptions } from "../selector-options.ts";
 
 export function hostCommand(program: Command): void {
   const host = program
@@ -41,6 +44,42 @@ export function hostCommand(program: Command): void {
     .argument("<host>", "its name, with the port if that is unusual")
     .option("--json", "print JSON")
     .action((name: string, options: { json?: boolean }) => change(path`/hosts/${name}/resume`, {}, options));
+
+  const selectors = host
+    .command("selectors")
+    .description("Say what the main text of a host's pages is; with no host, list what has been said")
+    .argument("[host]", "its name, with the port if that is unusual")
+    .option("--remove", "forget the host's selectors")
+    .option("--json", "print JSON");
+  withSelectorOptions(selectors).action(changeSelectors);
+}
+
+async function changeSelectors(
+  name: string | undefined,
+  options: SelectorOptions & { remove?: boolean; json?: boolean },
+): Promise<void> {
+  const body = selectorsIn(options);
+  const wants = [body.content_selector ?? body.drop_selectors, options.remove].filter(Boolean).length;
+  if (wants !== (name === undefined ? 0 : 1)) {
+    throw new UsageError(
+      "Give a host, with --content-selector or --drop-selector to set them or --remove to forget them.",
+    );
+  }
+  const call = async (client: Client): Promise<HostSelectorsView[]> => {
+    if (name === undefined) return client.list("/host-selectors");
+    const route = path`/host-selectors/${name}`;
+    return [
+      await (options.remove ? client.delete<HostSelectorsView>(route) : client.put<HostSelectorsView>(route, body)),
+    ];
+  };
+  const data = await withServer(call, { workers: false });
+  printResult(options, { data }, () =>
+    printTable(data, {
+      host: (row) => row.host,
+      content: (row) => row.content_selector,
+      drop: (row) => row.drop_selectors.join(", "),
+    }),
+  );
 }
 
 async function change(route: string, body: object, options: { json?: boolean }): Promise<void> {

@@ -1,9 +1,10 @@
 import type { Command } from "commander";
 import type { StatusView } from "../../../shared/operations/status.ts";
+import type { ExtractorView } from "../../../shared/record/runs/older-readings.ts";
 import { examples } from "../arguments.ts";
 import type { Client } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
-import { note, printResult } from "../output/print.ts";
+import { note, print, printResult } from "../output/print.ts";
 import { printStatus } from "../output/status.ts";
 
 export function statusCommand(program: Command): void {
@@ -19,6 +20,18 @@ export function statusCommand(program: Command): void {
         if (client.onDemand) note("Larder is not running. `larder up` starts it.");
         return client.get("/status");
       };
-      printResult(options, await withServer(read, { workers: options.wait ?? false }), printStatus);
+      const readAll = async (client: Client) => ({
+        ...(await read(client)),
+        extractor: await client.get<ExtractorView>("/extractor"),
+      });
+      printResult(options, await withServer(readAll, { workers: options.wait ?? false }), (status) => {
+        printStatus(status);
+        for (const { version, items } of status.extractor.older) {
+          print(
+            `\n${items} ${items === 1 ? "item was" : "items were"} read by an older extractor (version ${version}). To read again and compare:`,
+          );
+          print(`  larder backfill start --from-extractor-version ${version}`);
+        }
+      });
     });
 }

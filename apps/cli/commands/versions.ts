@@ -91,7 +91,10 @@ function printCaptures(captures: Version[]): void {
     fetched: (row) => row.fetched_at.slice(0, 19).replace("T", " "),
     status: (row) => row.fetch_status,
     hash: (row) => row.content_hash?.slice(0, 12),
-    note: (row) => row.fetch_error ?? (row.shown ? "shown" : ""),
+    note: (row) =>
+      row.fetch_error ??
+      (row.run_error && `${row.run_error.code}: ${row.run_error.message}`) ??
+      (row.shown ? "shown" : ""),
   });
 }
 

@@ -1,9 +1,11 @@
 import type { Command } from "commander";
 import { integer } from "../../../shared/base/config/setting.ts";
 import { parsedBy, repeated } from "../arguments.ts";
+import type { SelectorOptions } from "../selector-options.ts";
+import { selectorsIn, withSelectorOptions } from "../selector-options.ts";
 
 /** The options of the `feed` commands, as commander names them. */
-export interface FeedFlags extends Record<string, unknown> {
+export interface FeedFlags extends Record<string, unknown>, SelectorOptions {
   json?: boolean;
   wait?: boolean;
   base?: string;
@@ -24,7 +26,7 @@ export function withReadingOptions(command: Command): Command {
 }
 
 export function withFeedOptions(command: Command): Command {
-  return withReadingOptions(command)
+  return withSelectorOptions(withReadingOptions(command))
     .option("--every <schedule>", 'an interval such as 30m, a cron expression, or "manual"')
     .option("--timezone <zone>", "of a cron expression, such as Europe/Berlin")
     .option("--max-pages <n>", "pages of a listing or feed to read", parsedBy(integer(1)))
@@ -45,6 +47,7 @@ export function settingsOf(flags: FeedFlags): Record<string, unknown> {
     ...{ every, timezone, include, exclude, oldest, listing, selector, oversize, render, interpret },
     allowed_hosts: flags.allowedHost,
     next_selector: flags.nextSelector,
+    ...selectorsIn(flags),
     max_pages: flags.maxPages,
     max_new_items: flags.maxNewItems,
     tags: flags.tag,

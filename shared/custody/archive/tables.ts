@@ -8,7 +8,7 @@ import { blocklist } from "../../platform/db/schema/blocklist.ts";
 import { entities, entity_schemas, observations } from "../../platform/db/schema/entities.ts";
 import { events } from "../../platform/db/schema/events.ts";
 import { feeds } from "../../platform/db/schema/feeds.ts";
-import { robots_exceptions } from "../../platform/db/schema/hosts.ts";
+import { host_selectors, robots_exceptions } from "../../platform/db/schema/hosts.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
 import { prompts, taxonomies, taxonomy_tags } from "../../platform/db/schema/models.ts";
 import { artifacts, runs } from "../../platform/db/schema/runs.ts";
@@ -67,6 +67,7 @@ export const CARRIED: Table[] = [
     references: { taxonomy_id: owner(taxonomies) },
     order: ["taxonomy_id", "key"],
   }),
+  table(host_selectors, ["id", "host", "content_selector", "drop_selectors", "updated_at"], { identity: ["host"] }),
   table(robots_exceptions, ["id", "url_prefix", "reason", "actor", "created_at"]),
   table(
     feeds,

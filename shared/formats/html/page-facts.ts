@@ -1,3 +1,4 @@
+import { isHomePage } from "../../base/urls/home-page.ts";
 import { webUrl } from "./links.ts";
 import { isSmallerThan, pictureUrl } from "./pictures.ts";
 import { type Declared, isThing, stringOf } from "./structured-data.ts";
@@ -20,14 +21,7 @@ export function languageOf({ root }: Tree, { meta, things }: Declared): string |
 /** A hint only. Sites that name their home page as every page's canonical are not believed. */
 export function canonicalOf({ canonical, meta }: Declared, base: string | null, url: string | null): string | null {
   const found = webUrl(canonical, base) ?? webUrl(meta.get("og:url"), base);
-  const isHome = (address: string): boolean => /^\/(?:index\.\w+)?$/.test(pathOf(address));
-  return found && url && isHome(found) && !isHome(url) ? null : found;
-}
-
-function pathOf(address: string): string {
-  const url = URL.parse(address);
-  const query = [...(url?.searchParams.keys() ?? [])].some((key) => !key.startsWith("utm_")) ? url?.search : "";
-  return `${url?.pathname}${query}`;
+  return found && url && isHomePage(found) && !isHomePage(url) ? null : found;
 }
 
 function firstPicture(tree: Tree, top: Node, base: string | null): string | null {

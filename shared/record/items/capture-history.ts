@@ -2,9 +2,10 @@ import { and, eq, isNull } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { type Page, type PageRequest, readPage } from "../../platform/db/page.ts";
+import { sources } from "../../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
-import { columnOfRow } from "../../platform/db/sql.ts";
+import { anyOf, columnOfRow } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { CAPTURE_COLUMNS, type CaptureView, captureView, viewCaptures } from "../captures/capture-view.ts";
 import { sourceView, viewSources } from "../sources/source-view.ts";
@@ -16,6 +17,10 @@ export const versionView = captureView.extend({
   content_hash: z.string().nullable(),
   run_id: z.uuid().nullable().describe("The run that gives its text and fields."),
   source: sourceView.nullable(),
+  run_error: z
+    .object({ code: z.string(), message: z.string() })
+    .nullable()
+    .describe("Why its bytes gave no text, as when they are a wall or say that the page has gone."),
 });
 /** A capture, as one entry of its item's history. */
 export type Version = z.infer<typeof versionView>;
@@ -49,12 +54,25 @@ export async function getKeptCapture(tx: Tx, id: string): ReturnType<typeof getC
 
 async function toVersions(tx: Tx, item: ItemRow, views: CaptureView[]): Promise<Version[]> {
   const ids = views.flatMap((each) => [each.source_id ?? [], each.rendered_source_id ?? []].flat());
-  const sources = new Map((await viewSources(tx, ids)).map((source) => [source.id, source]));
+  const byId = new Map((await viewSources(tx, ids)).map((source) => [source.id, source]));
+  const errors = await tx
+    .select({ id: sources.id, error: sources.run_error })
+    .from(sources)
+    .where(anyOf(sources.id, ids));
   return views.map((capture) => {
     const shown = capture.id === item.capture_id;
-    const source = sources.get(capture.source_id ?? "") ?? null;
-    const interpreted = sources.get(capture.rendered_source_id ?? "") ?? source;
+    const source = byId.get(capture.source_id ?? "") ?? null;
+    const interpreted = byId.get(capture.rendered_source_id ?? "") ?? source;
     const run_id = shown ? item.run_id : (interpreted?.current_run_id ?? null);
-    return { ...capture, item_id: item.id, shown, content_hash: source?.content_hash ?? null, run_id, source };
+    const run_error = errors.find(({ id }) => id === interpreted?.id)?.error ?? null;
+    return {
+      ...capture,
+      item_id: item.id,
+      shown,
+      content_hash: source?.content_hash ?? null,
+      run_id,
+      source,
+      run_error,
+    };
   });
 }

@@ -27,6 +27,8 @@ export interface SourceFacts
   /** The current run, or the earlier one whose result it repeats. */
   result_id: string | null;
   text_hash: string | null;
+  /** The hashes of earlier texts that differ from this one only by the extractor or selectors that read them. */
+  same_text_as: string[] | null;
   /** The current run came of a capture, not of a request to reinterpret. */
   first_reading: boolean;
 }
@@ -42,6 +44,7 @@ export interface ItemFacts
   /** As `result_id`, for the run that it shows. */
   shown_result_id: string | null;
   shown_text_hash: string | null;
+  shown_same_text_as: string[] | null;
   /** The source that was interpreted for the capture that it shows. */
   shown_source_id: string | null;
 }
@@ -112,5 +115,7 @@ function showing(item: ItemFacts, source: SourceFacts): Pick<ItemState, "capture
 
 /** New bytes, read for the first time, with the text that the item already shows. */
 function isRepeat(item: ItemFacts, source: SourceFacts): boolean {
-  return item.shown_source_id !== source.id && item.shown_text_hash === source.text_hash && source.first_reading;
+  const shown = [item.shown_text_hash, ...(item.shown_same_text_as ?? [])];
+  const hasSameText = [source.text_hash, ...(source.same_text_as ?? [])].some((hash) => shown.includes(hash));
+  return item.shown_source_id !== source.id && hasSameText && source.first_reading;
 }

@@ -15,6 +15,8 @@ import type { ItemFacts, SourceFacts } from "./next-state.ts";
 /** A run that repeats an earlier one's result counts as that one. */
 const RESULT_ID = coalesce(runs.repeats_run_id, runs.id);
 
+const SAME_TEXT_AS = sql<string[] | null>`${runs.details} -> 'same_text_as'`;
+
 export function readSourceFacts(tx: Tx, ids: string[]): Promise<SourceFacts[]> {
   const current = runById(sources.current_run_id);
   const hasNoRun = isNull(sources.current_run_id);
@@ -39,6 +41,7 @@ export function readSourceFacts(tx: Tx, ids: string[]): Promise<SourceFacts[]> {
       ),
       result_id: current.result_id,
       text_hash: current.text_hash,
+      same_text_as: current.same_text_as,
       first_reading: truthOf(inArray(current.reason, ["capture", "fallback"])),
     })
     .from(sources)
@@ -72,6 +75,7 @@ export async function readItemFacts(tx: Tx, ids: string[]): Promise<ItemFacts[]>
       ),
       shown_result_id: shown.result_id,
       shown_text_hash: shown.text_hash,
+      shown_same_text_as: shown.same_text_as,
     })
     .from(items)
     .leftJoinLateral(shown, sql`true`)
@@ -82,7 +86,12 @@ export async function readItemFacts(tx: Tx, ids: string[]): Promise<ItemFacts[]>
 /** The limit keeps this a look-up by index, whatever the statistics of a fast-growing table say. */
 function runById(id: PgColumn) {
   return subquery
-    .select({ result_id: RESULT_ID.as("result_id"), text_hash: runs.text_hash, reason: runs.reason })
+    .select({
+      result_id: RESULT_ID.as("result_id"),
+      text_hash: runs.text_hash,
+      same_text_as: SAME_TEXT_AS.as("same_text_as"),
+      reason: runs.reason,
+    })
     .from(runs)
     .where(eq(runs.id, id))
     .limit(1)

@@ -13,6 +13,7 @@ import { FILES_QUEUE } from "../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { countRuns, runRoom } from "../sources/quotas.ts";
 import { RUN_IS_ACTIVE } from "./run-view.ts";
+import { findStandingSelectors } from "./selectors.ts";
 
 /** A batch is held in memory whole, so larger sources go one to a job. */
 const BATCHED_BYTES = 2 * 2 ** 20;
@@ -59,6 +60,7 @@ export async function openRuns(tx: Tx, requests: RunRequest[]): Promise<Opening[
     .where(and(anyOf(runs.source_id, sourceIds), RUN_IS_ACTIVE));
   const busy = new Set(room < requests.length ? await valuesOf(active) : []);
   const allowed = new Set(requests.filter((request) => !busy.has(request.sourceId)).slice(0, room));
+  const standing = await findStandingSelectors(tx, sourceIds);
   const opened = await insertRows(
     tx,
     runs,
@@ -68,7 +70,7 @@ export async function openRuns(tx: Tx, requests: RunRequest[]): Promise<Opening[
       reason: request.reason,
       backfill_id: request.backfillId ?? null,
       previous_run_id: request.previousRunId ?? null,
-      interpretation_config: request.config,
+      interpretation_config: { ...standing.get(request.sourceId), ...request.config },
     })),
   )
     .onConflictDoNothing({ target: runs.source_id, where: RUN_IS_ACTIVE })

@@ -5,9 +5,10 @@ import type { Tx } from "../../platform/db/transaction.ts";
 import { getEntityType } from "../entities/registry.ts";
 import { DEFAULT_PROMPT, getPrompt, promptVersions } from "../model/prompts.ts";
 import { modelServerOf, noModelServer } from "../model/server.ts";
+import { checkTextSelectors } from "./selectors.ts";
 
 /** Rises whenever the built-in extractor would give another result for the same bytes. */
-const EXTRACTOR_VERSION = "2";
+export const EXTRACTOR_VERSION = "2";
 
 /** The model that a run waits for, if any. */
 export function modelOf(run: RunConfig): string | undefined {
@@ -22,6 +23,8 @@ export async function resolveRunConfig(tx: Tx, config: Config, request: ConfigRe
     extractor_version: EXTRACTOR_VERSION,
     schema_version: (await getEntityType(tx, "document")).version,
     ...(embedding_model && { embedding_model }),
+    ...(request.content_selector !== undefined && { content_selector: request.content_selector }),
+    ...(request.drop_selectors !== undefined && { drop_selectors: request.drop_selectors }),
   };
   const model = request.model ?? config.model.name;
   if (request.extractor_type === "rule_based" || model === undefined) return ruleBased;
@@ -41,6 +44,7 @@ export async function resolveRunConfig(tx: Tx, config: Config, request: ConfigRe
 /** Refuses, where a request comes in, a config that could only fail later or be quietly read as another. */
 export async function checkConfigRequest(tx: Tx, config: Config, request: ConfigRequest | undefined): Promise<void> {
   if (request === undefined) return;
+  await checkTextSelectors(request);
   const run = await resolveRunConfig(tx, config, request);
   const { extractor_type, prompt, prompt_version } = request;
   const wantsModel = extractor_type ? extractor_type !== "rule_based" : Boolean(prompt ?? prompt_version);

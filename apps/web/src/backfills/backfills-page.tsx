@@ -17,6 +17,7 @@ import { Empty, Listed } from "../ui/states.tsx";
 import { byId, type Column, Table } from "../ui/table.tsx";
 import { Time } from "../ui/time.tsx";
 import { BackfillStatus, doneCount, scopeOf } from "./backfill-labels.tsx";
+import { OlderReadings } from "./older-readings.tsx";
 
 const COLUMNS: Column<BackfillView>[] = [
   {
@@ -59,6 +60,7 @@ export function BackfillsPage(): ReactNode {
       lead="Reinterpret stored bytes. Nothing changes until you promote the result."
       actions={add}
     >
+      <OlderReadings />
       <Listed query={backfills} empty={empty}>
         {(rows) => <Table label="Backfills" rows={rows} keyOf={byId} columns={COLUMNS} />}
       </Listed>

@@ -5,6 +5,7 @@ import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
 import type { Preview } from "../../../../shared/discovery/preview.ts";
 import { api } from "../api/client.ts";
 import { linesOf } from "../format/words.ts";
+import { SelectorFields, selectorsIn } from "../runs/selector-fields.tsx";
 import { Button } from "../ui/button.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
 import { Checkbox, Input, TextArea, textIn } from "../ui/form.tsx";
@@ -90,6 +91,7 @@ export function FeedDialog({ feed, onClose }: { feed?: FeedView; onClose(): void
           <Checkbox label="Render its pages in a browser" name="render" defaultChecked={feed?.render ?? false} />
         </div>
       </details>
+      <SelectorFields of={feed} />
       {preview.error && <Notice tone="bad">{preview.error.message}</Notice>}
       {preview.data && <FeedPreview preview={preview.data} most={5} />}
     </FormDialog>
@@ -105,6 +107,7 @@ function settingsIn(form: FormData): object {
     include: list(textIn(form, "include")),
     exclude: list(textIn(form, "exclude")),
     selector: textIn(form, "selector") || null,
+    ...selectorsIn(form, null),
     render: form.has("render") || null,
   };
 }

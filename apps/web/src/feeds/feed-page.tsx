@@ -50,6 +50,8 @@ function Feed({ feed }: { feed: FeedView }): ReactNode {
     Include: feed.include?.join(", "),
     Exclude: feed.exclude?.join(", "),
     "Link selector": feed.selector,
+    "Content selector": feed.content_selector,
+    "Left out of the text": feed.drop_selectors?.join(", "),
     Tags: feed.tags?.join(", "),
     Rendering: feed.render && "In a browser",
     Licence: feed.content_license,

@@ -47,10 +47,10 @@ export function CapturesTab({ item }: { item: ItemView }): ReactNode {
     {
       label: "Capture",
       kind: "main",
-      cell: ({ fetched_at, shown, fetch_error, final_url }) => (
+      cell: ({ fetched_at, shown, fetch_error, run_error, final_url }) => (
         <>
           <strong>{formatMoment(fetched_at)}</strong> {shown && <Badge tone="good">Shown</Badge>}
-          <p className="soft small">{fetch_error ?? (final_url !== item.url && final_url)}</p>
+          <p className="soft small">{fetch_error ?? run_error?.message ?? (final_url !== item.url && final_url)}</p>
         </>
       ),
     },

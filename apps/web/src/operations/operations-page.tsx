@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { useApi } from "../api/queries.ts";
 import { useCan } from "../api/session.ts";
 import { useStatus } from "../api/status.ts";
+import { OlderReadings } from "../backfills/older-readings.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { Page } from "../ui/page.tsx";
 import { Loaded } from "../ui/states.tsx";
@@ -38,6 +39,7 @@ export function OperationsPage(): ReactNode {
                   <code>larder worker {WORKER_OF[kind] ?? kind}</code>.
                 </Notice>
               ))}
+            <OlderReadings />
             <Pipeline stages={stages} holds={holds} />
             <Throughput />
             <Failures />

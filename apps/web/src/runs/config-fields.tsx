@@ -2,6 +2,7 @@ import { type ReactNode, useState } from "react";
 import type { ConfigRequest } from "../../../../shared/platform/db/json/run-config.ts";
 import { useList } from "../api/queries.ts";
 import { Input, Options, Select, textIn } from "../ui/form.tsx";
+import { SelectorFields, selectorsIn } from "./selector-fields.tsx";
 
 export function ConfigFields(): ReactNode {
   const [extractor, setExtractor] = useState("");
@@ -24,12 +25,12 @@ export function ConfigFields(): ReactNode {
           </Select>
         </div>
       )}
+      <SelectorFields />
     </>
   );
 }
 
 export function configIn(form: FormData): ConfigRequest {
-  return Object.fromEntries(
-    ["extractor_type", "model", "prompt"].map((name) => [name, textIn(form, name) || undefined]),
-  );
+  const named = ["extractor_type", "model", "prompt"].map((name) => [name, textIn(form, name) || undefined]);
+  return { ...Object.fromEntries(named), ...selectorsIn(form) };
 }

@@ -11,6 +11,8 @@ interface Settings {
   listing: boolean;
   selector: string;
   next_selector: string;
+  content_selector: string;
+  drop_selectors: string[];
   max_pages: number;
   refetch_changed: boolean;
   tags: string[];

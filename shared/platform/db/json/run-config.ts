@@ -3,6 +3,18 @@ import { z } from "zod";
 const name = z.string().trim().min(1).max(200);
 const recorded = z.unknown().optional().describe("Ignored, so that a run's own config can be sent back.");
 
+const selector = z.string().trim().min(1).max(1000);
+
+/** The user's last word on a web page's main text. A feed, a host and a run can each have them. */
+export const selectorFields = {
+  content_selector: selector.describe("CSS for the main text of a web page. Every match is kept."),
+  drop_selectors: z.array(selector).max(50).describe("CSS for what to leave out of a web page's text."),
+};
+export type SelectorConfig = {
+  content_selector?: string | null | undefined;
+  drop_selectors?: string[] | null | undefined;
+};
+
 /** What a caller may ask of a run. Whatever is left out follows the server's settings. */
 export const configRequest = z.strictObject({
   extractor_type: z.enum(["rule_based", "model", "llm"]).optional().describe("`llm` is another name for `model`."),
@@ -14,6 +26,8 @@ export const configRequest = z.strictObject({
     .describe("The newest unless given."),
   temperature: z.number().min(0).max(2).nullish(),
   embedding_model: name.nullish().describe("Null for no embedding."),
+  content_selector: selectorFields.content_selector.nullish().describe("Null for none; unset, the feed's or host's."),
+  drop_selectors: selectorFields.drop_selectors.nullish().describe("Null for none; unset, the feed's or host's."),
   extractor_version: recorded,
   schema_version: recorded,
   model_version: recorded,
@@ -22,7 +36,7 @@ export const configRequest = z.strictObject({
 export type ConfigRequest = z.infer<typeof configRequest>;
 
 /** Everything that decides a run's result, as recorded on the run. */
-export type RunConfig = {
+export type RunConfig = SelectorConfig & {
   extractor_type: "rule_based" | "model";
   extractor_version: string;
   schema_version: number;

@@ -54,6 +54,20 @@ export const host_credentials = pgTable(
 );
 export type HostCredentialRow = typeof host_credentials.$inferSelect;
 
+/** What a tenant says the main text of a host's pages is. */
+export const host_selectors = pgTable(
+  "host_selectors",
+  {
+    id: id(),
+    tenant_id: tenantId(),
+    host: text().notNull(),
+    content_selector: text(),
+    drop_selectors: text().array().notNull(),
+    updated_at: timeNow(),
+  },
+  (table) => [unique("host_selectors_by_host").on(table.tenant_id, table.host), ...tenantPolicies()],
+);
+
 export const robots_exceptions = pgTable(
   "robots_exceptions",
   {
