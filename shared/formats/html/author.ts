@@ -1,7 +1,7 @@
 import type { BylinePlaces } from "./byline.ts";
 import { BYLINE_LABEL, givenNameFirst, looksLikePerson, nameIn } from "./names.ts";
 import { Role } from "./roles.ts";
-import { type Declared, isThing, stringOf, subjectsOf } from "./structured-data.ts";
+import { type Declared, isThing, stringOf, subjectsOf, typesOf } from "./structured-data.ts";
 import { keyOf } from "./title.ts";
 import { labelOf, type Node, nodesUnder, setOf, TEXT, type Tree } from "./tree.ts";
 
@@ -103,6 +103,15 @@ function sharedAuthor({ meta }: Declared, sites: Sites): string | null {
   return BYLINE_LABEL.test(meta.get("twitter:label1") ?? "") ? nameIn(meta.get("twitter:data1"), sites) : null;
 }
 
+/** A blog may name its writer as its publisher too, but then as a person. */
+function publishersOf(declared: Declared): string[] {
+  const publishers = subjectsOf(declared)
+    .map(({ publisher }) => publisher)
+    .filter(isThing);
+  const names = publishers.filter((each) => !typesOf(each).includes("Person")).map(({ name }) => stringOf(name));
+  return [...names, declared.meta.get("publisher")].flatMap((name) => keyOf(name ?? "") || []);
+}
+
 /** The agency that a news item ends by naming. */
 function namedSource(tree: Tree, foot: Node[], sites: Sites): string | null {
   const lines = foot.filter((node) => node.tag === "p" && node.end - node.index < 8 && !(node.role & Role.caption));
@@ -114,7 +123,13 @@ function namedSource(tree: Tree, foot: Node[], sites: Sites): string | null {
  * Who wrote the page: as it declares, else as it shows. Many sites declare themselves the author of every page, so
  * that counts only if the page shows no one. A listing has no `places`, since its names belong to other pages.
  */
-export function findAuthor(tree: Tree, declared: Declared, places: BylinePlaces | null, sites: Sites): string | null {
+export function findAuthor(
+  tree: Tree,
+  declared: Declared,
+  places: BylinePlaces | null,
+  siteNames: Sites,
+): string | null {
+  const sites = new Set([...siteNames, ...publishersOf(declared)]);
   const names = declaredAuthors(declared, sites);
   const isSite = (name: string): boolean => name.split(/, | \(/).some((part) => sites.has(keyOf(part)));
   const own = names.find((name) => !isSite(name));

@@ -23,6 +23,7 @@ function credence(tree: Tree, headline: Node | null, unwanted: number): Float64A
     const role = headline && node.contains(headline) ? 0 : node.role & unwanted;
     if (role && node.role & Role.certain) weight *= node.prose > LONGEST_NOTICE ? 0.004 : 0;
     else if (role & Role.comments) weight *= 0.05;
+    else if (role & Role.hidden && node.tag !== "noscript") weight *= 0.03;
     else if (role) weight *= 0.2;
     weights[node.index] = weight;
     return true;

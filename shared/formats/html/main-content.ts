@@ -90,10 +90,13 @@ function selectProse(tree: Tree, claim: Claim, kind: Kind, core: Node, headline:
   return top;
 }
 
+/** A page with no landmark for its content has it in the box that holds the headline and most of the text. */
 function selectPage(tree: Tree, main: Node, headline: Node | null): Node {
-  prunePage(tree, main);
-  dropAboveHeadline(tree, main, headline);
-  return main;
+  let top = main === tree.root && headline ? headline : main;
+  while (top.parent && top.chars < main.chars * 0.75) top = top.parent;
+  prunePage(tree, top);
+  dropAboveHeadline(tree, top, headline);
+  return top;
 }
 
 /** Runs the passes that choose the main text, marking the rest of the tree as dropped. */

@@ -12,6 +12,8 @@ export const BYLINE_LABEL = new RegExp(
 );
 const AFTER_NAME =
   /\s(?:[|•·–—-]\s|[@(]|(?:on|am|le|el|il|op|vom|in|updated|published|posted|last updated|veröffentlicht|aktualisiert|publié)(?:\s|:|$)|\d)|\||,? (?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*\.? \d/i;
+/** A degree, a broadcaster or an agency after a name, which a comma would make a second author. */
+const AFFILIATION = /(?<=\p{L} \S+), (?:Ph\.?D\.?|[A-Z]{2,4}|dpa|Reuters)$/u;
 const NOT_A_NAME =
   /^(?:https?:|www\.|@|\P{L}+$|(?:authors?|autor|admin|administrator|unknown|none|null|home|(?:about|view|all|more|über|alle|mehr|zeige) .*|share.*|follow.*|posted|published|veröffentlicht|publié|\w+(?:\.\w+){3,})$)/iu;
 /** Two to four capitalised words, with the particles of European names between them. */
@@ -33,7 +35,8 @@ export function nameIn(text: string | null | undefined, sites: ReadonlySet<strin
   const name = own
     .join("")
     .split(AFTER_NAME, 1)[0]
-    ?.replace(/[\s,|:•·-]+$/, "");
+    ?.replace(/[\s,|:•·-]+$/, "")
+    .replace(AFFILIATION, "");
   return name && name.length > 1 && name.length < 120 && !NOT_A_NAME.test(name) && !findDate(name) ? name : null;
 }
 
