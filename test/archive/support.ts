@@ -72,6 +72,7 @@ export async function stock(client, site) {
   });
   await client.post("/prompts", { name: "brief", instructions: "Summarise in one line." });
   await client.post("/taxonomies", { name: "shelves", tags: ["top", "bottom"] });
+  await client.put("/host-selectors/orchard.example", { drop_selectors: [".visits"] });
   await client.post("/robots-exceptions", { url_prefix: site.url("/private/"), reason: "The site is our own." });
   const entry = site.serve("/quince", page("Quince"), HTML);
   const rss = `<rss version="2.0"><channel><title>Pantry</title><item><title>Quince</title><link>${entry}</link></item></channel></rss>`;
@@ -134,7 +135,14 @@ export async function holdings(client) {
       entity: await client.get(`/entities/${item.id}`),
     });
   }
-  const lists = ["/entities?entity_type=jar", "/backfills", "/takedowns", "/taxonomies", "/robots-exceptions"];
+  const lists = [
+    "/entities?entity_type=jar",
+    "/backfills",
+    "/takedowns",
+    "/taxonomies",
+    "/robots-exceptions",
+    "/host-selectors",
+  ];
   const rest = await Promise.all(lists.map((path) => client.all(path)));
   const all = [held, rest, await client.get("/prompts"), await client.get("/schemas")];
   // When a blob was last read is the one thing that is each installation's own.

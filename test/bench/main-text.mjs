@@ -7,7 +7,7 @@ import { extractHtml } from "../../dist/shared/formats/html/extract-html.js";
 import { readCases } from "../conformance/main-text/cases.mjs";
 import { compareTexts, overall } from "../conformance/main-text/score.mjs";
 
-const TARGET_RATIO = 3;
+const TARGET_RATIO = 4;
 const EXTRACTORS = {
   Larder: ({ html, url }) => extractHtml(html, { url }).text,
   Readability: ({ html }) => new Readability(parseHTML(html).document).parse()?.textContent ?? "",

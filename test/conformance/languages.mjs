@@ -3,7 +3,7 @@ import { readCases } from "./main-text/cases.mjs";
 import { matchFields } from "./main-text/fields.mjs";
 import { attempt } from "./main-text/run-set.mjs";
 
-const GATES = { f1: 0.93, title: 0.9, author: 0.69, published: 0.84 };
+const GATES = { f1: 0.93, title: 0.9, author: 0.7, published: 0.85 };
 
 function collapse(text) {
   return text.replace(/\s+/g, " ").trim();

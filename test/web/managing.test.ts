@@ -22,6 +22,20 @@ const env = { OPENAI_BASE_URL: model.url, OPENAI_API_KEY: "test", LARDER_MODEL_P
 describeInBrowser(
   "managing",
   (stage) => {
+    test("items that an older extractor read are counted, and a backfill of them is offered", async () => {
+      const tenant = await stage.larder.newTenant();
+      await stock(tenant, "Medlars", "Sloes");
+      await stage.larder.sql(
+        `update runs set interpretation_config = interpretation_config || '{"extractor_version": "1"}' where tenant_id = $1`,
+        [tenant.tenantId],
+      );
+      const page = await stage.open(tenant, "/backfills");
+      await shown(page, /2 items were read by an older extractor/);
+      await button(page, "Try a backfill on a sample").click();
+      await shown(page, "Ready to promote");
+      expect(await tenant.all("/backfills")).toMatchObject([{ filter: { extractor_version: "1" } }]);
+    });
+
     test("a backfill is sampled, compared, promoted and rolled back", async () => {
       const tenant = await stage.larder.newTenant();
       const [item] = await stock(tenant, "Apples", "Beans");

@@ -16,6 +16,7 @@ const REVISED = /updat|modifi|edited|reviewed|aktualis|ge?änder|änderung|mis �
 const IN_SCRIPT =
   /["'](?:date_?published|(?:first_?)?publi(?:sh|cation)\w{0,10}|pub_?date)\\?["']\s?:\s?\\?["']([^"'\\]{8,40})/i;
 const IN_URL = /[/_-]((?:19|20)\d\d)([/-]?)(\d\d)\2(\d\d)(?:[/_.-]|$)/;
+const NEAREST = 80;
 const DAY_MS = 86_400_000;
 const LONGEST_DATELINE = 100;
 
@@ -58,10 +59,10 @@ function isRevision(tree: Tree, node: Node): boolean {
   return REVISED.test(`${names} ${/\d/.test(before) ? "" : before} ${label.split(/\d/, 1)[0]}`);
 }
 
-/** A date inside a sentence is one that the text speaks of. */
-function isInProse({ tag, parent }: Node): boolean {
+/** A date inside a paragraph is one that the text speaks of, unless it is a dateline at the very start. */
+function isInProse({ tag, parent, index }: Node): boolean {
   const block = parent?.isBlock ? parent : parent?.parent;
-  return tag === TEXT && (block?.ownProse ?? 0) > 2 * LONGEST_DATELINE;
+  return tag === TEXT && !!block && block.ownProse > 2 * LONGEST_DATELINE && index > block.index + 2;
 }
 
 function shownDates(tree: Tree, near: Node[], read: Read): { published?: string; revised?: string } {
@@ -112,7 +113,9 @@ export function findPublished(
   const [, year, , month, day] = IN_URL.exec(page.url ?? "") ?? [];
   const inUrl = read(year && `${year}-${month}-${day}`);
   if (!places) return { date: vague ?? inUrl, isFirm: vague !== null };
-  const head = shownDates(tree, places.head, read);
+  // What is marked as a time beats a date in the words of a subtitle.
+  const marked = places.head.slice(0, NEAREST).filter(({ tag }) => tag === "time");
+  const head = shownDates(tree, [...marked, ...places.head], read);
   // A vague date that is later than the one shown is that of a change.
   const isChange = head.published && vague && Date.parse(vague) - Date.parse(head.published) > DAY_MS;
   const found = (isChange ? null : vague) ?? head.published;

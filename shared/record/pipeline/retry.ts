@@ -48,7 +48,7 @@ export async function retryItems(tx: Tx, config: Config, all: ItemRow[], priorit
     isNull(items.latest_source_id),
     isNotNull(items.released_at),
     // Reading a wall or a damaged blob again would give the same, so those are fetched again too.
-    inArray(jsonText(items.error, "code"), ["ACCESS_WALL", "HASH_MISMATCH", "BLOB_MISSING"]),
+    inArray(jsonText(items.error, "code"), ["ACCESS_WALL", "PAGE_GONE", "HASH_MISMATCH", "BLOB_MISSING"]),
   );
   const toFetch = await tx
     .update(items)
