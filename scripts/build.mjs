@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { chmodSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { installIfStale } from "./install.mjs";
 import { binOf, filesUnder, root, runQuietly, whenRun } from "./project.mjs";
 
@@ -22,6 +23,9 @@ export function buildWebIfStale() {
   whenChanged("review app", sources, () => {
     const env = { ...process.env, NODE_ENV: "production" };
     runQuietly("Building the review app", process.execPath, [binOf("vite"), "build", WEB], { env });
+    for (const path of filesUnder(root, "dist/web/assets").filter((each) => /\.(js|css|svg)$/.test(each))) {
+      writeFileSync(join(root, `${path}.gz`), gzipSync(readFileSync(join(root, path))));
+    }
   });
 }
 

@@ -6,6 +6,8 @@ import { filesUnder, readJson, root, whenRun } from "./project.mjs";
 const IMPORT = /\b(?:from|import)\s*\(?\s*["'`](\.{1,2}\/[^"'`]*)["'`]/g;
 const PACKAGE_IMPORT =
   /(?:^(?:import|export) (?!type )(?:[^;"]*? from )?|\b(?:await|=>) import\()"(?!node:|\.)((?:@[^/"]+\/)?[^/"]+)/gm;
+/** Every app may use the API's typed client. */
+const API_CLIENT = "apps/api/client.ts";
 const ENVIRONMENT_READER = "shared/base/config/environment.ts";
 
 /** A layer of shared/ imports only from the rows before its own. docs/architecture.md says what each is for. */
@@ -53,6 +55,7 @@ export function findViolations(folder) {
     }
     for (const [, specifier] of source.matchAll(IMPORT)) {
       const target = posix.join(posix.dirname(path), specifier);
+      if (target === API_CLIENT && path.startsWith("apps/")) continue;
       const rule = broken(partOf(path), partOf(target)) ?? brokenLayerRule(path, target);
       if (rule) violations.push(`${path} imports ${target}: ${rule}`);
     }

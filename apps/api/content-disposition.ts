@@ -1,3 +1,4 @@
+import { create } from "content-disposition";
 import { extensionOf } from "../../shared/base/mime/types.ts";
 
 const MAX_TITLE_CHARACTERS = 120;
@@ -11,13 +12,9 @@ export function contentDisposition(type: "inline" | "attachment", filename: stri
     ?.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]+/gu, " ")
     .trim();
   if (!name || /^\.+$/.test(name)) return type;
-  const plain = name.replace(/[^\x20-\x7e]|["%]/gu, "_");
-  if (plain === name) return `${type}; filename="${name}"`;
-  const encoded = encodeURIComponent(name).replace(
-    /['()*]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
-  return `${type}; filename="${plain}"; filename*=UTF-8''${encoded}`;
+  const header = create(name, { type, fallback: name.replace(/[^\x20-\x7e]|["%]/gu, "_") });
+  // The library leaves a simple name bare, which the RFC allows, but many scripts look for the quotes.
+  return header.replace(/^(\w+; filename=)([^";]+)/, '$1"$2"');
 }
 
 /** The name that it was uploaded under, else its title plus the type's extension. */

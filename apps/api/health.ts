@@ -1,5 +1,4 @@
 import type { FastifyInstance } from "fastify";
-import { messageOf } from "../../shared/base/errors/larder-error.ts";
 import { pingDatabase } from "../../shared/operations/database.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import { assertSpoolRoom } from "../../shared/platform/spool/room.ts";
@@ -25,7 +24,7 @@ export function mountHealth(app: FastifyInstance, context: Context): void {
           await check();
           return [name, true];
         } catch (error) {
-          context.log.debug({ check: name, error: messageOf(error) }, "not ready");
+          context.log.debug({ check: name, err: error }, "not ready");
           return [name, false];
         }
       }),

@@ -2,17 +2,22 @@ import { z } from "zod";
 import { version } from "../../shared/base/package-paths.ts";
 import { problem } from "./problems.ts";
 import { API_PREFIX, pathParams, type Route } from "./route.ts";
+import { namingRegistry } from "./schema-names.ts";
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
+
+type Convert = (schema: z.ZodType, io: "input" | "output") => JsonSchema;
 
 const BINARY = { schema: { type: "string", format: "binary" } };
 
 export function openApiDocument(routes: Route[]): object {
   const paths: Record<string, Record<string, object>> = {};
+  const schemas: Record<string, JsonSchema> = {};
+  const convert = converter(schemas);
   for (const route of routes) {
     paths[API_PREFIX + route.path] = {
       ...paths[API_PREFIX + route.path],
-      [route.method.toLowerCase()]: operationOf(route),
+      [route.method.toLowerCase()]: operationOf(route, convert),
     };
   }
   return {
@@ -21,13 +26,13 @@ export function openApiDocument(routes: Route[]): object {
     servers: [{ url: "/" }],
     paths,
     components: {
-      schemas: { Problem: jsonSchemaOf(problem, "output") },
+      schemas,
       securitySchemes: { token: { type: "http", scheme: "bearer" } },
     },
   };
 }
 
-function operationOf(route: Route): object {
+function operationOf(route: Route, jsonSchemaOf: Convert): object {
   const query = route.query && jsonSchemaOf(route.query, "input");
   const { response } = route;
   return {
@@ -43,7 +48,7 @@ function operationOf(route: Route): object {
         return { name, in: "query", required: query?.required?.includes(name) ?? false, schema };
       }),
     ],
-    requestBody: requestBodyOf(route),
+    requestBody: requestBodyOf(route, jsonSchemaOf),
     responses: {
       [route.status ?? 200]: {
         description: "Success.",
@@ -51,13 +56,13 @@ function operationOf(route: Route): object {
       },
       default: {
         description: "An RFC 9457 problem.",
-        content: { "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } } },
+        content: { "application/problem+json": { schema: jsonSchemaOf(problem, "output") } },
       },
     },
   };
 }
 
-function requestBodyOf({ body, upload }: Route): object | undefined {
+function requestBodyOf({ body, upload }: Route, jsonSchemaOf: Convert): object | undefined {
   if (body) return { required: !body.safeParse({}).success, content: json(jsonSchemaOf(body, "input")) };
   const form = { schema: { type: "object", properties: { file: BINARY.schema }, required: ["file"] } };
   return upload && { required: true, content: { "application/octet-stream": BINARY, "multipart/form-data": form } };
@@ -67,16 +72,26 @@ function json(schema: JsonSchema): object {
   return { "application/json": { schema } };
 }
 
-function jsonSchemaOf(schema: z.ZodType, io: "input" | "output"): JsonSchema {
-  const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, {
-    io,
-    unrepresentable: "any",
-    override: ({ jsonSchema }) => {
-      // The format says it already, and zod's patterns for these are hundreds of characters long.
-      if (jsonSchema.format) delete jsonSchema.pattern;
-      // Later versions add fields to answers, so a client must not refuse unknown ones.
-      if (io === "output" && jsonSchema.additionalProperties === false) delete jsonSchema.additionalProperties;
-    },
-  });
-  return rest;
+/** A named schema becomes a reference, and is added to `schemas`. */
+function converter(schemas: Record<string, JsonSchema>): Convert {
+  const metadata = namingRegistry();
+  return (schema, io) => {
+    // As a member, since zod writes out the outermost schema even when it has a name.
+    const converted = z.toJSONSchema(z.object({ schema }), {
+      io,
+      metadata,
+      unrepresentable: "any",
+      override: ({ jsonSchema }) => {
+        // The format says it already, and zod's patterns for these are hundreds of characters long.
+        if (jsonSchema.format) delete jsonSchema.pattern;
+        // Later versions add fields to answers, so a client must not refuse unknown ones.
+        if (io === "output" && jsonSchema.additionalProperties === false) delete jsonSchema.additionalProperties;
+      },
+    });
+    const { properties, $defs } = JSON.parse(
+      JSON.stringify(converted).replaceAll('"#/$defs/', '"#/components/schemas/'),
+    );
+    Object.assign(schemas, $defs);
+    return properties.schema;
+  };
 }

@@ -1,3 +1,4 @@
+import type {} from "@fastify/multipart";
 import type { FastifyRequest } from "fastify";
 import { formatSize } from "../../shared/base/config/units.ts";
 import { LarderError, messageOf } from "../../shared/base/errors/larder-error.ts";

@@ -10,6 +10,8 @@ export const API_PREFIX = "/api/v1";
 
 type ParamNames<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | ParamNames<Rest> : never;
 
+export type HttpMethod = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+
 /** An answer that is not JSON. The handler returns a stream, buffer or string, having set its headers. */
 export interface RawResponse {
   mime: string;
@@ -30,12 +32,13 @@ export interface Call<Path = string, Query = unknown, Body = unknown> {
 
 /** One row of the route table, from which the server, the OpenAPI document and the access tests are all made. */
 export interface Route<
+  Method extends HttpMethod = HttpMethod,
   Path extends string = string,
   Query extends z.ZodObject = z.ZodObject,
   Body extends z.ZodType = z.ZodType,
   Response extends z.ZodType | RawResponse = z.ZodType | RawResponse,
 > {
-  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  method: Method;
   /** Under /api/v1. The parameters `{id}`, `{other}` and `{…_id}` are UUIDs; anything else there is a 404. */
   path: Path;
   summary: string;
@@ -53,12 +56,32 @@ export interface Route<
   ): Promise<Response extends z.ZodType ? z.output<Response> : unknown>;
 }
 
+/** What a route takes and gives, for `client.ts`. It exists as a type alone. */
+export interface Contract<Method, Path, Query, Body, Answer> {
+  method: Method;
+  path: Path;
+  query: Query;
+  body: Body;
+  answer: Answer;
+}
+
 export function route<
+  Method extends HttpMethod,
   Path extends string,
   Response extends z.ZodType | RawResponse,
   Query extends z.ZodObject = z.ZodObject<Record<never, never>>,
   Body extends z.ZodType = z.ZodUndefined,
->(definition: Route<Path, Query, Body, Response>): Route {
+>(
+  definition: Route<Method, Path, Query, Body, Response>,
+): Route & {
+  contract?: Contract<
+    Method,
+    Path,
+    z.output<Query>,
+    z.input<Body>,
+    Response extends z.ZodType ? z.output<Response> : never
+  >;
+} {
   return definition as unknown as Route;
 }
 

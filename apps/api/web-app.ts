@@ -1,8 +1,6 @@
 import { readFile } from "node:fs/promises";
-import { extname } from "node:path";
-import { promisify } from "node:util";
-import { gzip } from "node:zlib";
-import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import staticFiles from "@fastify/static";
+import type { FastifyInstance, FastifyReply } from "fastify";
 import { codeOf, LarderError } from "../../shared/base/errors/larder-error.ts";
 import { builtFile } from "../../shared/base/package-paths.ts";
 
@@ -19,17 +17,17 @@ const POLICY = [
   "frame-ancestors 'none'",
 ].join("; ");
 
-const ASSET_TYPES: Record<string, string> = {
-  ".js": "text/javascript; charset=utf-8",
-  ".css": "text/css; charset=utf-8",
-  ".svg": "image/svg+xml",
-  ".woff2": "font/woff2",
-};
-const ASSET_NAME = /^[\w-]+\.\w+$/;
-
 /** Serves the review app. Any address that a browser opens and nothing else claims is one of the app's pages. */
 export function mountWebApp(app: FastifyInstance): void {
-  app.get<{ Params: { name: string } }>("/assets/:name", sendAsset);
+  // An asset's name holds the hash of its content, and the build puts a gzipped copy beside it.
+  const assets = {
+    root: builtFile("web/assets"),
+    prefix: "/assets/",
+    maxAge: "1y",
+    immutable: true,
+    preCompressed: true,
+  };
+  app.register(staticFiles, { ...assets, decorateReply: false, index: false, suppressWarning: true });
   app.get("/", (_request, reply) => sendPage(reply));
   app.get("/*", (request, reply) => {
     const isPage = request.headers.accept?.includes("text/html") && !request.url.startsWith("/api/");
@@ -38,29 +36,12 @@ export function mountWebApp(app: FastifyInstance): void {
 }
 
 async function sendPage(reply: FastifyReply): Promise<FastifyReply> {
-  const page = await readBuilt("index.html");
+  const page = await readFile(builtFile("web/index.html")).catch((error) => {
+    if (codeOf(error) !== "ENOENT") throw error;
+  });
   if (!page) {
     throw new LarderError("NOT_BUILT", "The review app has not been built. Run `npm run build`.", { status: 503 });
   }
   reply.headers({ "content-security-policy": POLICY, "x-dns-prefetch-control": "off" });
   return reply.type("text/html; charset=utf-8").send(page);
-}
-
-async function sendAsset(request: FastifyRequest<{ Params: { name: string } }>, reply: FastifyReply): Promise<Buffer> {
-  const { name } = request.params;
-  const type = ASSET_NAME.test(name) ? ASSET_TYPES[extname(name)] : undefined;
-  const bytes = type && (await readBuilt(`assets/${name}`));
-  if (!type || !bytes) throw new LarderError("NOT_FOUND", "There is no such asset. Reload the page.", { status: 404 });
-  // An asset's name holds the hash of its content.
-  reply.type(type).headers({ "cache-control": "public, max-age=31536000, immutable", vary: "accept-encoding" });
-  if (type.startsWith("font/") || !/\bgzip\b/.test(String(request.headers["accept-encoding"]))) return bytes;
-  reply.header("content-encoding", "gzip");
-  return promisify(gzip)(bytes);
-}
-
-function readBuilt(path: string): Promise<Buffer | undefined> {
-  return readFile(builtFile(`web/${path}`)).catch((error) => {
-    if (codeOf(error) !== "ENOENT" && codeOf(error) !== "ENAMETOOLONG") throw error;
-    return undefined;
-  });
 }

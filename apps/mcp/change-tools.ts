@@ -1,7 +1,6 @@
 import { basename } from "node:path";
 import { z } from "zod";
 import { configRequest } from "../../shared/platform/db/json/run-config.ts";
-import type { RunView } from "../../shared/record/runs/run-view.ts";
 import { interpretationOf, waitFor, withoutResult } from "./interpretation.ts";
 import { badInput, filesOf, tool } from "./tool.ts";
 
@@ -24,7 +23,7 @@ export const ingestStructured = tool({
     const bytes = await filesOf(caller, "raw_file_path", "raw_content").read(raw_file_path, MAX_RAW_FILE_BYTES);
     const raw = {
       raw_content: bytes.toString("base64"),
-      raw_encoding: "base64",
+      raw_encoding: "base64" as const,
       raw_filename: basename(raw_file_path),
     };
     return caller.rest.request("POST", "/observations", { json: { ...given, ...raw } });
@@ -37,8 +36,12 @@ export const reinterpret = tool({
     "Interpret a source's stored bytes again, as with another model or prompt. Nothing is fetched; earlier runs and corrections stay. If status is pending or running, the work goes on: ask get_run later.",
   input: z.strictObject({ source_id: z.guid(), interpretation_config: configRequest.optional() }),
   async run({ source_id, ...json }, caller) {
-    const opened = await caller.rest.request<{ run_id: string }>("POST", `/sources/${source_id}/reinterpret`, { json });
-    const run = await waitFor<RunView>(caller, `/runs/${opened.run_id}`, ({ finished_at }) => finished_at !== null);
+    const opened = await caller.rest.post(`/sources/${source_id}/reinterpret`, json);
+    const run = await waitFor(
+      caller,
+      () => caller.rest.get(`/runs/${opened.run_id}`),
+      ({ finished_at }) => finished_at !== null,
+    );
     return { source_id, ...(run ? await interpretationOf(caller, run) : withoutResult("pending")), ...opened };
   },
 });
@@ -55,5 +58,5 @@ export const correct = tool({
       .describe("Null says that the field has no value."),
     reason: z.string().optional(),
   }),
-  run: ({ entity_id, ...json }, { rest }) => rest.request("POST", `/entities/${entity_id}/corrections`, { json }),
+  run: ({ entity_id, ...json }, { rest }) => rest.post(`/entities/${entity_id}/corrections`, json),
 });

@@ -2,10 +2,8 @@ import { basename } from "node:path";
 import { z } from "zod";
 import { LarderError } from "../../shared/base/errors/larder-error.ts";
 import { configRequest } from "../../shared/platform/db/json/run-config.ts";
-import type { Page } from "../../shared/platform/db/page.ts";
 import type { ItemView } from "../../shared/record/items/item-view.ts";
 import type { UploadResult } from "../../shared/record/pipeline/upload.ts";
-import type { RunView } from "../../shared/record/runs/run-view.ts";
 import { type Interpretation, interpretationOf, waitFor, withoutResult } from "./interpretation.ts";
 import { badInput, type Caller, filesOf, tool } from "./tool.ts";
 
@@ -39,7 +37,7 @@ export const ingest = tool({
     const { id, created } = uploaded ? { id: uploaded.item_id, created: true } : await addUrl(given, caller);
     const hasEnded = ({ stage, waiting }: ItemView): boolean =>
       ["ready", "failed", "skipped"].includes(stage) && !waiting?.step.startsWith("store");
-    const item = await waitFor(caller, `/items/${id}`, hasEnded);
+    const item = await waitFor(caller, () => caller.rest.get(`/items/${id}`), hasEnded);
     if (item?.error && !item.source) throw new LarderError(item.error.code, `${item.error.message} (item ${id})`);
     const source = item?.source;
     return {
@@ -95,13 +93,14 @@ function decode(content: string): Buffer {
 }
 
 async function addUrl(
-  { external_url, interpret, interpretation_config }: Input,
+  { external_url = "", interpret, interpretation_config }: Input,
   { rest }: Caller,
 ): Promise<{ id: string; created: boolean }> {
   const json = { urls: [external_url], interpret, interpretation_config };
-  const [added] = (await rest.request<{ data: [{ id: string; created: boolean }] }>("POST", "/items", { json })).data;
+  const [added] = (await rest.post("/items", json)).data;
+  if (!added) throw new Error("The server added no item for the URL.");
   // Asking again for a URL that failed is asking for another try. A ready item is left alone.
-  if (!added.created) await rest.request("POST", `/items/${added.id}/retry`, { json: {} });
+  if (!added.created) await rest.post(`/items/${added.id}/retry`);
   return added;
 }
 
@@ -109,8 +108,7 @@ async function interpretationOfItem(caller: Caller, item: ItemView | undefined):
   if (item?.run && item.stage === "ready") return interpretationOf(caller, item.run, item.id);
   const sourceId = item?.capture?.rendered_source_id ?? item?.source?.id;
   if (!item || !sourceId) return withoutResult("pending");
-  const [run] = (await caller.rest.request<Page<RunView>>("GET", `/sources/${sourceId}/runs`, { query: { limit: 1 } }))
-    .data;
+  const [run] = (await caller.rest.get(`/sources/${sourceId}/runs`, { limit: 1 })).data;
   if (run && item.stage !== "skipped") return interpretationOf(caller, run, item.id);
   if (item.stage !== "ready") return withoutResult(item.error ? item.stage : "pending", item.error);
   const message = "This URL was added earlier with interpret: false. Call reinterpret with its source_id.";

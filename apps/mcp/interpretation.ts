@@ -1,7 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, type Reason } from "../../shared/base/errors/larder-error.ts";
-import type { Page } from "../../shared/platform/db/page.ts";
-import type { EntityView } from "../../shared/record/entities/entity-view.ts";
 import type { RunView } from "../../shared/record/runs/run-view.ts";
 import type { Caller } from "./tool.ts";
 
@@ -25,13 +23,13 @@ export function withoutResult(status: string, error: Reason | null = null): Inte
 /** Reads until the thing has ended or the wait is over. Undefined for a token that may ingest but not read. */
 export async function waitFor<T>(
   caller: Caller,
-  path: string,
+  read: () => Promise<T>,
   hasEnded: (latest: T) => boolean,
 ): Promise<T | undefined> {
   const deadline = Date.now() + caller.waitMs;
   try {
     for (let pauseMs = 25; ; pauseMs = Math.min(pauseMs * 1.5, LONGEST_PAUSE_MS)) {
-      const latest = await caller.rest.request<T>("GET", path);
+      const latest = await read();
       if (hasEnded(latest) || Date.now() >= deadline) return latest;
       await sleep(pauseMs, undefined, { signal: caller.signal });
     }
@@ -43,12 +41,8 @@ export async function waitFor<T>(
 
 /** Items with the same bytes share a run. Given one of them, the others' documents are left out. */
 export async function interpretationOf({ rest }: Caller, run: RunView, itemId?: string): Promise<Interpretation> {
-  const found = await rest.request<Page<EntityView>>("GET", "/entities", {
-    query: { run_id: run.id, limit: MAX_ENTITIES },
-  });
-  const documents = itemId
-    ? [await rest.request<EntityView>("GET", `/entities/${itemId}`)]
-    : found.data.filter((each) => each.item_id);
+  const found = await rest.get("/entities", { run_id: run.id, limit: MAX_ENTITIES });
+  const documents = itemId ? [await rest.get(`/entities/${itemId}`)] : found.data.filter((each) => each.item_id);
   const entities = run.status === "completed" ? [...documents, ...found.data.filter((each) => !each.item_id)] : [];
   return {
     run_id: run.id,

@@ -1,7 +1,5 @@
 import { z } from "zod";
-import type { Page } from "../../shared/platform/db/page.ts";
 import { ITEM_STAGES, ITEM_STATUSES } from "../../shared/platform/db/vocabulary.ts";
-import type { HitView } from "../../shared/record/search/search-items.ts";
 import { tool } from "./tool.ts";
 
 export const search = tool({
@@ -18,7 +16,7 @@ export const search = tool({
     cursor: z.string().optional().describe("The next_cursor of the page before."),
   }),
   async run({ query, ...filter }, { rest }) {
-    const { data, next_cursor } = await rest.request<Page<HitView>>("GET", "/items", {
+    const { data, next_cursor } = await rest.request("GET", "/items", {
       query: { q: query, ...filter },
     });
     const hits = data.map(({ id, url, original_filename, status, stage, source, fields, snippet }) => ({
@@ -40,7 +38,7 @@ export const getItem = tool({
   description: "Get an item: its fields, source and run, or what it waits for.",
   readOnly: true,
   input: z.strictObject({ item_id: z.guid() }),
-  run: ({ item_id }, { rest }) => rest.request("GET", `/items/${item_id}`),
+  run: ({ item_id }, { rest }) => rest.get(`/items/${item_id}`),
 });
 
 export const readText = tool({
@@ -55,7 +53,7 @@ export const readText = tool({
     length: z.int().min(2).max(200_000).default(20_000),
   }),
   async run({ item_id, format, offset, length }, { rest }) {
-    const whole = await rest.text(`/items/${item_id}/text`, { query: { format } });
+    const whole = await rest.text(`/items/${item_id}/text`, { format });
     const text = whole.slice(offset, offset + length).replace(/[\ud800-\udbff]$/, "");
     const end = offset + text.length;
     return { text, total_length: whole.length, next_offset: end < whole.length ? end : null };
@@ -67,7 +65,7 @@ export const getEntity = tool({
   description: "Get an entity's fields, with where each came from.",
   readOnly: true,
   input: z.strictObject({ entity_id: z.guid() }),
-  run: ({ entity_id }, { rest }) => rest.request("GET", `/entities/${entity_id}`),
+  run: ({ entity_id }, { rest }) => rest.get(`/entities/${entity_id}`),
 });
 
 export const getRun = tool({
@@ -75,7 +73,7 @@ export const getRun = tool({
   description: "Get a run: its state, config, findings and evidence.",
   readOnly: true,
   input: z.strictObject({ run_id: z.guid() }),
-  run: ({ run_id }, { rest }) => rest.request("GET", `/runs/${run_id}`),
+  run: ({ run_id }, { rest }) => rest.get(`/runs/${run_id}`),
 });
 
 export const listEntityTypes = tool({
@@ -83,5 +81,5 @@ export const listEntityTypes = tool({
   description: "List the entity types, each with its JSON Schema and identity fields.",
   readOnly: true,
   input: z.strictObject({}),
-  run: (_input, { rest }) => rest.request("GET", "/schemas"),
+  run: (_input, { rest }) => rest.get("/schemas"),
 });

@@ -1,24 +1,14 @@
-export interface RestOptions {
-  query?: Record<string, string | number | boolean | undefined>;
-  json?: unknown;
-}
+import type { UploadResult } from "../../shared/record/pipeline/upload.ts";
+import type { ApiClient, RequestOptions } from "../api/client.ts";
 
 /** The REST API as the caller's token sees it. Every tool goes through this, so scopes, quotas and tenancy hold. */
-export interface Rest {
-  /** Paths are relative to /api/v1. A problem is thrown as a LarderError. */
-  request<T>(
-    method: string,
-    path: string,
-    options?: RestOptions & { body?: Buffer; headers?: Record<string, string> },
-  ): Promise<T>;
-  text(path: string, options?: RestOptions): Promise<string>;
-}
+export type Rest = ApiClient<Buffer>;
 
 /** The client's own disk, which only a server that runs beside it, over stdio, can reach. */
 export interface LocalFiles {
   read(path: string, maxBytes: number): Promise<Buffer>;
   /** Streams the file to POST /uploads. */
-  upload<T>(path: string, options: RestOptions & { headers: Record<string, string> }): Promise<T>;
+  upload(path: string, options: RequestOptions<"POST", "/uploads", never>): Promise<UploadResult>;
 }
 
 export interface Access {

@@ -1,4 +1,4 @@
-import { and, eq, inArray, lt } from "drizzle-orm";
+import { and, eq, getTableColumns, inArray, lt, lte } from "drizzle-orm";
 import { LarderError, notFound } from "../base/errors/larder-error.ts";
 import type { Context } from "../platform/context/context.ts";
 import { randomSecret } from "../platform/context/data-folder.ts";
@@ -9,7 +9,7 @@ import type { BlobRow, SourceRow } from "../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../platform/db/schema/items.ts";
 import { captures } from "../platform/db/schema/items.ts";
 import { artifacts } from "../platform/db/schema/runs.ts";
-import { ago, one, valuesOf } from "../platform/db/sql.ts";
+import { ago, CLOCK, fromNow, NOW, one, truthOf, valuesOf } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { type Artifact, findArtifact } from "../record/artifacts/read.ts";
 import { attachedSource, getAttachment } from "../record/items/attachments.ts";
@@ -38,7 +38,7 @@ export async function createLink(
 ): Promise<{ secret: string; expires_at: string }> {
   const binding = await bind(tx, await getItem(tx, itemId), target);
   const secret = randomSecret();
-  const expires_at = new Date(Date.now() + lifetimeMs).toISOString();
+  const expires_at = fromNow(lifetimeMs, CLOCK);
   const old = tx
     .select({ hash: links.hash })
     .from(links)
@@ -53,13 +53,13 @@ export async function createLink(
   );
   // A link that would not work is refused now, with the error that its visitor would get.
   await resolve(tx, link);
-  return { secret, expires_at };
+  return { secret, expires_at: link.expires_at };
 }
 
 export async function followLink({ db }: Context, secret: string): Promise<Linked> {
   const [link] = await db.system((tx) =>
     tx
-      .select()
+      .select({ ...getTableColumns(links), expired: truthOf(lte(links.expires_at, NOW)) })
       .from(links)
       .where(eq(links.hash, sha256(secret))),
   );
@@ -67,7 +67,7 @@ export async function followLink({ db }: Context, secret: string): Promise<Linke
     throw new LarderError("NOT_FOUND", "This link is not valid, or has been ended. Ask for a new one.", {
       status: 404,
     });
-  if (Date.parse(link.expires_at) <= Date.now()) {
+  if (link.expired) {
     throw new LarderError("LINK_EXPIRED", "This link has expired. Ask for a new one.", { status: 410 });
   }
   return db.tenant(link.tenant_id, (tx) => resolve(tx, link), { snapshot: true });

@@ -3,7 +3,7 @@ import type { Context } from "../platform/context/context.ts";
 import { randomSecret } from "../platform/context/data-folder.ts";
 import { newId, sha256 } from "../platform/db/ids.ts";
 import { tokens } from "../platform/db/schema/tenants.ts";
-import { anyOf, NOW } from "../platform/db/sql.ts";
+import { anyOf, NOW, one } from "../platform/db/sql.ts";
 import { adminTokenHash, CREDENTIAL_COLUMNS, findLiveToken, principalOf, unauthorized } from "./authenticate.ts";
 import type { Principal } from "./principal.ts";
 import { expiryWithin } from "./tokens.ts";
@@ -32,8 +32,9 @@ export async function issuePass(context: Context, kind: "sign_in" | "session", b
     const expires_at = expiryWithin(parent?.expires_at ?? null, LIFETIME_MS[kind]);
     await tx.delete(tokens).where(and(ne(tokens.kind, "api"), lt(tokens.expires_at, NOW)));
     const rights = { scopes: [...by.scopes], admin: by.admin, parent_id: by.tokenId, name: parent?.name ?? null };
-    await tx.insert(tokens).values({ id: newId(), kind, hash: by.admin ? ofAdmin : plain, expires_at, ...rights });
-    return { secret, expiresAt: expires_at };
+    const pass = { id: newId(), kind, hash: by.admin ? ofAdmin : plain, expires_at, ...rights };
+    const made = await one(tx.insert(tokens).values(pass).returning());
+    return { secret, expiresAt: made.expires_at as string };
   });
 }
 

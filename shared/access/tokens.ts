@@ -1,3 +1,4 @@
+import type { SQL } from "drizzle-orm";
 import { and, eq } from "drizzle-orm";
 import { z } from "zod";
 import { notFound } from "../base/errors/larder-error.ts";
@@ -6,9 +7,8 @@ import { randomSecret } from "../platform/context/data-folder.ts";
 import { newId, sha256 } from "../platform/db/ids.ts";
 import type { Page, PageRequest } from "../platform/db/page.ts";
 import { readPage } from "../platform/db/page.ts";
-import type { TokenRow } from "../platform/db/schema/tenants.ts";
 import { tokens } from "../platform/db/schema/tenants.ts";
-import { coalesce, columnsFor, NOW, one } from "../platform/db/sql.ts";
+import { coalesce, columnsFor, fromNow, least, NOW, one } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { SCOPES, type Scope } from "../platform/db/vocabulary.ts";
 import { type Principal, requireScope } from "./principal.ts";
@@ -38,14 +38,14 @@ export async function createToken(tx: Tx, by: Principal, asked: TokenRequest): P
   const token = `larder_${randomSecret()}`;
   const row = {
     id: newId(),
-    kind: "api",
+    kind: "api" as const,
     name: asked.name ?? null,
     hash: sha256(token),
     scopes: [...new Set(asked.scopes)],
     expires_at: asked.lifetimeMs === undefined ? by.expiresAt : expiryWithin(by.expiresAt, asked.lifetimeMs),
-  } satisfies Partial<TokenRow>;
+  };
   const made = await one(tx.insert(tokens).values(row).returning(COLUMNS));
-  const details = { name: row.name, scopes: row.scopes, expires_at: row.expires_at };
+  const details = { name: row.name, scopes: row.scopes, expires_at: made.expires_at };
   await recordAudit(tx, by.actor, [{ action: "token.created", subjectId: row.id, details }]);
   return { ...made, token };
 }
@@ -73,7 +73,6 @@ export async function revokeToken(tx: Tx, by: Principal, id: string): Promise<To
 }
 
 /** The end of a lifetime that starts now, or `limit` if that is earlier. */
-export function expiryWithin(limit: string | null, lifetimeMs: number): string {
-  const asked = new Date(Date.now() + lifetimeMs).toISOString();
-  return limit !== null && limit < asked ? limit : asked;
+export function expiryWithin(limit: string | null, lifetimeMs: number): SQL<string> {
+  return least(fromNow(lifetimeMs), limit);
 }

@@ -20,7 +20,7 @@ const queueView = z.object({
   workers: z.int(),
 });
 
-export const usageView = z.object({
+const usageView = z.object({
   plan: z.enum(PLANS),
   storage_bytes: z.int(),
   storage_limit: z.int().nullable(),

@@ -1,7 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { pathOf } from "../../dist/shared/net/http/transport.js";
-import { isAllowed, parseRobots } from "../../dist/shared/net/robots/rules.js";
+import { cleanRobots } from "../../dist/shared/net/robots/clean.js";
+import { readRobots } from "../../dist/shared/net/robots/rules.js";
 
 const NEVER_SENT = "expects a URL with raw non-ASCII to differ from its escaped form, but a request is always escaped";
 const JUDGED_WRONG = { "non-ascii-paths-2-2": NEVER_SENT, "non-ascii-paths-3-2": NEVER_SENT };
@@ -9,8 +10,8 @@ const JUDGED_WRONG = { "non-ascii-paths-2-2": NEVER_SENT, "non-ascii-paths-3-2":
 export default async function robots(folder) {
   const cases = JSON.parse(await readFile(join(folder, "cases.json"), "utf8")).filter((each) => each.standard);
   const failed = cases.filter(({ robots_base64, agent, url, allowed }) => {
-    const rules = parseRobots(Buffer.from(robots_base64, "base64"), agent);
-    return isAllowed(rules, pathOf(new URL(url))) !== allowed;
+    const rules = readRobots(cleanRobots(Buffer.from(robots_base64, "base64")), agent);
+    return rules.allows(pathOf(new URL(url))) !== allowed;
   });
   const disputed = failed.filter(({ id }) => id in JUDGED_WRONG).length;
   return {

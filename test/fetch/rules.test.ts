@@ -4,10 +4,11 @@ import { parseConfig } from "../../shared/base/config/config.ts";
 import { matchesHost, matchesWildcards, parseHostPattern } from "../../shared/base/urls/host-patterns.ts";
 import { isPublicAddress } from "../../shared/net/http/address-guard.ts";
 import { retryAfterMs } from "../../shared/net/http/retry-after.ts";
-import { isAllowed, MAX_ROBOTS_BYTES, parseRobots, productToken } from "../../shared/net/robots/rules.ts";
+import { cleanRobots, MAX_ROBOTS_BYTES } from "../../shared/net/robots/clean.ts";
+import { productToken, readRobots } from "../../shared/net/robots/rules.ts";
 
-const rulesOf = (robots: string | Buffer) => parseRobots(Buffer.from(robots), "Larder");
-const allows = (robots: string | Buffer, path: string) => isAllowed(rulesOf(robots), path);
+const rulesOf = (robots: string | Buffer) => readRobots(cleanRobots(Buffer.from(robots)), "Larder");
+const allows = (robots: string | Buffer, path: string) => rulesOf(robots).allows(path);
 
 describe("robots.txt", () => {
   test.each([
@@ -37,6 +38,8 @@ describe("robots.txt", () => {
     ["Disallow: /%7Eme", "/~me", false],
     ["Disallow: /a/b", "/a%2Fb", true],
     ["Disallow: /star-%2A", "/star-*", false],
+    ["Disallow: /a[b]|c", "/a[b]|c", false],
+    ["Disallow: /\nAllow: /%7Eme", "/%7Eme", true],
   ])("%j for %s allows: %s", (rules, path, allowed) => expect(allows(`User-agent: *\n${rules}`, path)).toBe(allowed));
 
   test("a file reads the same however it was saved", () => {
@@ -44,8 +47,8 @@ describe("robots.txt", () => {
     const utf16 = Buffer.from(`\ufeff${clean}`, "utf16le");
     const saved = [`\ufeff${clean}`, clean.replaceAll("\n", " \r\n"), clean.replaceAll("\n", "\r"), utf16];
     for (const each of saved) {
-      expect(rulesOf(each)).toEqual({
-        rules: [{ allow: false, pattern: "/%C3%A9" }],
+      expect([allows(each, "/%C3%A9"), allows(each, "/e")]).toEqual([false, true]);
+      expect(rulesOf(each)).toMatchObject({
         crawlDelayMs: 500,
         sitemaps: ["https://example.org/map.xml"],
       });

@@ -205,6 +205,33 @@ describe("credentials", () => {
     expect((await larder.get("/host-credentials")).data).toEqual([]);
   });
 
+  test("that earn a 429 pause the host for their own tenant alone", async () => {
+    let limited = true;
+    const site = await openSite({
+      "/page": (request, response) =>
+        (request.headers.authorization && limited
+          ? answer(429, { "retry-after": "3600" })
+          : answer(200, {}, "Open to all."))(request, response),
+    });
+    const tenant = await larder.newTenant();
+    await tenant.post("/host-credentials", { origin: site.origin, ...secrets });
+    const add = async (path) => (await tenant.post("/items", { urls: [site.url(path)], interpret: false })).data[0].id;
+    const isPaused = async (id) => (await tenant.item(id)).waiting?.reason?.code === "HOST_PAUSED";
+    const first = await add("/page?1");
+    await until(() => isPaused(first));
+    const second = await add("/page?2");
+    await until(() => isPaused(second));
+
+    const { data } = await larder.post("/items", { urls: [site.url("/page?3")], interpret: false });
+    expect((await larder.item(data[0].id)).waiting?.reason?.code).not.toBe("HOST_PAUSED");
+    await larder.untilStage(data[0].id, "ready");
+    expect(paths(site)).not.toContain("/page?2");
+
+    limited = false;
+    await larder.post(`/hosts/${new URL(site.origin).host}/resume`);
+    for (const id of [first, second]) await tenant.untilStage(id, "ready");
+  });
+
   test("that cannot be decrypted fail the item by name, without a request", async () => {
     const site = await openSite();
     const tenant = await larder.newTenant();
@@ -224,6 +251,19 @@ describe("credentials", () => {
       (await larder.request("POST", "/host-credentials", { origin: "https://example.org", ...given })).status,
     ).toBe(400);
   });
+});
+
+test("adding a deleted URL again restores it, with its schedule, an event and an audit entry", async () => {
+  const site = await openSite({ "/tides": "High water at noon." });
+  const [{ id }] = await larder.ingest([site.url("/tides")], { interpret: false, refetch_every: "1d" });
+  await larder.request("DELETE", `/items/${id}`);
+  await larder.post("/items", { urls: [site.url("/tides")] });
+
+  const timeline = await larder.all(`/items/${id}/timeline`);
+  expect(timeline.find(({ type }) => type === "item.restored")).toMatchObject({ actor: expect.any(String) });
+  await until(
+    async () => (await larder.sql("select from steps where subject_id = $1 and scheduled", [id])).length === 1,
+  );
 });
 
 describe("version history", () => {

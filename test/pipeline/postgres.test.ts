@@ -1,14 +1,31 @@
 import { randomBytes } from "node:crypto";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parseConfig } from "../../shared/base/config/config.ts";
 import { migrate } from "../../shared/platform/db/migrate.ts";
 import { items } from "../../shared/platform/db/schema/items.ts";
 import { valuesOf } from "../../shared/platform/db/sql.ts";
 import { openQueue, openWorker } from "../../shared/platform/queue/bullmq.ts";
+import { runRoom, storageRoom } from "../../shared/record/sources/quotas.ts";
 import { startLarder, testEnvironment } from "../support/larder.ts";
 import { createDatabase, sharedService, superuserQuery } from "../support/shared-services.ts";
 import { startSite } from "../support/site.ts";
 import { until } from "../support/until.ts";
+
+// An arrival holds the storage quota while it waits for a blob, whose holder may need the run quota to finish.
+test("opening a run does not wait for an arrival's hold on the storage quota", async () => {
+  const larder = await startLarder({ workers: [] });
+  onTestFinished(() => larder.stop());
+  const { id } = await larder.post("/tenants", { name: "limited", plan: "free" });
+  const { db } = larder.context;
+  const room = await db.tenant(id, async (arriving) => {
+    await storageRoom(arriving);
+    return db.tenant(id, async (storing) => {
+      await storing.client.query("set local lock_timeout = '2s'");
+      return runRoom(storing);
+    });
+  });
+  expect(room).toBe(100);
+});
 
 const itemIds = (tx) => valuesOf(tx.select({ id: items.id }).from(items));
 
@@ -70,7 +87,7 @@ describe("connections", () => {
     await alterDatabase("allow_connections false");
     const queue = openQueue(larder.context, "late");
     const worker = openWorker(larder.context, "late", 1, async ({ data }) => void done.push(data));
-    const [, first] = await Promise.allSettled([queue.waitUntilReady(), worker.waitUntilReady()]);
+    const [first] = await Promise.allSettled([queue.isPaused(), worker.waitUntilReady()]);
     await alterDatabase("allow_connections true");
     expect(first.status).toBe("rejected");
     await queue.add("late", { step_ids: [] });

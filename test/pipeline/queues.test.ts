@@ -162,6 +162,30 @@ describeShapes("steps", (shape) => {
     expect(await queue.getCompletedCount()).toBeLessThanOrEqual(100);
   });
 
+  test("several workers together keep to a lane's limit of one job", async () => {
+    let [running, most, done] = [0, 0, 0];
+    async function handle(step) {
+      most = Math.max(most, ++running);
+      await larder.sql("select pg_sleep(0.005)");
+      running--;
+      await finish(step);
+      done++;
+    }
+    for (let n = 0; n < 4; n++) await work(handle, { concurrency: 8, laneConcurrency: 1 });
+    await ask(30, { lane: "one" });
+    await until(() => done === 30);
+    expect(most).toBe(1);
+  });
+
+  test("a job that Larder did not add fails, and says why", async () => {
+    await work(finish);
+    await ask(1);
+    const queue = openQueue(larder.context, "thumbnail");
+    const { id } = await queue.add("thumbnail", { step_ids: "all" });
+    await until(async () => (await queue.getJobState(id)) === "failed");
+    expect((await queue.getJob(id)).failedReason).toMatch(/Larder did not add this job.*step_ids/s);
+  });
+
   test("a held lane waits while others go on", async () => {
     const done = [];
     await larder.context.db.system((tx) => holdLane(tx, "thumbnail", "slow", 3600_000));

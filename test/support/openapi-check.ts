@@ -18,9 +18,10 @@ export function assertDocumented(method, path, { status, body }) {
   const route = patterns.find((each) => each.route.method === method && each.pattern.test(path.split("?")[0]))?.route;
   if (!route) throw new Error(`${method} ${path} answered, but is not in the route table`);
   if (!validators.has(route)) {
-    const { responses } = Object.values(openApiDocument([route]).paths)[0][method.toLowerCase()];
+    const { paths, components } = openApiDocument([route]);
+    const { responses } = Object.values(paths)[0][method.toLowerCase()];
     const schema = responses[route.status ?? 200].content["application/json"]?.schema;
-    validators.set(route, { responses, validate: ajv.compile(schema ?? {}) });
+    validators.set(route, { responses, validate: ajv.compile({ ...schema, components }) });
   }
   const { responses, validate } = validators.get(route);
   if (!(status in responses)) throw new Error(`${method} ${route.path} answered ${status}, which is not documented`);

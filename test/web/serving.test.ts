@@ -20,7 +20,7 @@ test("every page of the app is its one document, under a policy that names no ot
 test("assets are compressed and cached for good", async () => {
   const [path] = /\/assets\/[\w-]+\.js/.exec(await (await fetch(larder.url)).text());
   expect(Object.fromEntries((await fetch(larder.url + path)).headers)).toMatchObject({
-    "content-type": "text/javascript; charset=utf-8",
+    "content-type": "application/javascript; charset=utf-8",
     "content-encoding": "gzip",
     "cache-control": expect.stringContaining("immutable"),
   });

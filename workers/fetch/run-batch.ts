@@ -4,7 +4,7 @@ import { HOST_BUSY } from "../../shared/net/hosts/turn.ts";
 import { Visit } from "../../shared/net/hosts/visit.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import type { Job } from "../../shared/platform/queue/definition.ts";
-import { holdLane } from "../../shared/platform/queue/lane-holds.ts";
+import { holdLane, tenantLane } from "../../shared/platform/queue/lane-holds.ts";
 import { asTenantOf, deferSteps, type Step } from "../../shared/platform/queue/step.ts";
 import { fetchItem } from "./fetch-item.ts";
 import { readPlans } from "./plan.ts";
@@ -29,7 +29,8 @@ export async function runBatch(context: Context, job: Job): Promise<void> {
     try {
       await fetchItem(context, visit, step, plans.get(step.subject_id), leaveHost);
     } catch (error) {
-      if (!(error instanceof HostHeld) || error.host !== step.lane) throw error;
+      if (!(error instanceof HostHeld) || ![step.lane, tenantLane(step.tenant_id, step.lane)].includes(error.host))
+        throw error;
       rest.length = 0;
       throw await holdHost(context, error);
     }

@@ -1,6 +1,5 @@
 import { and, eq, isNotNull, isNull, lte, ne } from "drizzle-orm";
 import type { Config } from "../../shared/base/config/config.ts";
-import { messageOf } from "../../shared/base/errors/larder-error.ts";
 import { Postpone } from "../../shared/base/errors/step-errors.ts";
 import { type Context, perContext } from "../../shared/platform/context/context.ts";
 import { sources } from "../../shared/platform/db/schema/blobs.ts";
@@ -52,7 +51,7 @@ async function addFallbacks(context: Context, waitedMs: number): Promise<void> {
       const text = (await readRunArtifact(context, run, "text")) ?? "";
       await context.db.tenant(run.tenant_id, (tx) => addFallback(tx, context.config, run, text));
     } catch (error) {
-      context.log.warn({ run_id: run.id, error: messageOf(error) }, "could not show a rule-based result");
+      context.log.warn({ run_id: run.id, err: error }, "could not show a rule-based result");
       if (error instanceof Postpone) return;
     }
   }

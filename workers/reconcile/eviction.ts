@@ -1,4 +1,3 @@
-import { messageOf } from "../../shared/base/errors/larder-error.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 
 /** Evicted jobs are made again, but only at the reconciler's pace. */
@@ -12,7 +11,7 @@ export async function warnOfEviction({ config, log }: Context): Promise<void> {
       log.warn({ policy }, "Redis may evict jobs, which delays work: set its maxmemory-policy to noeviction");
     }
   } catch (error) {
-    log.warn({ error: messageOf(error) }, "cannot reach Redis; work is accepted, and waits until it is back");
+    log.warn({ err: error }, "cannot reach Redis; work is accepted, and waits until it is back");
   } finally {
     redis.disconnect();
   }

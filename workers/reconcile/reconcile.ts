@@ -1,5 +1,4 @@
 import { gt, sql } from "drizzle-orm";
-import { messageOf } from "../../shared/base/errors/larder-error.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import { forgetDeadProcesses } from "../../shared/platform/context/dead-processes.ts";
 import { tallies } from "../../shared/platform/db/schema/tenants.ts";
@@ -52,7 +51,7 @@ export function recoverWork(context: Context): Promise<void> {
 /** A chore that fails holds up no other. */
 async function doChores(context: Context, chores: Chores): Promise<void> {
   for (const [name, chore] of Object.entries(chores)) {
-    await chore(context).catch((error) => context.log.warn({ error: messageOf(error) }, `could not ${name}`));
+    await chore(context).catch((error) => context.log.warn({ err: error }, `could not ${name}`));
   }
 }
 

@@ -18,7 +18,7 @@ import { downloadName } from "../content-disposition.ts";
 import { sendBlob, sendBytes } from "../download.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf } from "../schemas.ts";
 import { sendOriginal } from "../send-original.ts";
 
@@ -28,7 +28,7 @@ const details = z.object({
   position: z.coerce.number().int().min(0).max(1e9).optional().describe("Lower comes first. By default, last."),
 });
 
-export const attachmentRoutes: Route[] = [
+export const attachmentRoutes = [
   route({
     method: "POST",
     path: "/items/{id}/attachments",

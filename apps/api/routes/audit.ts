@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { auditView, listAudit } from "../../../shared/operations/audit-log.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
-export const auditRoutes: Route[] = [
+export const auditRoutes = [
   route({
     method: "GET",
     path: "/audit",

@@ -12,7 +12,7 @@ import {
 } from "../../../shared/review/backfills/backfill-view.ts";
 import { cancelBackfill, resumeBackfill, startBackfill } from "../../../shared/review/backfills/lifecycle.ts";
 import { promoteBackfill, rollBackBackfill } from "../../../shared/review/backfills/promotion.ts";
-import { type Call, type Route, route } from "../route.ts";
+import { type Call, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
 /** `change` says whether it did anything. */
@@ -23,7 +23,7 @@ function audited(call: Call<"{id}">, action: string, change: (tx: Tx) => Promise
   });
 }
 
-export const backfillRoutes: Route[] = [
+export const backfillRoutes = [
   route({
     method: "POST",
     path: "/backfills",

@@ -8,13 +8,13 @@ import { refetchItem } from "../../../shared/record/pipeline/refetch.ts";
 import { originalBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBytes } from "../download.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { lifetime, pageOf, pageQuery, queryFlag } from "../schemas.ts";
 import { sendOriginal } from "../send-original.ts";
 
 const SNAPSHOT = { snapshot: true };
 
-export const captureRoutes: Route[] = [
+export const captureRoutes = [
   route({
     method: "POST",
     path: "/items/{id}/refetch",

@@ -6,14 +6,14 @@ import { collect } from "../../../shared/custody/retention/collect.ts";
 import { gcReport } from "../../../shared/custody/retention/report.ts";
 import { adoptStore } from "../../../shared/custody/retention/store-owner.ts";
 import { recordAudit } from "../../../shared/platform/audit.ts";
-import { type Call, type Route, route } from "../route.ts";
+import { type Call, route } from "../route.ts";
 
 /** The admin looks after every tenant, unless the request names one. */
 function tenantInScope({ principal, request }: Pick<Call, "principal" | "request">): string | undefined {
   return principal.admin && request.headers["larder-tenant"] === undefined ? undefined : principal.tenantId;
 }
 
-export const custodyRoutes: Route[] = [
+export const custodyRoutes = [
   route({
     method: "POST",
     path: "/gc",

@@ -8,10 +8,10 @@ import {
 } from "../../../shared/record/entities/entity-view.ts";
 import { mergeEntity } from "../../../shared/record/entities/merge.ts";
 import { correct, withdrawCorrection } from "../../../shared/record/pipeline/corrections.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
-export const entityRoutes: Route[] = [
+export const entityRoutes = [
   route({
     method: "GET",
     path: "/entities",

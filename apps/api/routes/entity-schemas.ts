@@ -3,10 +3,10 @@ import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 import { recordAudit } from "../../../shared/platform/audit.ts";
 import { entityTypeView, registerType } from "../../../shared/record/entities/register-type.ts";
 import { listEntityTypes, listTypeVersions } from "../../../shared/record/entities/registry.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf } from "../schemas.ts";
 
-export const entitySchemaRoutes: Route[] = [
+export const entitySchemaRoutes = [
   route({
     method: "GET",
     path: "/schemas",

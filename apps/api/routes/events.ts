@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { awaitEvents, eventPage, readEvents } from "../../../shared/record/events/log.ts";
 import { readTimeline, timelineEntry } from "../../../shared/record/items/timeline.ts";
-import { type Call, type Route, route } from "../route.ts";
+import { type Call, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
 const MAX_WAIT_SECONDS = 55;
@@ -14,7 +14,7 @@ export const logPosition = z
   .regex(/^\d{1,15}$/, "expected a cursor from GET /events")
   .transform(Number);
 
-export const eventRoutes: Route[] = [
+export const eventRoutes = [
   route({
     method: "GET",
     path: "/events",

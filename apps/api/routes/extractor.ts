@@ -7,10 +7,10 @@ import {
   saveHostSelectors,
 } from "../../../shared/record/runs/host-selectors.ts";
 import { countOlderReadings, extractorView } from "../../../shared/record/runs/older-readings.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
-export const extractorRoutes: Route[] = [
+export const extractorRoutes = [
   route({
     method: "GET",
     path: "/extractor",

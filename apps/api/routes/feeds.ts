@@ -6,12 +6,12 @@ import { addFeed, changeFeed, removeFeed, requestPoll } from "../../../shared/di
 import { previewOf, previewView } from "../../../shared/discovery/preview.ts";
 import { checkSelectors, feedSettings } from "../../../shared/discovery/settings.ts";
 import { checkConfigRequest } from "../../../shared/record/runs/run-config.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
 const PREVIEW_TIMEOUT_MS = 60_000;
 
-export const feedRoutes: Route[] = [
+export const feedRoutes = [
   route({
     method: "POST",
     path: "/feeds",

@@ -4,13 +4,13 @@ import { pauseHost, resumeHost } from "../../../shared/net/hosts/pauses.ts";
 import { forgetRobots } from "../../../shared/net/robots/cache.ts";
 import { recordAudit } from "../../../shared/platform/audit.ts";
 import type { Tx } from "../../../shared/platform/db/transaction.ts";
-import { type Call, type Route, route } from "../route.ts";
+import { type Call, route } from "../route.ts";
 import { lifetime, pageOf, pageQuery, queryFlag } from "../schemas.ts";
 
 const UNTIL_RESUMED_MS = 100 * 365 * 86_400_000;
 
 // All tenants share a host's pace, and its name could tell one what another fetches: these are the admin's alone.
-export const hostRoutes: Route[] = [
+export const hostRoutes = [
   route({
     method: "GET",
     path: "/hosts",

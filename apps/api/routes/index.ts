@@ -1,4 +1,3 @@
-import type { Route } from "../route.ts";
 import { attachmentRoutes } from "./attachments.ts";
 import { auditRoutes } from "./audit.ts";
 import { backfillRoutes } from "./backfills.ts";
@@ -33,7 +32,7 @@ import { transferRoutes } from "./transfer.ts";
 import { uploadRoutes } from "./uploads.ts";
 import { webhookRoutes } from "./webhooks.ts";
 
-export const routes: Route[] = [
+export const routes = [
   ...itemRoutes,
   ...itemContentRoutes,
   ...captureRoutes,

@@ -5,14 +5,14 @@ import { getItem } from "../../../shared/record/items/get-item.ts";
 import { artifactView, listNamedArtifacts, putNamedArtifact } from "../../../shared/record/items/named-artifacts.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf } from "../schemas.ts";
 import { sendArtifact } from "../send-artifact.ts";
 
 const artifactName = z.string().regex(/^[^\p{Cc}]{1,200}$/u, "expected 1 to 200 characters, and no control character");
 const MEDIA_TYPE = /^[\w.+-]+\/[\w.+-]+(;[\x20-\x7e]{0,200})?$/;
 
-export const itemArtifactRoutes: Route[] = [
+export const itemArtifactRoutes = [
   route({
     method: "PUT",
     path: "/items/{id}/artifacts/{name}",

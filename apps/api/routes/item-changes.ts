@@ -6,9 +6,9 @@ import { getItem } from "../../../shared/record/items/get-item.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { correct } from "../../../shared/record/pipeline/corrections.ts";
 import { assertUnchanged } from "../../../shared/record/pipeline/review.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 
-export const itemChangeRoutes: Route[] = [
+export const itemChangeRoutes = [
   route({
     method: "PATCH",
     path: "/items/{id}",

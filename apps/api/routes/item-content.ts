@@ -5,11 +5,11 @@ import { getItem } from "../../../shared/record/items/get-item.ts";
 import { originalBlob, thumbnailBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBlob, sendBytes } from "../download.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { queryFlag } from "../schemas.ts";
 import { sendOriginal } from "../send-original.ts";
 
-export const itemContentRoutes: Route[] = [
+export const itemContentRoutes = [
   route({
     method: "GET",
     path: "/items/{id}/file",

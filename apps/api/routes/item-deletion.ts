@@ -8,7 +8,7 @@ import {
 } from "../../../shared/custody/retention/delete-item.ts";
 import type { Tx } from "../../../shared/platform/db/transaction.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { queryFlag } from "../schemas.ts";
 
 const deletion = z.object({
@@ -22,7 +22,7 @@ async function viewDeletion(tx: Tx, id: string, purged: boolean): Promise<z.infe
   return { id, deleted_at, restorable_until: purged ? null : expires_at };
 }
 
-export const itemDeletionRoutes: Route[] = [
+export const itemDeletionRoutes = [
   route({
     method: "DELETE",
     path: "/items/{id}",

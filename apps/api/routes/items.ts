@@ -1,18 +1,18 @@
 import { z } from "zod";
 import { configRequest } from "../../../shared/platform/db/json/run-config.ts";
-import { ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
+import { DECISIONS, ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { listItems } from "../../../shared/record/items/list-items.ts";
 import { retryItem } from "../../../shared/record/pipeline/retry.ts";
-import { DECISIONS, reviewItem } from "../../../shared/record/pipeline/review.ts";
+import { reviewItem } from "../../../shared/record/pipeline/review.ts";
 import { MAX_URLS, submitUrls } from "../../../shared/record/pipeline/submit-urls.ts";
 import { MAX_QUERY_LENGTH } from "../../../shared/record/search/parts.ts";
 import { hitView, searchItems } from "../../../shared/record/search/search-items.ts";
 import { parseInput } from "../problems.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { lifetime, pageOf, pageQuery, queryFlag } from "../schemas.ts";
 
-export const itemRoutes: Route[] = [
+export const itemRoutes = [
   route({
     method: "POST",
     path: "/items",
@@ -32,9 +32,9 @@ export const itemRoutes: Route[] = [
     }),
     status: 202,
     response: z.object({ data: z.array(z.object({ id: z.uuid(), url: z.string(), created: z.boolean() })) }),
-    async handle({ context, tenant, body: { urls, content_license, refetch_every, ...rest } }) {
+    async handle({ context, tenant, principal, body: { urls, content_license, refetch_every, ...rest } }) {
       const how = { ...rest, contentLicense: content_license, refetch_every_ms: refetch_every };
-      return { data: await tenant((tx) => submitUrls(tx, context.config, urls, how)) };
+      return { data: await tenant((tx) => submitUrls(tx, context.config, principal.actor, urls, how)) };
     },
   }),
   route({

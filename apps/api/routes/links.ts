@@ -3,7 +3,7 @@ import { createLink, followLink, LINK_TARGETS } from "../../../shared/access/lin
 import { publicOrigin } from "../auth.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBlob } from "../download.ts";
-import { API_PREFIX, type Route, route } from "../route.ts";
+import { API_PREFIX, route } from "../route.ts";
 import { lifetime, queryFlag } from "../schemas.ts";
 import { sendArtifact } from "../send-artifact.ts";
 import { sendOriginal } from "../send-original.ts";
@@ -11,7 +11,7 @@ import { sendOriginal } from "../send-original.ts";
 const HOUR_MS = 3600_000;
 const MAX_LIFETIME_MS = 30 * 24 * HOUR_MS;
 
-export const linkRoutes: Route[] = [
+export const linkRoutes = [
   route({
     method: "POST",
     path: "/items/{id}/links",

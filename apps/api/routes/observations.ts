@@ -4,7 +4,7 @@ import { entityView, viewEntity } from "../../../shared/record/entities/entity-v
 import { rawInputOf } from "../../../shared/record/entities/raw-input.ts";
 import { observeStructured } from "../../../shared/record/pipeline/structured-input.ts";
 import { originalBlob } from "../../../shared/record/sources/original.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { sendOriginal } from "../send-original.ts";
 
 const structuredInput = z
@@ -21,7 +21,7 @@ const structuredInput = z
     message: "expected base64",
   });
 
-export const observationRoutes: Route[] = [
+export const observationRoutes = [
   route({
     method: "POST",
     path: "/observations",

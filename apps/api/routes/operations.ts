@@ -9,12 +9,12 @@ import { THROUGHPUT_MINUTES } from "../../../shared/platform/metrics/throughput-
 import { getItem } from "../../../shared/record/items/get-item.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { cancelItems } from "../../../shared/record/pipeline/cancel.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
 const group = { state: z.enum(FAILURE_STATES).optional(), code: z.string().optional(), host: z.string().optional() };
 
-export const operationRoutes: Route[] = [
+export const operationRoutes = [
   route({
     method: "GET",
     path: "/operations",
@@ -48,7 +48,7 @@ export const operationRoutes: Route[] = [
   ...(["retry", "cancel"] as const).map((action) =>
     route({
       method: "POST",
-      path: `/operations/${action}`,
+      path: `/operations/${action}` as const,
       summary: `${action === "retry" ? "Retry" : "Cancel"} every item of a group of failures. What is left out matches any.`,
       access: "ingest",
       body: z.strictObject({ ...group, host: group.host.nullable() }),

@@ -2,12 +2,12 @@ import { z } from "zod";
 import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 import { recordAudit } from "../../../shared/platform/audit.ts";
 import { listPrompts, promptVersions, promptView, savePrompt } from "../../../shared/record/model/prompts.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf } from "../schemas.ts";
 
 const MAX_INSTRUCTIONS = 50_000;
 
-export const promptRoutes: Route[] = [
+export const promptRoutes = [
   route({
     method: "POST",
     path: "/prompts",

@@ -10,13 +10,13 @@ import { sha256 } from "../../../shared/platform/db/ids.ts";
 import { type FeedRequest, publishedFeed } from "../atom-feed.ts";
 import { publicOrigin } from "../auth.ts";
 import { isNotModified } from "../download.ts";
-import { API_PREFIX, type Call, type Route, route } from "../route.ts";
+import { API_PREFIX, type Call, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
 const ATOM = { mime: "application/atom+xml" };
 const feedQuery = z.object({ limit: pageQuery.shape.limit.unwrap().default(100) });
 
-export const publishedRoutes: Route[] = [
+export const publishedRoutes = [
   route({
     method: "GET",
     path: "/published.atom",

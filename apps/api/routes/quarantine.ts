@@ -1,8 +1,8 @@
 import { releaseSource } from "../../../shared/record/pipeline/quarantine.ts";
 import { type SourceView, sourceView, viewSources } from "../../../shared/record/sources/source-view.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 
-export const quarantineRoutes: Route[] = [
+export const quarantineRoutes = [
   route({
     method: "POST",
     path: "/sources/{id}/release",

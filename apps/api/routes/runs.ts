@@ -8,10 +8,10 @@ import { getRun, listedRun, listRuns, runDetail, viewRunDetail } from "../../../
 import { assertServable, getSource } from "../../../shared/record/sources/original.ts";
 import { type SourceView, sourceView, viewSources } from "../../../shared/record/sources/source-view.ts";
 import { sendBlob, sendBytes } from "../download.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
-export const runRoutes: Route[] = [
+export const runRoutes = [
   route({
     method: "GET",
     path: "/sources/{id}",

@@ -6,7 +6,7 @@ import { getTenant, tenantView, viewTenant } from "../../../shared/access/tenant
 import type { Context } from "../../../shared/platform/context/context.ts";
 import { SCOPES } from "../../../shared/platform/db/vocabulary.ts";
 import { assertSameOrigin, publicOrigin, sessionCookie, sessionOf } from "../auth.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 
 const sessionView = z.object({ tenant: tenantView, scopes: z.array(z.enum(SCOPES)), admin: z.boolean() });
 
@@ -17,7 +17,7 @@ async function viewSession(
   return { tenant: viewTenant(await db.tenant(tenantId, (tx) => getTenant(tx, tenantId))), scopes: [...scopes], admin };
 }
 
-export const sessionRoutes: Route[] = [
+export const sessionRoutes = [
   route({
     method: "POST",
     path: "/sign-in-links",

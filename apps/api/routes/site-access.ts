@@ -13,10 +13,10 @@ import {
   removeException,
 } from "../../../shared/net/robots/exceptions.ts";
 import { readSecretKey } from "../../../shared/platform/context/data-folder.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
-export const siteAccessRoutes: Route[] = [
+export const siteAccessRoutes = [
   route({
     method: "POST",
     path: "/host-credentials",

@@ -1,8 +1,8 @@
 import { databaseBytes } from "../../../shared/operations/database.ts";
 import { readStatus, statusView } from "../../../shared/operations/status.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 
-export const statusRoutes: Route[] = [
+export const statusRoutes = [
   route({
     method: "GET",
     path: "/status",

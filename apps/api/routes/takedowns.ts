@@ -4,7 +4,7 @@ import { previewTakedown, takedownPreview } from "../../../shared/custody/takedo
 import { liftTakedown, takeDown } from "../../../shared/custody/takedowns/take-down.ts";
 import { listTakedowns, takedownView, viewTakedown } from "../../../shared/custody/takedowns/takedown-view.ts";
 import { invalidRequest } from "../problems.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery, queryFlag } from "../schemas.ts";
 
 const contentHash = z
@@ -23,7 +23,7 @@ const request = z
   })
   .refine((body) => body.content_hash !== undefined || body.url !== undefined, "give a content_hash or a url");
 
-export const takedownRoutes: Route[] = [
+export const takedownRoutes = [
   route({
     method: "POST",
     path: "/takedowns",

@@ -9,7 +9,7 @@ import {
   MAX_TAGS,
   taxonomyView,
 } from "../../../shared/record/taxonomies/taxonomies.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
 const tag = z
@@ -25,7 +25,7 @@ const taxonomy = z.strictObject({
   tags,
 });
 
-export const taxonomyRoutes: Route[] = [
+export const taxonomyRoutes = [
   route({
     method: "POST",
     path: "/taxonomies",

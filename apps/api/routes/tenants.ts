@@ -10,7 +10,7 @@ import {
 import { recordAudit } from "../../../shared/platform/audit.ts";
 import { PLANS } from "../../../shared/platform/db/vocabulary.ts";
 import { resumeOverQuota } from "../../../shared/record/pipeline/resume-after-quota.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
 const limits = {
@@ -18,7 +18,7 @@ const limits = {
   run_limit: z.int32().min(0).nullable().optional().describe("For each UTC month. Null follows the plan."),
 };
 
-export const tenantRoutes: Route[] = [
+export const tenantRoutes = [
   route({
     method: "POST",
     path: "/tenants",

@@ -2,10 +2,10 @@ import { z } from "zod";
 import { createToken, listTokens, revokeToken, tenantOfToken, tokenView } from "../../../shared/access/tokens.ts";
 import { SCOPES } from "../../../shared/platform/db/vocabulary.ts";
 import { actFor } from "../auth.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { lifetime, pageOf, pageQuery } from "../schemas.ts";
 
-export const tokenRoutes: Route[] = [
+export const tokenRoutes = [
   route({
     method: "POST",
     path: "/tokens",

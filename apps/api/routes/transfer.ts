@@ -14,7 +14,7 @@ import { newId } from "../../../shared/platform/db/ids.ts";
 import { ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
 import { setForeignHeaders } from "../download.ts";
 import { readUpload } from "../read-upload.ts";
-import { type Call, type Route, route } from "../route.ts";
+import { type Call, route } from "../route.ts";
 import { queryFlag } from "../schemas.ts";
 
 const MIMES = {
@@ -40,7 +40,7 @@ function send(
   });
 }
 
-export const transferRoutes: Route[] = [
+export const transferRoutes = [
   route({
     method: "GET",
     path: "/export/archive",

@@ -3,7 +3,7 @@ import { configRequest } from "../../../shared/platform/db/json/run-config.ts";
 import { upload, uploadResult } from "../../../shared/record/pipeline/upload.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { jsonText, queryFlag } from "../schemas.ts";
 
 const uploadOptions = z.object({
@@ -15,7 +15,7 @@ const uploadOptions = z.object({
   content_license: z.string().max(500).optional(),
 });
 
-export const uploadRoutes: Route[] = [
+export const uploadRoutes = [
   route({
     method: "POST",
     path: "/uploads",

@@ -10,7 +10,7 @@ import {
   listWebhooks,
   webhookView,
 } from "../../../shared/record/webhooks/webhooks.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 import { eventType, logPosition } from "./events.ts";
 
@@ -22,7 +22,7 @@ const settings = z.strictObject({
   enabled: z.boolean().optional(),
 });
 
-export const webhookRoutes: Route[] = [
+export const webhookRoutes = [
   route({
     method: "POST",
     path: "/webhooks",

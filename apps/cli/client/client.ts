@@ -2,33 +2,22 @@ import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { ApiClient, type ApiRequest, type Known, type QueryOf, withQuery } from "../../api/client.ts";
 
-export type Query = Record<string, string | number | boolean | undefined>;
-
-export interface RequestOptions {
-  query?: Query;
-  json?: unknown;
-  /** Sent as it is; application/octet-stream unless `headers` says otherwise. */
-  body?: Readable | Buffer;
-  headers?: Record<string, string>;
-}
-
-export interface Page<T> {
-  data: T[];
-  next_cursor: string | null;
-}
+type Bytes = Readable | Buffer;
 
 /**
  * Larder's REST API. Paths are relative to /api/v1, and a problem is thrown as a LarderError with its code.
  * Built on node:http, since fetch gives up on an answer after five minutes and `check` may take hours.
  */
-export class Client {
+export class Client extends ApiClient<Bytes> {
   readonly url: string;
   /** The server was started for commands, and stops when the last of them ends. */
   readonly onDemand: boolean;
   readonly token: string;
 
   constructor(url: string, token: string, onDemand = false) {
+    super();
     if (/[^ -~]/.test(token)) {
       throw new LarderError(
         "BAD_SETTING",
@@ -40,60 +29,32 @@ export class Client {
     this.onDemand = onDemand;
   }
 
-  get<T>(path: string, query?: Query): Promise<T> {
-    return this.request("GET", path, { query });
+  /** A successful answer, whose body the caller reads to its end. */
+  stream<Path extends string>(path: Known<"GET", Path>, query?: QueryOf<"GET", Path>): Promise<IncomingMessage> {
+    return this.#open({ method: "GET", path: withQuery(path, query) });
   }
 
-  post<T>(path: string, json: unknown = {}): Promise<T> {
-    return this.request("POST", path, { json });
+  protected async exchange(request: ApiRequest<Bytes>): Promise<string> {
+    return text(await this.#open(request)).catch((error) => this.#unreachable(error));
   }
 
-  put<T>(path: string, json: unknown): Promise<T> {
-    return this.request("PUT", path, { json });
-  }
-
-  patch<T>(path: string, json: unknown): Promise<T> {
-    return this.request("PATCH", path, { json });
-  }
-
-  delete<T>(path: string): Promise<T> {
-    return this.request("DELETE", path);
-  }
-
-  /** The rows of a list, over as many pages as it takes. */
-  async list<T>(path: string, query: Query = {}, most = Number.POSITIVE_INFINITY): Promise<T[]> {
-    const rows: T[] = [];
-    let cursor: string | undefined;
-    do {
-      const page = await this.get<Page<T>>(path, { ...query, cursor, limit: Math.min(500, most - rows.length) });
-      rows.push(...page.data);
-      cursor = page.next_cursor ?? undefined;
-    } while (cursor !== undefined && rows.length < most);
-    return rows;
-  }
-
-  async request<T>(method: string, path: string, options: RequestOptions = {}): Promise<T> {
-    const body = await text(await this.stream(method, path, options)).catch((error) => this.#unreachable(error));
+  protected override parse(body: string): unknown {
     try {
-      return (body === "" ? undefined : JSON.parse(body)) as T;
+      return super.parse(body);
     } catch {
       throw new LarderError("NOT_LARDER", `${this.url} did not answer with JSON. Check LARDER_URL.`);
     }
   }
 
-  /** A successful answer, whose body the caller reads to its end. */
-  async stream(method: string, path: string, options: RequestOptions = {}): Promise<IncomingMessage> {
-    const response = await this.#send(method, path, options);
+  async #open(request: ApiRequest<Bytes>): Promise<IncomingMessage> {
+    const response = await this.#send(request);
     const status = response.statusCode ?? 0;
     if (status >= 200 && status < 300) return response;
     throw problemOf(response, await text(response).catch(() => ""), this.url);
   }
 
-  async #send(method: string, path: string, options: RequestOptions): Promise<IncomingMessage> {
+  async #send({ method, path, ...options }: ApiRequest<Bytes>): Promise<IncomingMessage> {
     const url = new URL(`${this.url}/api/v1${path}`);
-    for (const [name, value] of Object.entries(options.query ?? {})) {
-      if (value !== undefined) url.searchParams.set(name, String(value));
-    }
     const body = options.json === undefined ? options.body : Buffer.from(JSON.stringify(options.json));
     const type = options.json === undefined ? "application/octet-stream" : "application/json";
     const headers = {
@@ -143,9 +104,4 @@ function problemOf(response: IncomingMessage, body: string, url: string): Larder
     status,
     retryAfterMs,
   });
-}
-
-/** A path with typed values in it, each kept to its own segment: path`/items/${id}/file`. */
-export function path(parts: TemplateStringsArray, ...values: string[]): string {
-  return String.raw({ raw: parts }, ...values.map((value) => encodeURIComponent(value)));
 }

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Overview } from "../../../shared/operations/overview.ts";
 import type { StatusView } from "../../../shared/operations/status.ts";
 import { note } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
@@ -22,14 +21,14 @@ export async function awaitWork(client: Client, signal?: AbortSignal): Promise<S
   const status = await awaitStatus(client, isDone, signal);
   if (status.idle) return status;
   // The last deliveries may have ended since it was read.
-  const latest = await patiently(() => client.get<StatusView>("/status"), signal);
+  const latest = await patiently(() => client.get("/status"), signal);
   const left = busyQueues(latest).find(({ name }) => name === "deliver")?.steps;
   if (left) note(`Still to send, whenever Larder runs: ${count(left, "webhook delivery", "webhook deliveries")}.`);
   return latest;
 }
 
 async function isDelivering(client: Client): Promise<boolean> {
-  const { stages } = await client.get<Overview>("/operations");
+  const { stages } = await client.get("/operations");
   return stages.some(
     ({ kind, no_worker, running, waiting, held }) => kind === "deliver" && !no_worker && running + waiting > held,
   );
@@ -45,7 +44,7 @@ async function awaitStatus(
   const checkPauses = pausedModelCheck();
   try {
     for (let pause = 50; ; pause = Math.min(pause * 1.3, 500)) {
-      const status = await patiently(() => client.get<StatusView>("/status"), signal);
+      const status = await patiently(() => client.get("/status"), signal);
       if (await isDone(status)) return status;
       const busy = busyQueues(status);
       const detail = busy.map(({ name, delayed, workers }) =>

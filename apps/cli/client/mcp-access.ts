@@ -2,7 +2,6 @@ import { createReadStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
-import { text } from "node:stream/consumers";
 import { formatSize } from "../../../shared/base/config/units.ts";
 import { LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import type { Access } from "../../mcp/rest.ts";
@@ -12,10 +11,7 @@ import type { Client } from "./client.ts";
 export function mcpAccess(client: Client, waitMs: number): Access {
   return {
     waitMs,
-    rest: {
-      request: (method, path, options) => client.request(method, path, options),
-      text: async (path, options) => text(await client.stream("GET", path, options)),
-    },
+    rest: client,
     files: {
       read: async (path, maxBytes) => readFile(await findFile(path, maxBytes)),
       async upload(path, options) {

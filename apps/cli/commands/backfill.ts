@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { integer } from "../../../shared/base/config/setting.ts";
+import type { BackfillFilter } from "../../../shared/platform/db/json/backfill-filter.ts";
 import type { BackfillDiff } from "../../../shared/review/backfills/backfill-diff.ts";
 import type { BackfillView } from "../../../shared/review/backfills/backfill-view.ts";
+import { segment } from "../../api/client.ts";
 import { examples, parsedBy } from "../arguments.ts";
-import { type Client, path } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printFields, printResult, printTable } from "../output/print.ts";
@@ -16,7 +18,8 @@ import { configOf, type RunOptions, withRunOptions } from "../run-options.ts";
 type Json = Pick<RunOptions, "json">;
 type Waiting = Pick<RunOptions, "json" | "wait">;
 type StartOptions = RunOptions &
-  Partial<Record<"feed" | "mime" | "status" | "stage" | "tag" | "since" | "until", string>> &
+  Partial<Record<"feed" | "mime" | "tag" | "since" | "until", string>> &
+  Pick<BackfillFilter, "status" | "stage"> &
   Partial<Record<"fromModel" | "fromPrompt" | "fromExtractorVersion", string>> & {
     fromPromptVersion?: number;
     sample?: number;
@@ -47,7 +50,7 @@ export function backfillCommand(program: Command): void {
   addStart(backfill);
   backfill.command("list").description("List the backfills").option("--json", "print JSON").action(list);
   about("show", "Show its progress and cost").action(async (id: string, options: Json) => {
-    const shown = await withServer((client) => client.get<BackfillView>(path`/backfills/${id}`), { workers: false });
+    const shown = await withServer((client) => client.get(`/backfills/${segment(id)}`), { workers: false });
     printResult(options, shown, printBackfill);
   });
   about("diff", "Show what it changes, field by field")
@@ -58,11 +61,14 @@ export function backfillCommand(program: Command): void {
     .option("--retry-failed", "also try failed and skipped sources again")
     .option("--no-wait", "return at once")
     .action((id: string, options: Waiting & { retryFailed?: boolean }) =>
-      launch(path`/backfills/${id}/resume`, { retry_failed: options.retryFailed }, options),
+      launch(
+        (client) => client.post(`/backfills/${segment(id)}/resume`, { retry_failed: options.retryFailed }),
+        options,
+      ),
     );
-  for (const [action, description] of Object.entries(ACTIONS)) {
-    about(action, description).action(async (id: string, options: Json) => {
-      const act = (client: Client): Promise<BackfillView> => client.post(path`/backfills/${id}/${action}`);
+  for (const action of Object.keys(ACTIONS) as (keyof typeof ACTIONS)[]) {
+    about(action, ACTIONS[action]).action(async (id: string, options: Json) => {
+      const act = (client: Client): Promise<BackfillView> => client.post(`/backfills/${segment(id)}/${action}`);
       printResult(options, await withServer(act, { workers: false }), printBackfill);
     });
   }
@@ -93,13 +99,14 @@ function addStart(backfill: Command): void {
       extractor_version: options.fromExtractorVersion,
     };
     const filter = { feed_id: feed, mime, status, stage, tag, since, until, ...from };
-    return launch("/backfills", { filter, sample, interpretation_config: configOf(options) ?? {} }, options);
+    const body = { filter, sample, interpretation_config: configOf(options) ?? {} };
+    return launch((client) => client.post("/backfills", body), options);
   });
 }
 
-async function launch(route: string, body: object, options: Waiting): Promise<void> {
+async function launch(send: (client: Client) => Promise<BackfillView>, options: Waiting): Promise<void> {
   const start = async (client: Client): Promise<BackfillView> => {
-    const started = await client.post<BackfillView>(route, body);
+    const started = await send(client);
     if (!options.wait && client.onDemand) note("Larder is not running, so this work waits for `larder up`.");
     return options.wait ? follow(client, started) : started;
   };
@@ -116,7 +123,7 @@ async function follow(client: Client, started: BackfillView): Promise<BackfillVi
     const { total, held, remaining } = now.progress;
     progress.update(total - held - remaining, total - held, now.waiting?.message);
     await sleep(pause);
-    now = await patiently(() => client.get<BackfillView>(path`/backfills/${started.id}`));
+    now = await patiently(() => client.get(`/backfills/${segment(started.id)}`));
     if (now.waiting?.code === "INTERPRETATION_QUOTA_EXCEEDED") break;
   }
   progress.clear();
@@ -124,7 +131,7 @@ async function follow(client: Client, started: BackfillView): Promise<BackfillVi
 }
 
 async function list(options: Json): Promise<void> {
-  const data = await withServer((client) => client.list<BackfillView>("/backfills"), { workers: false });
+  const data = await withServer((client) => client.list("/backfills"), { workers: false });
   printResult(options, { data }, () =>
     printTable(data, {
       id: ({ id }) => id,
@@ -138,11 +145,11 @@ async function list(options: Json): Promise<void> {
 
 async function diff(
   id: string,
-  { outcome, limit, ...options }: Json & { outcome?: string; limit: number },
+  { outcome, limit, ...options }: Json & { outcome?: BackfillDiff["data"][number]["outcome"]; limit: number },
 ): Promise<void> {
   const read = async (client: Client): Promise<Omit<BackfillDiff, "next_cursor">> => {
-    const route = path`/backfills/${id}/diff`;
-    const { summary } = await client.get<BackfillDiff>(route, { limit: 1 });
+    const route = `/backfills/${segment(id)}/diff` as const;
+    const { summary } = await client.get(route, { limit: 1 });
     return { summary, data: await client.list(route, { outcome }, limit) };
   };
   printResult(options, await withServer(read, { workers: false }), ({ summary, data }) => {

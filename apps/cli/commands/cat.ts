@@ -4,8 +4,8 @@ import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { type Command, Option } from "commander";
 import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { segment } from "../../api/client.ts";
 import { examples } from "../arguments.ts";
-import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { print } from "../output/print.ts";
 
@@ -29,8 +29,8 @@ export function catCommand(program: Command): void {
         async (client) => {
           const format = options.text ? "text" : options.markdown ? "markdown" : undefined;
           const body = await (format
-            ? client.stream("GET", path`/items/${id}/text`, { query: { format } })
-            : client.stream("GET", path`/items/${id}/file`, { query: { sample: options.sample } }));
+            ? client.stream(`/items/${segment(id)}/text`, { format })
+            : client.stream(`/items/${segment(id)}/file`, { sample: options.sample }));
           await (process.stdout.isTTY ? showOnTerminal(body) : copyOut(body));
         },
         { workers: false },

@@ -15,7 +15,7 @@ export function checkCommand(program: Command): void {
     .addHelpText("after", examples("larder check", "larder check --read-data"))
     .action(async (options: { readData?: boolean; json?: boolean }) => {
       const body = { read_data: options.readData };
-      const report = await withServer((client) => client.post<CheckReport>("/check", body), { workers: false });
+      const report = await withServer((client) => client.post("/check", body), { workers: false });
       printResult(options, report, printReport);
       if (!report.ok) process.exitCode = 1;
     });

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { codeOf, messageOf } from "../../../shared/base/errors/larder-error.ts";
+import { segment } from "../../api/client.ts";
 import { examples } from "../arguments.ts";
-import { type Client, path } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printJson } from "../output/print.ts";
 
@@ -21,7 +22,7 @@ export function deleteCommands(program: Command): void {
       forEachItem<{ restorable_until: string | null }>(
         ids,
         options,
-        (client, id) => client.request("DELETE", path`/items/${id}`, { query: { purge: options.purge } }),
+        (client, id) => client.request("DELETE", `/items/${segment(id)}`, { query: { purge: options.purge } }),
         ({ restorable_until: until }) => (until ? `deleted; it can be restored until ${until.slice(0, 10)}` : "purged"),
       ),
     );
@@ -36,7 +37,7 @@ export function deleteCommands(program: Command): void {
       forEachItem(
         ids,
         options,
-        (client, id) => client.post(path`/items/${id}/restore`),
+        (client, id) => client.post(`/items/${segment(id)}/restore`),
         () => "restored",
       ),
     );
@@ -52,7 +53,7 @@ export function deleteCommands(program: Command): void {
       forEachItem(
         ids,
         options,
-        (client, id) => client.patch(path`/items/${id}`, { legal_hold: !options.lift }),
+        (client, id) => client.patch(`/items/${segment(id)}`, { legal_hold: !options.lift }),
         () => (options.lift ? "no longer held" : "held"),
       ),
     );

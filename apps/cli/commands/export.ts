@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
 import { formatSize } from "../../../shared/base/config/units.ts";
 import { examples, UsageError } from "../arguments.ts";
-import type { Query } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult } from "../output/print.ts";
 import { count } from "../output/text.ts";
+import type { OpenExport } from "../transfer/save-export.ts";
 
 const FORMATS = ["archive", "warc", "warc.gz", "jsonl", "csv"] as const;
 type Format = (typeof FORMATS)[number];
@@ -29,9 +29,9 @@ export function exportCommand(program: Command): void {
     .option("--json", "print JSON")
     .addHelpText("after", examples("larder export backup.tar.gz", "larder export reviewed.csv"))
     .action(async (file: string, options: ExportOptions) => {
-      const { path, query } = requestFor(options.format ?? formatOf(file), options);
+      const open = requestFor(options.format ?? formatOf(file), options);
       const { saveExport } = await import("../transfer/save-export.ts");
-      const outcome = await withServer((client) => saveExport(client, path, query, file), { workers: false });
+      const outcome = await withServer((client) => saveExport(client, open, file), { workers: false });
       if (file !== "-") {
         printResult(options, { file, ...outcome }, () => print(`Wrote ${file} (${formatSize(outcome.bytes)}).`));
       }
@@ -46,11 +46,11 @@ function formatOf(file: string): Format {
   return FORMATS.find((format) => name.endsWith(`.${format}`)) ?? "archive";
 }
 
-function requestFor(format: Format, { status, text, skipDamaged }: ExportOptions): { path: string; query: Query } {
+function requestFor(format: Format, { status, text, skipDamaged }: ExportOptions): OpenExport {
   const ofItems = format === "jsonl" || format === "csv";
   if (!ofItems && (status !== undefined || text)) throw new UsageError("--status and --text go with jsonl and csv.");
   if (format !== "archive" && skipDamaged) throw new UsageError("--skip-damaged goes with an archive.");
-  if (ofItems) return { path: "/export/items", query: { format, status, text } };
-  if (format === "archive") return { path: "/export/archive", query: { skip_damaged: skipDamaged } };
-  return { path: "/export/warc", query: { gzip: format === "warc.gz" } };
+  if (ofItems) return (client) => client.stream("/export/items", { format, status, text });
+  if (format === "archive") return (client) => client.stream("/export/archive", { skip_damaged: skipDamaged });
+  return (client) => client.stream("/export/warc", { gzip: format === "warc.gz" });
 }

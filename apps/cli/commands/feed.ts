@@ -38,7 +38,7 @@ export function feedCommand(program: Command): void {
     .description("List the feeds with their health")
     .option("--json", "print JSON")
     .action(async (flags: FeedFlags) => {
-      const data = await withServer((client) => client.list<FeedView>("/feeds"), { workers: false });
+      const data = await withServer((client) => client.list("/feeds"), { workers: false });
       printResult(flags, { data }, () => {
         if (data.length === 0) return note("There are no feeds. Add one with `larder feed add URL`.");
         printTable(data, {
@@ -60,7 +60,7 @@ export function feedCommand(program: Command): void {
     .option("--json", "print JSON")
     .action((names: string[], flags: FeedFlags) =>
       withServer(async (client) => {
-        const all = names.length > 0 ? [] : await client.list<FeedView>("/feeds");
+        const all = names.length > 0 ? [] : await client.list("/feeds");
         const chosen = [...names, ...all.filter(({ paused }) => !paused).map(({ id }) => id)];
         const poll = async (name: string): Promise<FeedView> =>
           client.post(`/feeds/${await findFeedId(client, name)}/poll`);
@@ -80,7 +80,7 @@ export function feedCommand(program: Command): void {
       const paused = flags.resume ? false : flags.pause;
       const changes = { ...reset, ...JSON.parse(JSON.stringify({ ...settingsOf(flags), url: flags.url, paused })) };
       const changed = await withServer(
-        async (client) => client.patch<FeedView>(`/feeds/${await findFeedId(client, name)}`, changes),
+        async (client) => client.patch(`/feeds/${await findFeedId(client, name)}`, changes),
         { workers: false },
       );
       printResult(flags, changed, () => note(`Changed ${changed.url}.`));

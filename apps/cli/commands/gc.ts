@@ -17,7 +17,7 @@ export function gcCommand(program: Command): void {
     .addHelpText("after", examples("larder gc --dry-run", "larder gc"))
     .action(async (options: { dryRun?: boolean; removeUnknown?: boolean; adoptStore?: boolean; json?: boolean }) => {
       const body = { dry_run: options.dryRun, remove_unknown: options.removeUnknown, adopt_store: options.adoptStore };
-      const report = await withServer((client) => client.post<GcReport>("/gc", body), { workers: false });
+      const report = await withServer((client) => client.post("/gc", body), { workers: false });
       printResult(options, report, printReport);
       for (const { code, message } of report.errors) note(`${code}: ${message}`);
       if (report.errors.length > 0) process.exitCode = 1;

@@ -1,8 +1,9 @@
 import type { Command } from "commander";
 import type { HostView } from "../../../shared/net/hosts/host-view.ts";
 import type { HostSelectorsView } from "../../../shared/record/runs/host-selectors.ts";
+import { segment } from "../../api/client.ts";
 import { examples, UsageError } from "../arguments.ts";
-import { type Client, path } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { printResult, printTable } from "../output/print.ts";
 import type { SelectorOptions } from "../selector-options.ts";
@@ -21,7 +22,7 @@ export function hostCommand(program: Command): void {
     .option("--paused", "only those that are paused")
     .option("--json", "print JSON")
     .action(async (options: { paused?: boolean; json?: boolean }) => {
-      const data = await withServer((client) => client.list<HostView>("/hosts", { paused: options.paused }), {
+      const data = await withServer((client) => client.list("/hosts", { paused: options.paused }), {
         workers: false,
       });
       printResult(options, { data }, () => printHosts(data));
@@ -35,7 +36,10 @@ export function hostCommand(program: Command): void {
     .option("--reason <text>", "shown on the items that wait")
     .option("--json", "print JSON")
     .action((name: string, options: { for?: string; reason?: string; json?: boolean }) =>
-      change(path`/hosts/${name}/pause`, { duration: options.for, reason: options.reason }, options),
+      change(
+        (client) => client.post(`/hosts/${segment(name)}/pause`, { duration: options.for, reason: options.reason }),
+        options,
+      ),
     );
 
   host
@@ -43,7 +47,9 @@ export function hostCommand(program: Command): void {
     .description("Lift a host's pause, and read its robots.txt afresh")
     .argument("<host>", "its name, with the port if that is unusual")
     .option("--json", "print JSON")
-    .action((name: string, options: { json?: boolean }) => change(path`/hosts/${name}/resume`, {}, options));
+    .action((name: string, options: { json?: boolean }) =>
+      change((client) => client.post(`/hosts/${segment(name)}/resume`), options),
+    );
 
   const selectors = host
     .command("selectors")
@@ -67,10 +73,8 @@ async function changeSelectors(
   }
   const call = async (client: Client): Promise<HostSelectorsView[]> => {
     if (name === undefined) return client.list("/host-selectors");
-    const route = path`/host-selectors/${name}`;
-    return [
-      await (options.remove ? client.delete<HostSelectorsView>(route) : client.put<HostSelectorsView>(route, body)),
-    ];
+    const route = `/host-selectors/${segment(name)}` as const;
+    return [await (options.remove ? client.delete(route) : client.request("PUT", route, { json: body }))];
   };
   const data = await withServer(call, { workers: false });
   printResult(options, { data }, () =>
@@ -82,8 +86,8 @@ async function changeSelectors(
   );
 }
 
-async function change(route: string, body: object, options: { json?: boolean }): Promise<void> {
-  const changed = await withServer((client) => client.post<HostView>(route, body), { workers: false });
+async function change(send: (client: Client) => Promise<HostView>, options: { json?: boolean }): Promise<void> {
+  const changed = await withServer(send, { workers: false });
   printResult(options, changed, () => printHosts([changed]));
 }
 

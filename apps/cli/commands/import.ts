@@ -22,7 +22,7 @@ export function importCommand(program: Command): void {
       const report = await withServer(
         async (client) => {
           const request = { body: Readable.from(chunks), query: { interpret: options.interpret } };
-          const answer = await client.request<ImportReport>("POST", "/import", request);
+          const answer = await client.request("POST", "/import", request);
           if (options.wait) await (await import("../client/idle.ts")).awaitWork(client);
           else if (client.onDemand) note("Larder is not running, so what is unfinished waits for `larder up`.");
           return answer;

@@ -1,16 +1,16 @@
 import { type Command, Option } from "commander";
 import { integer } from "../../../shared/base/config/setting.ts";
+import type { ItemStage, ItemStatus } from "../../../shared/platform/db/vocabulary.ts";
 import { ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
-import type { ItemView } from "../../../shared/record/items/item-view.ts";
+import { segment } from "../../api/client.ts";
 import { examples, parsedBy } from "../arguments.ts";
-import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
-import { type Hit, printHits, printItem, printItems } from "../output/items.ts";
+import { printHits, printItem, printItems } from "../output/items.ts";
 import { note, printJson, printResult } from "../output/print.ts";
 
 interface ListOptions {
-  status?: string;
-  stage?: string;
+  status?: ItemStatus;
+  stage?: ItemStage;
   feed?: string;
   tag?: string;
   limit: number;
@@ -32,7 +32,7 @@ function withFilters(command: Command): Command {
 async function listItems(options: ListOptions, q?: string): Promise<void> {
   const query = { status: options.status, stage: options.stage, feed_id: options.feed, tag: options.tag, q };
   const most = options.all ? Number.POSITIVE_INFINITY : options.limit;
-  const found = await withServer((client) => client.list<Hit>("/items", query, most + 1), { workers: false });
+  const found = await withServer((client) => client.list("/items", query, most + 1), { workers: false });
   const data = found.slice(0, most);
   if (options.json) printJson({ data });
   else if (data.length > 0) (q ? printHits : printItems)(data);
@@ -63,7 +63,7 @@ export function showCommand(program: Command): void {
     .option("--json", "print JSON")
     .addHelpText("after", examples("larder show ID", "larder show ID --json | jq .fields"))
     .action(async (id: string, options: { json?: boolean }) => {
-      const item = await withServer((client) => client.get<ItemView>(path`/items/${id}`), { workers: false });
+      const item = await withServer((client) => client.get(`/items/${segment(id)}`), { workers: false });
       printResult(options, item, printItem);
     });
 }

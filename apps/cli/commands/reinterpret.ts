@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { LarderError } from "../../../shared/base/errors/larder-error.ts";
-import type { StatusView } from "../../../shared/operations/status.ts";
-import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import type { RunDetail } from "../../../shared/record/runs/run-detail.ts";
+import { segment } from "../../api/client.ts";
 import { examples } from "../arguments.ts";
-import { type Client, path } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult } from "../output/print.ts";
@@ -32,7 +31,7 @@ export function reinterpretCommand(program: Command): void {
     const reinterpret = async (client: Client): Promise<Reinterpretation[]> => {
       const opened = await forEachItem(ids, async (id) => {
         const source_id = await sourceOf(client, id);
-        return { ...(await client.post<Reinterpretation>(path`/sources/${source_id}/reinterpret`, body)), source_id };
+        return { ...(await client.post(`/sources/${segment(source_id)}/reinterpret`, body)), source_id };
       });
       if (!options.wait && client.onDemand) note("Larder is not running, so this work waits for `larder up`.");
       if (options.wait) for (const each of opened) Object.assign(each, await outcomeOf(client, each));
@@ -46,7 +45,7 @@ export function reinterpretCommand(program: Command): void {
 
 /** An id that is no item's is taken for a source's. */
 async function sourceOf(client: Client, id: string): Promise<string> {
-  const item = await client.get<ItemView>(path`/items/${id}`).catch((error) => {
+  const item = await client.get(`/items/${segment(id)}`).catch((error) => {
     if (!(error instanceof LarderError && error.status === 404)) throw error;
   });
   if (!item) return id;
@@ -59,15 +58,15 @@ async function outcomeOf(client: Client, opened: Reinterpretation): Promise<Part
   const { run_id, previous_run_id } = opened;
   const told = new Set<string>();
   for (let pause = 50; ; pause = Math.min(pause * 1.3, 1000)) {
-    const run = await patiently(() => client.get<RunDetail>(path`/runs/${run_id}`));
+    const run = await patiently(() => client.get(`/runs/${segment(run_id)}`));
     if (run.status === "failed" || (run.status === "completed" && previous_run_id === null)) return { run };
     if (run.status === "completed") {
-      const { changes, entities, text_changed } = await client.get<RunChanges>(
-        path`/runs/${previous_run_id ?? ""}/diff/${run_id}`,
+      const { changes, entities, text_changed } = await client.get(
+        `/runs/${segment(previous_run_id ?? "")}/diff/${segment(run_id)}`,
       );
       return { run, changes, entities, text_changed };
     }
-    for (const { reason } of (await patiently(() => client.get<StatusView>("/status"))).paused) {
+    for (const { reason } of (await patiently(() => client.get("/status"))).paused) {
       if (!told.has(reason.code)) note(`Waiting: ${oneLine(reason.message)}`);
       told.add(reason.code);
     }

@@ -1,14 +1,14 @@
 import type { Command } from "commander";
 import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { DECISIONS } from "../../../shared/platform/db/vocabulary.ts";
 import type { ItemView } from "../../../shared/record/items/item-view.ts";
+import { segment } from "../../api/client.ts";
 import { examples, UsageError } from "../arguments.ts";
-import { type Client, path } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { printItems } from "../output/items.ts";
 import { note, printResult } from "../output/print.ts";
 import { oneLine } from "../output/text.ts";
-
-const DECISIONS = ["approve", "reject", "publish", "reopen"];
 
 /** A refusal of one item is reported, and sets the exit status; the rest still go ahead. */
 export async function forEachItem<T>(ids: string[], act: (id: string) => Promise<T>): Promise<T[]> {
@@ -42,12 +42,12 @@ export function reviewCommand(program: Command): void {
     .action(async (first: string, rest: string[], options: { note?: string; json?: boolean }) => {
       // The decision may as well follow the ids.
       const words = [first, ...rest];
-      const [decision, ...others] = words.filter((word) => DECISIONS.includes(word));
+      const [decision, ...others] = words.flatMap((word) => DECISIONS.filter((each) => each === word));
       if (decision === undefined || others.length > 0) throw new UsageError(`Give one of ${DECISIONS.join(", ")}.`);
       const ids = words.filter((word) => word !== decision);
       const body = { decision, note: options.note };
       const review = (client: Client): Promise<ItemView[]> =>
-        forEachItem(ids, (id) => client.post(path`/items/${id}/review`, body));
+        forEachItem(ids, (id) => client.post(`/items/${segment(id)}/review`, body));
       printChanged(options, await withServer(review, { workers: false }));
     });
 }
@@ -67,10 +67,10 @@ export function retryCommand(program: Command): void {
       const retry = async (client: Client): Promise<ItemView[]> => {
         const ids = new Set([...typed, ...(options.failed ? await failedIds(client) : [])]);
         if (ids.size === 0) note("No item has failed.");
-        const retried = await forEachItem([...ids], (id) => client.post(path`/items/${id}/retry`).then(() => id));
+        const retried = await forEachItem([...ids], (id) => client.post(`/items/${segment(id)}/retry`).then(() => id));
         if (options.wait) return followItems(client, retried);
         if (client.onDemand && ids.size > 0) note("Larder is not running, so this work waits for `larder up`.");
-        return forEachItem(retried, (id) => client.get(path`/items/${id}`));
+        return forEachItem(retried, (id) => client.get(`/items/${segment(id)}`));
       };
       const items = await withServer(retry, { workers: options.wait ?? false });
       printChanged(options, items);
@@ -79,7 +79,7 @@ export function retryCommand(program: Command): void {
 }
 
 async function failedIds(client: Client): Promise<string[]> {
-  const failed = await client.list<ItemView>("/items", { stage: "failed" });
-  const storing = await client.list<ItemView>("/items", { stage: "storing" });
+  const failed = await client.list("/items", { stage: "failed" });
+  const storing = await client.list("/items", { stage: "storing" });
   return [...failed, ...storing.filter((item) => item.waiting?.reason)].map(({ id }) => id);
 }

@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import type { StatusView } from "../../../shared/operations/status.ts";
-import type { ExtractorView } from "../../../shared/record/runs/older-readings.ts";
 import { examples } from "../arguments.ts";
 import type { Client } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
@@ -22,7 +21,7 @@ export function statusCommand(program: Command): void {
       };
       const readAll = async (client: Client) => ({
         ...(await read(client)),
-        extractor: await client.get<ExtractorView>("/extractor"),
+        extractor: await client.get("/extractor"),
       });
       printResult(options, await withServer(readAll, { workers: options.wait ?? false }), (status) => {
         printStatus(status);

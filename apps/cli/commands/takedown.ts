@@ -1,9 +1,8 @@
 import type { Command } from "commander";
 import { formatSize } from "../../../shared/base/config/units.ts";
 import type { TakedownPreview } from "../../../shared/custody/takedowns/preview.ts";
-import type { TakedownView } from "../../../shared/custody/takedowns/takedown-view.ts";
+import { segment } from "../../api/client.ts";
 import { examples, UsageError } from "../arguments.ts";
-import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult, printTable } from "../output/print.ts";
 import { count } from "../output/text.ts";
@@ -40,7 +39,7 @@ export function takedownCommand(program: Command): void {
     .command("list")
     .description("List the takedowns")
     .action(async () => {
-      const data = await withServer((client) => client.list<TakedownView>("/takedowns"), API_ONLY);
+      const data = await withServer((client) => client.list("/takedowns"), API_ONLY);
       printResult(takedown.opts<Options>(), { data }, () =>
         printTable(data, {
           id: (row) => row.id,
@@ -58,7 +57,7 @@ export function takedownCommand(program: Command): void {
     .argument("<id>", "the takedown's id")
     .action(async (id: string) => {
       if (takedown.opts<Options>().dryRun) throw new UsageError("Lifting has no dry run.");
-      const lifted = await withServer((client) => client.post<TakedownView>(path`/takedowns/${id}/lift`), API_ONLY);
+      const lifted = await withServer((client) => client.post(`/takedowns/${segment(id)}/lift`), API_ONLY);
       printResult(takedown.opts<Options>(), lifted, () => print("Lifted. Refetch or upload what should come back."));
     });
 }
@@ -70,10 +69,7 @@ async function create(target: string, options: Options): Promise<void> {
     throw new UsageError("Name a SHA-256 (64 hex digits) or an http(s) URL.");
   if (!dryRun && !(requester && reason)) throw new UsageError("A takedown needs --requester and --reason.");
   const body = { [isHash ? "content_hash" : "url"]: target, requester, reason, dry_run: dryRun };
-  const result = await withServer(
-    (client) => client.post<TakedownView | TakedownPreview>("/takedowns", body),
-    API_ONLY,
-  );
+  const result = await withServer((client) => client.post("/takedowns", body), API_ONLY);
   if ("dry_run" in result) return printResult(options, result, printPreview);
 
   printResult(options, result, ({ id, item_ids }) =>

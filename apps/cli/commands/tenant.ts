@@ -3,8 +3,8 @@ import type { TenantView } from "../../../shared/access/tenants.ts";
 import { integer } from "../../../shared/base/config/setting.ts";
 import { formatSize, parseSize } from "../../../shared/base/config/units.ts";
 import { PLANS } from "../../../shared/platform/db/vocabulary.ts";
+import { segment } from "../../api/client.ts";
 import { examples, parsedBy } from "../arguments.ts";
-import { path } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { print, printResult, printTable } from "../output/print.ts";
 
@@ -48,7 +48,7 @@ export function tenantCommand(program: Command): void {
     .argument("<name>", "the tenant's name")
     .action(async (name: string, options: TermOptions) => {
       const body = { name, ...termsOf(options) };
-      const created = await withServer((client) => client.post<TenantView>("/tenants", body), { workers: false });
+      const created = await withServer((client) => client.post("/tenants", body), { workers: false });
       printResult(options, created, ({ id }) => print(id));
     });
 
@@ -56,7 +56,7 @@ export function tenantCommand(program: Command): void {
     .description("Change a tenant's plan or quotas")
     .argument("<id>", "the tenant")
     .action(async (id: string, options: TermOptions) => {
-      const changed = await withServer((client) => client.patch<TenantView>(path`/tenants/${id}`, termsOf(options)), {
+      const changed = await withServer((client) => client.patch(`/tenants/${segment(id)}`, termsOf(options)), {
         workers: false,
       });
       printResult(options, changed, () => printTenants([changed]));
@@ -67,7 +67,7 @@ export function tenantCommand(program: Command): void {
     .description("List the tenants")
     .option("--json", "print JSON")
     .action(async (options: { json?: boolean }) => {
-      const data = await withServer((client) => client.list<TenantView>("/tenants"), { workers: false });
+      const data = await withServer((client) => client.list("/tenants"), { workers: false });
       printResult(options, { data }, () => printTenants(data));
     });
 }

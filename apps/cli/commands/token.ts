@@ -3,14 +3,16 @@ import type { TokenView } from "../../../shared/access/tokens.ts";
 import { integer, listOf, oneOf, positive } from "../../../shared/base/config/setting.ts";
 import { parseDuration } from "../../../shared/base/config/units.ts";
 import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import type { Scope } from "../../../shared/platform/db/vocabulary.ts";
 import { SCOPES } from "../../../shared/platform/db/vocabulary.ts";
+import { segment } from "../../api/client.ts";
 import { examples, parsedBy } from "../arguments.ts";
-import { type Client, path } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult, printTable } from "../output/print.ts";
 
 interface TokenOptions {
-  scopes?: string[];
+  scopes: Scope[];
   tenant?: string;
   name?: string;
   expiresIn?: number;
@@ -48,7 +50,7 @@ export function tokenCommand(program: Command): void {
         name: options.name,
         expires_in: options.expiresIn,
       };
-      const made = await withServer((client) => client.post<TokenView & { token: string }>("/tokens", body), API_ALONE);
+      const made = await withServer((client) => client.post("/tokens", body), API_ALONE);
       printResult(options, made, () => {
         print(made.token);
         note(`It is not shown again. Revoke it with: larder token revoke ${made.id}`);
@@ -62,7 +64,7 @@ export function tokenCommand(program: Command): void {
     .option("--json", "print JSON")
     .action(async (options: TokenOptions) => {
       const query = { tenant_id: options.tenant };
-      const data = await withServer((client) => client.list<TokenView>("/tokens", query), API_ALONE);
+      const data = await withServer((client) => client.list("/tokens", query), API_ALONE);
       printResult(options, { data }, () => printTokens(data));
     });
 
@@ -72,7 +74,7 @@ export function tokenCommand(program: Command): void {
     .argument("<id>", "the token's id, from `larder token list`")
     .option("--json", "print JSON")
     .action(async (id: string, options: TokenOptions) => {
-      const revoked = await withServer((client) => client.delete<TokenView>(path`/tokens/${id}`), API_ALONE);
+      const revoked = await withServer((client) => client.delete(`/tokens/${segment(id)}`), API_ALONE);
       printResult(options, revoked, () => printTokens([revoked]));
     });
 

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import type { Version } from "../../../shared/record/items/capture-history.ts";
 import type { CaptureDiff } from "../../../shared/record/items/compare-captures.ts";
-import type { ItemView } from "../../../shared/record/items/item-view.ts";
+import { segment } from "../../api/client.ts";
 import { examples, UsageError } from "../arguments.ts";
-import { type Client, path } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult, printTable } from "../output/print.ts";
 
@@ -31,7 +31,7 @@ export function refetchCommand(program: Command): void {
       await withServer(
         async (client) => {
           const data: unknown[] = [];
-          for (const id of ids) data.push(await client.post(path`/items/${id}/refetch`, body));
+          for (const id of ids) data.push(await client.post(`/items/${segment(id)}/refetch`, body));
           if (options.wait) return printNewest(client, ids, options);
           printResult(options, { data }, () => print(`Queued: ${ids.length}`));
           if (client.onDemand) note("Larder is not running, so this work waits for `larder up`.");
@@ -54,11 +54,11 @@ export function capturesCommand(program: Command): void {
         throw new UsageError("Give --diff two captures, or none.");
       await withServer(
         async (client) => {
-          const data = await client.list<Version>(path`/items/${id}/captures`);
+          const data = await client.list(`/items/${segment(id)}/captures`);
           if (!options.diff) return printResult(options, { data }, () => printCaptures(data));
           const [before = "", after = ""] = options.diff === true ? lastChange(data) : options.diff;
           if (!before) return printResult(options, null, () => print("Nothing has been captured yet."));
-          printResult(options, await client.get<CaptureDiff>(path`/captures/${before}/diff/${after}`), printDiff);
+          printResult(options, await client.get(`/captures/${segment(before)}/diff/${segment(after)}`), printDiff);
         },
         { workers: false },
       );
@@ -68,11 +68,10 @@ export function capturesCommand(program: Command): void {
 async function printNewest(client: Client, ids: string[], options: RefetchOptions): Promise<void> {
   const { followItems } = await import("../ingest/follow.ts");
   // An item stays ready while it is refetched, so its stage alone would end the wait at once.
-  for (const id of ids)
-    while ((await client.get<ItemView>(path`/items/${id}`)).waiting?.step === "fetch") await sleep(200);
+  for (const id of ids) while ((await client.get(`/items/${segment(id)}`)).waiting?.step === "fetch") await sleep(200);
   await followItems(client, ids);
   const data: Version[] = [];
-  for (const id of ids) data.push(...(await client.list<Version>(path`/items/${id}/captures`, {}, 1)));
+  for (const id of ids) data.push(...(await client.list(`/items/${segment(id)}/captures`, {}, 1)));
   printResult(options, { data }, () => printCaptures(data));
   if (data.some((capture) => capture.source_id === null)) process.exitCode = 1;
 }

@@ -3,7 +3,8 @@ import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 import { resolveWebUrl } from "../../../shared/base/urls/identity.ts";
 import { withoutPassword } from "../../../shared/base/urls/login.ts";
 import type { FeedView } from "../../../shared/discovery/feed-view.ts";
-import { type Client, path } from "../client/client.ts";
+import { segment } from "../../api/client.ts";
+import type { Client } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";
 import { note, print, printJson } from "../output/print.ts";
 import { count } from "../output/text.ts";
@@ -12,9 +13,9 @@ import type { FeedFlags } from "./options.ts";
 /** A feed is named by its id or by its URL. Gives a path segment. */
 export async function findFeedId(client: Client, name: string): Promise<string> {
   const typed = resolveWebUrl(name);
-  if (typed === null) return path`${name}`;
+  if (typed === null) return `${segment(name)}`;
   const url = withoutPassword(typed.href);
-  const feeds = await client.list<FeedView>("/feeds");
+  const feeds = await client.list("/feeds");
   const feed =
     feeds.find((each) => each.url === url) ?? feeds.find((each) => [each.moved_from, ...each.found_urls].includes(url));
   if (feed) return feed.id;
@@ -49,7 +50,7 @@ export async function pollAndWait(
 export async function pollEnded(client: Client, id: string, signal?: AbortSignal): Promise<FeedView> {
   let before: FeedView | undefined;
   for (let round = 1; ; round++) {
-    const feed = await patiently(() => client.get<FeedView>(`/feeds/${id}`), signal);
+    const feed = await patiently(() => client.get(`/feeds/${id}`), signal);
     before ??= feed;
     if (!feed.polling || feed.health.last_polled_at !== before.health.last_polled_at) return feed;
     if (round === 25)

@@ -13,10 +13,7 @@ export async function previewInput(input: string, flags: FeedFlags): Promise<Pre
   if (!/^\s*https?:/i.test(input)) return previewFile(input, flags);
   if (flags.base) throw new UsageError("--base is for a file. A URL's links are resolved against the URL itself.");
   const body = { url: input, ...settingsOf(flags) };
-  const preview = await withServer(
-    (client) => client.post<Preview & { url: string; is_feed: boolean }>("/feeds/preview", body),
-    { workers: false },
-  );
+  const preview = await withServer((client) => client.post("/feeds/preview", body), { workers: false });
   if (!preview.is_feed && preview.kind !== "listing") note(`That page leads to ${preview.url}.`);
   return preview;
 }

@@ -1,20 +1,17 @@
 import { withoutPassword } from "../../../shared/base/urls/login.ts";
-import type { FeedView } from "../../../shared/discovery/feed-view.ts";
 import type { Client } from "../client/client.ts";
 import { pollEnded } from "../feeds/follow.ts";
 import type { Added } from "./submit.ts";
 
 /** A page that merely names a feed is a page. So is a URL that cannot be read now: its item will say why. */
 export async function isFeed(client: Client, url: string): Promise<boolean> {
-  const preview = await client
-    .post<{ is_feed: boolean }>("/feeds/preview", { url, find: false })
-    .catch(() => undefined);
+  const preview = await client.post("/feeds/preview", { url, find: false }).catch(() => undefined);
   return preview?.is_feed ?? false;
 }
 
 export async function subscribe(client: Client, url: string, interpret: boolean): Promise<Added> {
   const body = { url, ...(!interpret && { interpret }) };
-  const { id, created } = await client.post<FeedView & { created: boolean }>("/feeds", body);
+  const { id, created } = await client.post("/feeds", body);
   return { id, input: withoutPassword(url), created };
 }
 

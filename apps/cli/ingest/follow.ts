@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { StatusView } from "../../../shared/operations/status.ts";
 import type { ItemView } from "../../../shared/record/items/item-view.ts";
-import { type Client, path } from "../client/client.ts";
+import { segment } from "../../api/client.ts";
+import type { Client } from "../client/client.ts";
 import { eachAtOnce, patiently } from "../client/patience.ts";
 import { pausedModelCheck } from "../client/paused-model.ts";
 import { describeWait, originOf } from "../output/items.ts";
@@ -34,7 +34,7 @@ export async function follow(client: Client, submitted: Submitted, signal?: Abor
   for (const feed of submitted.feeds) {
     const message = await awaitPoll(client, feed, signal);
     if (message !== undefined) problems.push({ input: feed.input, message });
-    const items = await patiently(() => client.list<ItemView>("/items", { feed_id: feed.id }), signal);
+    const items = await patiently(() => client.list("/items", { feed_id: feed.id }), signal);
     for (const { id } of items.reverse()) ids.add(id);
   }
   return { items: await followItems(client, [...ids], signal), problems };
@@ -51,7 +51,7 @@ export async function followItems(client: Client, ids: string[], signal?: AbortS
       const unfinished: ItemView[] = [];
       const before = settled.size;
       while (queue.length > 0 && unfinished.length < LOOK_AHEAD) {
-        const look = (id: string): Promise<ItemView> => patiently(() => client.get(path`/items/${id}`), signal);
+        const look = (id: string): Promise<ItemView> => patiently(() => client.get(`/items/${segment(id)}`), signal);
         for (const item of await eachAtOnce(queue.splice(0, AT_ONCE), AT_ONCE, look)) {
           if (isSettled(item)) settled.set(item.id, item);
           else unfinished.push(item);
@@ -60,8 +60,7 @@ export async function followItems(client: Client, ids: string[], signal?: AbortS
       }
       const heldUp = unfinished.filter(isHeldUp);
       for (const item of heldUp) explainOnce(item, explained);
-      if (heldUp.length > 0)
-        checkPauses(await patiently(() => client.get<StatusView>("/status"), signal), settled.size);
+      if (heldUp.length > 0) checkPauses(await patiently(() => client.get("/status"), signal), settled.size);
       // Those that wait for a retry go to the back, where they hide nobody's progress.
       queue.unshift(...unfinished.filter((item) => !isHeldUp(item)).map(({ id }) => id));
       queue.push(...heldUp.map(({ id }) => id));

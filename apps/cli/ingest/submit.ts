@@ -95,7 +95,7 @@ function nameOf([first = "", ...others]: string[]): string {
 }
 
 async function addPages(client: Client, urls: string[], { interpret }: IngestOptions): Promise<Added[]> {
-  const { data } = await client.post<{ data: { id: string; url: string; created: boolean }[] }>("/items", {
+  const { data } = await client.post("/items", {
     urls,
     interpret,
   });
@@ -108,7 +108,7 @@ async function upload(client: Client, file: LocalFile, { interpret }: IngestOpti
     const found = await handle.stat();
     // With the length known, a file over the limit is refused before it is sent.
     const sized = found.isFile() && found.size > 0;
-    const result = await client.request<UploadResult>("POST", "/uploads", {
+    const result = await client.request("POST", "/uploads", {
       query: { filename: file.name, interpret, reuse: true },
       headers: sized ? { "content-length": String(found.size) } : {},
       body: handle.createReadStream({ autoClose: false, end: sized ? found.size - 1 : undefined }),

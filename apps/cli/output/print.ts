@@ -1,4 +1,5 @@
-import { escapeCharacter, oneLine, terminalSafe, truncate, widthOf } from "./text.ts";
+import stringWidth from "string-width";
+import { escapeCharacter, oneLine, terminalSafe, truncate } from "./text.ts";
 
 const GAP = "  ";
 const NARROWEST_COLUMN = 16;
@@ -30,13 +31,13 @@ export function printResult<T>(options: { json?: boolean }, value: T, forPeople:
 export function printTable<Row>(rows: readonly Row[], columns: Record<string, (row: Row) => unknown>): void {
   const headings = Object.keys(columns).map((heading) => heading.toUpperCase());
   const lines = [headings, ...rows.map((row) => Object.values(columns).map((cell) => oneLine(cell(row))))];
-  const widths = headings.map((_, at) => lines.reduce((most, line) => Math.max(most, widthOf(line[at] ?? "")), 0));
+  const widths = headings.map((_, at) => lines.reduce((most, line) => Math.max(most, stringWidth(line[at] ?? "")), 0));
   if (process.stdout.isTTY && process.stdout.columns > 0) shrink(widths, headings, process.stdout.columns);
   for (const line of lines) {
     const cells = widths.map((width, at) => {
       const cell = truncate(line[at] ?? "", width);
       // One very long cell must not pad every other row of a piped table.
-      return cell + " ".repeat(Math.max(0, Math.min(width, 80) - widthOf(cell)));
+      return cell + " ".repeat(Math.max(0, Math.min(width, 80) - stringWidth(cell)));
     });
     print(cells.join(GAP).trimEnd());
   }

@@ -1,8 +1,8 @@
+import cliProgress from "cli-progress";
 import { note } from "./print.ts";
 import { oneLine, truncate } from "./text.ts";
 
-const BAR_WIDTH = 24;
-const REDRAW_MS = 80;
+const BAR = { barsize: 24, barCompleteString: "█".repeat(24), barIncompleteString: "░".repeat(24), barGlue: "" };
 const LOG_EVERY_MS = 5000;
 
 export interface Progress {
@@ -16,35 +16,52 @@ export interface Progress {
 
 /** A bar on stderr when that is a terminal; in a log, a plain line now and then. */
 export function startProgress(label: string): Progress {
-  const terminal = process.stderr.isTTY;
-  let shownAt = terminal ? 0 : Date.now();
-  let shown = "";
-  let latest = "";
+  return process.stderr.isTTY ? terminalBar(label) : logLines(label);
+}
 
-  function show(): void {
-    if (latest === shown) return;
-    shown = latest;
-    shownAt = Date.now();
-    if (terminal) process.stderr.write(`\r\x1b[K${truncate(latest, (process.stderr.columns || 80) - 1)}`);
-    else note(latest);
-  }
-
-  function clear(): void {
-    if (terminal) process.stderr.write("\r\x1b[K");
-  }
-
+function terminalBar(label: string): Progress {
+  let line = "";
+  const format = (): string => truncate(line, (process.stderr.columns || 80) - 1);
+  const bar = new cliProgress.SingleBar({ format, clearOnComplete: true, linewrap: true, forceRedraw: true });
   return {
     update(done, total, detail): void {
-      const amount = total === undefined ? `${done}` : `${done}/${total}`;
-      latest = oneLine([label, terminal && total ? bar(done / total) : "", amount, detail].filter(Boolean).join("  "));
-      if (Date.now() - shownAt >= (terminal ? REDRAW_MS : LOG_EVERY_MS)) show();
+      line = lineOf(
+        label,
+        total ? cliProgress.Format.BarFormat(Math.min(1, done / total), BAR) : "",
+        amountOf(done, total),
+        detail,
+      );
+      if (!bar.isActive) bar.start(1, 0);
     },
-    finish: terminal ? clear : show,
-    clear,
+    finish: () => bar.stop(),
+    clear: () => bar.stop(),
   };
 }
 
-function bar(fraction: number): string {
-  const filled = Math.round(Math.min(1, Math.max(0, fraction)) * BAR_WIDTH);
-  return "█".repeat(filled) + "░".repeat(BAR_WIDTH - filled);
+function logLines(label: string): Progress {
+  let shownAt = performance.now();
+  let shown = "";
+  let latest = "";
+  function show(): void {
+    if (latest === shown) return;
+    shown = latest;
+    shownAt = performance.now();
+    note(latest);
+  }
+  return {
+    update(done, total, detail): void {
+      latest = lineOf(label, amountOf(done, total), detail);
+      if (performance.now() - shownAt >= LOG_EVERY_MS) show();
+    },
+    finish: show,
+    clear() {},
+  };
+}
+
+function amountOf(done: number, total: number | undefined): string {
+  return total === undefined ? `${done}` : `${done}/${total}`;
+}
+
+function lineOf(...parts: (string | undefined)[]): string {
+  return oneLine(parts.filter(Boolean).join("  "));
 }

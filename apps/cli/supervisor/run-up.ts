@@ -65,7 +65,7 @@ async function prepareInputs(typed: string[], env: Environment): Promise<Inputs>
 
 async function greet(client: Client, { config, shutdown }: Supervisor, options: UpOptions): Promise<void> {
   if (options.once) return note(`Larder is ready at ${client.url}`);
-  const link = await patiently(() => client.post<{ url: string }>("/sign-in-links"), shutdown.signal);
+  const link = await patiently(() => client.post("/sign-in-links"), shutdown.signal);
   if (options.json) return printJson({ url: client.url, sign_in_url: link.url, data_dir: config.server.dataDir });
   print(`Larder is ready at ${client.url}\n  Sign in: ${link.url}\n  Data:    ${config.server.dataDir}\n`);
 }

@@ -1,21 +1,24 @@
 import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
 import { open, realpath, rename, stat, writeFile } from "node:fs/promises";
+import type { IncomingMessage } from "node:http";
 import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import type { ExportStatus } from "../../../shared/custody/archive/write/export-status.ts";
 import { syncFolder } from "../../../shared/platform/context/data-folder.ts";
-import type { Client, Query } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
 import { withProgress } from "./progress.ts";
 
 type Sink = (chunks: AsyncIterable<Buffer>) => Promise<void>;
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
+export type OpenExport = (client: Client) => Promise<IncomingMessage>;
+
 /** The file gets its name only once all of it is on disk and the server confirms it, so an older one stays until then. */
-export async function saveExport(client: Client, path: string, query: Query, file: string): Promise<ExportStatus> {
-  const save = (sink: Sink): Promise<ExportStatus> => download(client, path, query, sink);
+export async function saveExport(client: Client, request: OpenExport, file: string): Promise<ExportStatus> {
+  const save = (sink: Sink): Promise<ExportStatus> => download(client, request, sink);
   if (file === "-") return save((chunks) => pipeline(chunks, process.stdout, { end: false }));
   const existing = await stat(file).catch(() => undefined);
   if (existing?.isDirectory()) throw new LarderError("CANNOT_WRITE", `${file} is a folder. Name a file in it.`);
@@ -45,8 +48,8 @@ export async function saveExport(client: Client, path: string, query: Query, fil
   }
 }
 
-async function download(client: Client, path: string, query: Query, sink: Sink): Promise<ExportStatus> {
-  const response = await client.stream("GET", path, { query });
+async function download(client: Client, request: OpenExport, sink: Sink): Promise<ExportStatus> {
+  const response = await request(client);
   const received = { bytes: 0 };
   const failure = await sink(withProgress("Exported", response, received)).then(
     () => undefined,
@@ -54,7 +57,7 @@ async function download(client: Client, path: string, query: Query, sink: Sink):
   );
   response.destroy();
   const id = encodeURIComponent(String(response.headers["larder-export"]));
-  const outcome = await client.get<ExportStatus>(`/exports/${id}`).catch(() => undefined);
+  const outcome = await client.get(`/exports/${id}`).catch(() => undefined);
   if (failure === undefined && outcome?.status === "completed" && outcome.bytes === received.bytes) return outcome;
   if (outcome?.error && outcome.error.code !== "CANCELLED") {
     throw new LarderError(outcome.error.code, `The export broke off. ${outcome.error.message}`);

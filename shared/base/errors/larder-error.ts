@@ -1,3 +1,5 @@
+import type { ErrorCode } from "./codes.ts";
+
 export interface ErrorOptions {
   /** The HTTP status when this reaches an API client. 422 unless given. */
   status?: number;
@@ -9,18 +11,18 @@ export interface ErrorOptions {
 
 /** A cause as it is stored and shown: a stable code and a sentence with the remedy. */
 export interface Reason {
-  code: string;
+  code: ErrorCode;
   message: string;
 }
 
 /** An expected failure. Its message is for users: it names the cause and the remedy, and no storage key or secret. */
 export class LarderError extends Error {
-  readonly code: string;
+  readonly code: ErrorCode;
   readonly status: number;
   readonly details: Record<string, unknown> | undefined;
   readonly retryAfterMs: number | undefined;
 
-  constructor(code: string, message: string, options: ErrorOptions = {}) {
+  constructor(code: ErrorCode, message: string, options: ErrorOptions = {}) {
     super(message, options.cause === undefined ? undefined : { cause: options.cause });
     this.name = new.target.name;
     this.code = code;

@@ -1,3 +1,4 @@
+import type { ErrorCode } from "./codes.ts";
 import { LarderError } from "./larder-error.ts";
 
 // The code that understands a failure chooses what follows by throwing one of these. Any other error retries.
@@ -6,7 +7,7 @@ import { LarderError } from "./larder-error.ts";
 export class Postpone extends LarderError {
   readonly delayMs: number;
 
-  constructor(code: string, message: string, delayMs: number) {
+  constructor(code: ErrorCode, message: string, delayMs: number) {
     super(code, message, { status: 503, retryAfterMs: delayMs });
     this.delayMs = delayMs;
   }

@@ -1,5 +1,6 @@
 import { type Logger, pino } from "pino";
 import type { Config } from "../config/config.ts";
+import { messageOf } from "../errors/larder-error.ts";
 import { readableLine } from "./readable.ts";
 import { secretRemover } from "./secrets.ts";
 
@@ -21,9 +22,9 @@ export function createLogger(config: Config, name: string, output: Output = proc
   return pino({ name, level, serializers: { err: errorFacts } }, { write });
 }
 
-/** An error's other properties can hold a request's headers, or the row that Postgres refused. */
+/** Errors are logged as `{ err }`. Their other properties can hold a request's headers, or the row that Postgres refused. */
 function errorFacts(error: unknown): unknown {
   if (!(error instanceof Error)) return error;
   const { type, message, stack, code } = pino.stdSerializers.err(error);
-  return { type, message, stack, code };
+  return { type, message: message || messageOf(error), stack, code };
 }

@@ -4,9 +4,12 @@ import { levels } from "pino";
 export function readableLine(json: string): string {
   const { time, level, name, msg = "", err, pid: _pid, hostname: _hostname, ...facts } = parsed(json);
   const clock = new Date(time).toTimeString().slice(0, 8);
+  // A warning is about something expected, such as an outage, whose stack would only hide the next line.
+  const isFault = level >= (levels.values.error ?? 0);
+  if (err && !isFault) facts.error = err.message ?? err;
   const details = Object.entries(facts).map(([key, value]) => ` ${key}=${shown(value)}`);
   const line = `${clock} ${levels.labels[level]?.padEnd(5)} ${name}: ${msg}${details.length > 0 ? " " : ""}${details.join("")}`;
-  const stack = err === undefined ? [] : String(err?.stack ?? err).split("\n");
+  const stack = err === undefined || !isFault ? [] : String(err?.stack ?? err).split("\n");
   // A title or a URL in a message could hold terminal escapes.
   return [line, ...stack.map((each) => `    ${each}`)].map((each) => `${each.replace(/\p{Cc}/gu, " ")}\n`).join("");
 }
@@ -16,7 +19,7 @@ interface Entry {
   level: number;
   name: string;
   msg?: string;
-  err?: { stack?: string } | null;
+  err?: { message?: string; stack?: string } | null;
   [fact: string]: unknown;
 }
 

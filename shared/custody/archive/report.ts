@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { ErrorCode } from "../../base/errors/codes.ts";
 import { reasonView } from "../../base/errors/reason-view.ts";
 
 const counts = z.record(z.string(), z.int());
@@ -22,6 +23,6 @@ export function addCount(counts: Record<string, number>, name: string, amount = 
   if (amount > 0) counts[name] = (counts[name] ?? 0) + amount;
 }
 
-export function addProblem(report: ImportReport, code: string, message: string): void {
+export function addProblem(report: ImportReport, code: ErrorCode, message: string): void {
   if (++report.problem_count <= MAX_LISTED_PROBLEMS) report.problems.push({ code, message });
 }

@@ -1,17 +1,15 @@
 import { eq } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
-import { recordAudit } from "../../platform/audit.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { items } from "../../platform/db/schema/items.ts";
 import { fromNow, NOW, plus } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
-import { emitEvents } from "../../record/events/emit.ts";
+import { recordDeletion, resumeRestored } from "../../record/items/deletion.ts";
 import { expiryFor } from "../../record/items/expiry.ts";
 import { getItem } from "../../record/items/get-item.ts";
-import { requestFetch } from "../../record/items/request-fetch.ts";
 import { releaseItems } from "./release-items.ts";
 import { releaseFreeSources, sourcesOfItems } from "./release-sources.ts";
 import { removeSoon } from "./remove-blobs.ts";
@@ -24,7 +22,7 @@ export async function deleteItem(tx: Tx, config: Config, actor: string, id: stri
     .update(items)
     .set({ deleted_at: NOW, expires_at: fromNow(config.retention.deletedMs), version: plus(items.version, 1) })
     .where(eq(items.id, id));
-  await recordEventAndAudit(tx, actor, item, "item.deleted", "item.unpublished");
+  await recordDeletion(tx, actor, item);
 }
 
 /** Brings a deleted item back as it was, with a new retention period. One that is not deleted is left alone. */
@@ -41,10 +39,7 @@ export async function restoreItem(tx: Tx, config: Config, actor: string, id: str
     .update(items)
     .set({ deleted_at: null, expires_at: expiresAt, version: plus(items.version, 1) })
     .where(eq(items.id, id));
-  await recordEventAndAudit(tx, actor, item, "item.restored", "item.published");
-  // Deleting ended its fetch, and with it any timetable.
-  const wasWaiting = item.stage === "queued" || (item.options.refetch_every_ms && item.released_at === null);
-  if (wasWaiting) await requestFetch(tx, [item], item.priority);
+  await resumeRestored(tx, actor, item);
 }
 
 /** Deletes an item for good, and collects now whatever it alone kept. A store that fails is tried again later. */
@@ -77,20 +72,4 @@ export async function lockEvenIfDeleted(tx: Tx, id: string): Promise<ItemRow> {
 /** An item that had lost its bytes before it was deleted can still be brought back, as it was. */
 function isPurged({ deleted_at, released_at }: ItemRow): boolean {
   return deleted_at !== null && released_at !== null && released_at >= deleted_at;
-}
-
-async function recordEventAndAudit(
-  tx: Tx,
-  actor: string,
-  item: ItemRow,
-  type: string,
-  ifPublished: string,
-): Promise<void> {
-  const data = { status: item.status, capture_id: item.capture_id, run_id: item.run_id };
-  const types = item.status === "published" ? [type, ifPublished] : [type];
-  await emitEvents(
-    tx,
-    types.map((each) => ({ type: each, itemId: item.id, data })),
-  );
-  await recordAudit(tx, actor, [{ action: type, subjectId: item.id, details: data }]);
 }

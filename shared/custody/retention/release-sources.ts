@@ -25,7 +25,7 @@ export interface ReleasedSources {
   blobIds: string[];
 }
 
-const COLLECTED = { code: "BYTES_GONE", message: "The bytes were collected before this run ended." };
+const COLLECTED: Reason = { code: "BYTES_GONE", message: "The bytes were collected before this run ended." };
 
 export async function sourcesOfItems(tx: Tx, itemIds: string[]): Promise<string[]> {
   const ties = itemSourceTies(await readReferences(tx));

@@ -1,4 +1,5 @@
 import { allTenantIds } from "../../access/tenants.ts";
+import type { Reason } from "../../base/errors/larder-error.ts";
 import { reasonOf } from "../../base/errors/larder-error.ts";
 import { wasAbsentAtAny } from "../../platform/context/absences.ts";
 import type { Context } from "../../platform/context/context.ts";
@@ -20,7 +21,7 @@ const HOPELESS_FAILURES = 20;
 /** A row is committed before its object is written, so crashes leave few objects without one. */
 const PLAUSIBLE_ORPHANS = 1000;
 
-const SHARED_STORE = {
+const SHARED_STORE: Reason = {
   code: "SHARED_STORE",
   message:
     "Another database has put bytes in this blob store, so objects that this one does not know were left alone. " +

@@ -1,8 +1,8 @@
-import { and, desc, eq, getTableColumns } from "drizzle-orm";
+import { and, desc, eq, getTableColumns, inArray, isNull } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { updateRows } from "../../platform/db/bulk.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
-import { anyOf, coalesce, hasRow } from "../../platform/db/sql.ts";
+import { anyOf, coalesce, hasRow, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { emitEvents } from "../../record/events/emit.ts";
 import { expiryFor, isPinned } from "../../record/items/expiry.ts";
@@ -47,14 +47,20 @@ export async function spareBystanders(tx: Tx, config: Config, ids: string[], los
   await updateRows(
     tx,
     items,
-    moved.map(({ id, newest, status, expires_at, deleted_at }) => ({
+    moved.map(({ id, newest, status }) => ({
       id,
       capture_id: newest.capture_id,
       run_id: null,
       has_update: false,
       status: isPinned(status) ? "pending" : status,
-      expires_at: isPinned(status) && deleted_at === null ? expiryFor(config, "pending") : expires_at,
     })),
+    {
+      expires_at: when(
+        and(inArray(items.status, ["approved", "published"]), isNull(items.deleted_at)),
+        expiryFor(config, "pending"),
+        items.expires_at,
+      ),
+    },
   );
   await eraseEntries(
     tx,

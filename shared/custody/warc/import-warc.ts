@@ -1,4 +1,4 @@
-import { codeOf, LarderError, messageOf } from "../../base/errors/larder-error.ts";
+import { codeOf, LarderError, messageOf, reasonOf } from "../../base/errors/larder-error.ts";
 import { storableText } from "../../base/text/storable.ts";
 import { resolveWebUrl } from "../../base/urls/identity.ts";
 import { findBlocked, takenDown } from "../../platform/blocklist.ts";
@@ -62,7 +62,7 @@ async function countRecord(job: WarcImport, record: WarcRecord, report: ImportRe
     if (skip) return addCount(report.skipped, skip);
     if (!FAULTS_OF_ONE_RECORD.has(code)) throw error;
     const target = withoutCredentials(uriOf(record.fields, "warc-target-uri") ?? "")?.slice(0, 200);
-    addProblem(report, code, `Record ${record.number} (${target}) was left out. ${messageOf(error)}`);
+    addProblem(report, reasonOf(error).code, `Record ${record.number} (${target}) was left out. ${messageOf(error)}`);
   }
 }
 

@@ -1,4 +1,4 @@
-import { and, count, eq, gt, isNotNull, sql } from "drizzle-orm";
+import { and, count, eq, gt, isNotNull, like, not, sql } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { reasonView } from "../../base/errors/reason-view.ts";
@@ -34,7 +34,8 @@ export function parseHost(text: string): string {
 
 /** By name, in a system transaction. */
 export function listHosts(tx: Tx, page: PageRequest, paused?: boolean): Promise<Page<HostView>> {
-  const where = paused === undefined ? undefined : eq(IS_PAUSED, paused);
+  // A row with an @ is one tenant's pause, which its items show.
+  const where = and(not(like(hosts.host, "%@%")), paused === undefined ? undefined : eq(IS_PAUSED, paused));
   return readPage(selectHosts(tx), hosts.host, page, { where, ascending: true });
 }
 

@@ -4,7 +4,6 @@ import type { Hop, HttpRequest, HttpResponse } from "../http/client.ts";
 import { httpClientOf } from "../http/process-client.ts";
 import { pathOf } from "../http/transport.ts";
 import { type Robots, robotsOf } from "../robots/cache.ts";
-import { isAllowed } from "../robots/rules.ts";
 import { siteAccessOf } from "./site-access.ts";
 import { Visit } from "./visit.ts";
 
@@ -46,7 +45,7 @@ export async function politeGet<T>(
   async function beforeHop(url: URL): Promise<Hop> {
     const access = await siteAccessOf(context).get(tenantId);
     const robots = await robotsFor(context, url.origin, visit);
-    if (!robots.rules || !isAllowed(robots.rules, pathOf(url))) {
+    if (!robots.rules?.allows(pathOf(url))) {
       const exception = access.exceptionFor(url);
       if (!exception) throw robots.rules ? disallowed(url) : robots.refusal();
       robotsAllowed = false;
@@ -57,7 +56,8 @@ export async function politeGet<T>(
     }
     const credentials =
       credentialsFor === undefined || credentialsFor === url.origin ? access.headersFor(url.origin) : {};
-    const hop = await visit.enter(url, { crawlDelayMs: robots.rules?.crawlDelayMs, patient, signal });
+    const signedInAs = Object.keys(credentials).length > 0 ? tenantId : undefined;
+    const hop = await visit.enter(url, { crawlDelayMs: robots.rules?.crawlDelayMs, patient, signal, signedInAs });
     // A chain that began again at each wait would never reach its end.
     patient = true;
     return { ...hop, headers: { ...conditions(validators, url), ...credentials } };

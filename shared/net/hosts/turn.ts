@@ -1,5 +1,4 @@
 import { eq, getTableColumns, lt, sql } from "drizzle-orm";
-import { messageOf } from "../../base/errors/larder-error.ts";
 import { Postpone } from "../../base/errors/step-errors.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { newId } from "../../platform/db/ids.ts";
@@ -124,7 +123,7 @@ export class Turn {
   /** A lost report costs only time, as the ticket lapses. */
   async #report(change: (pace: Pace, now: number) => void): Promise<void> {
     await this.#change((pace, now) => ({ result: change(pace, now), announce: true })).catch((error) =>
-      this.#context.log.debug({ host: this.host, error: messageOf(error) }, "could not update a host's pace"),
+      this.#context.log.debug({ host: this.host, err: error }, "could not update a host's pace"),
     );
   }
 

@@ -6,7 +6,6 @@ import { GiveUp } from "../../base/errors/step-errors.ts";
 import { storableJson } from "../../base/text/storable.ts";
 import { pacedHost } from "../../base/urls/host-patterns.ts";
 import { type Context, perContext } from "../../platform/context/context.ts";
-import type { RobotsRules } from "../../platform/db/json/hosts.ts";
 import { notify } from "../../platform/db/listener.ts";
 import type { RobotsFileRow } from "../../platform/db/schema/hosts.ts";
 import { robots_files } from "../../platform/db/schema/hosts.ts";
@@ -15,7 +14,8 @@ import type { Tx } from "../../platform/db/transaction.ts";
 import { type Loaded, Memo } from "../hosts/memo.ts";
 import { HostHeld } from "../hosts/pauses.ts";
 import { type Download, downloadRobots } from "./download.ts";
-import { productToken } from "./rules.ts";
+import type { RobotsRules } from "./rules.ts";
+import { productToken, readRobots } from "./rules.ts";
 
 /** An origin's rules, or what to throw because they cannot be read. */
 export type Robots = { rules: RobotsRules } | { rules?: undefined; refusal(): LarderError };
@@ -96,7 +96,7 @@ async function read(context: Context, key: Key, before: Row): Promise<Row> {
       .catch(() => undefined);
   const renewal = setInterval(() => void claimFor(leaseMs), leaseMs / 4);
   try {
-    const download = storableJson(await downloadRobots(context, key.origin, key.token));
+    const download = storableJson(await downloadRobots(context, key.origin));
     const cacheMs = Math.min(context.config.fetch.robotsCacheMs, DAY_MS);
     return await context.db.system((tx) => save(tx, before, download, cacheMs));
   } catch (error) {
@@ -133,7 +133,7 @@ async function save(tx: Tx, before: Row, download: Download, cacheMs: number): P
 
 function describe({ origin, rules, failure, ...row }: Row): Loaded<Robots> {
   const goodForMs = row.good_for_ms;
-  if (!failure) return { value: { rules: rules as RobotsRules }, goodForMs };
+  if (!failure) return { value: { rules: readRobots(rules ?? { lines: [] }, row.token) }, goodForMs };
   const hopeless = row.answered ? (row.failing_for_ms ?? 0) > DAY_MS : row.failures >= TRIES_FOR_SILENT_ORIGIN;
   const nextTry = performance.now() + goodForMs;
   const refusal = (): LarderError =>

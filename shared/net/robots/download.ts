@@ -1,22 +1,23 @@
+import type { ErrorCode } from "../../base/errors/codes.ts";
 import type { Reason } from "../../base/errors/larder-error.ts";
 import { GiveUp, Retry } from "../../base/errors/step-errors.ts";
 import type { Context } from "../../platform/context/context.ts";
-import type { RobotsRules } from "../../platform/db/json/hosts.ts";
+import type { RobotsText } from "../../platform/db/json/hosts.ts";
 import { Visit } from "../hosts/visit.ts";
 import { peek } from "../http/body.ts";
 import { httpClientOf } from "../http/process-client.ts";
-import { MAX_ROBOTS_BYTES, NO_RULES, parseRobots } from "./rules.ts";
+import { cleanRobots, MAX_ROBOTS_BYTES } from "./clean.ts";
 
-export type Download = { rules: RobotsRules } | { failure: Reason; answered: boolean };
+export type Download = { rules: RobotsText } | { failure: Reason; answered: boolean };
 
 const MAX_REDIRECTS = 5;
 const TIMEOUT_MS = 60_000;
 
 /** Asks the origin, as RFC 9309 says: a 4xx or a redirect that leads nowhere allows all; a 5xx or silence allows nothing. */
-export async function downloadRobots(context: Context, origin: string, token: string): Promise<Download> {
+export async function downloadRobots(context: Context, origin: string): Promise<Download> {
   const visit = new Visit(context);
   let answered = false;
-  const unavailable = (code: string, cause: string): Download => ({
+  const unavailable = (code: ErrorCode, cause: string): Download => ({
     failure: { code, message: `Nothing is fetched from ${origin} until its robots.txt can be read. ${cause}` },
     answered,
   });
@@ -43,14 +44,14 @@ export async function downloadRobots(context: Context, origin: string, token: st
       async ({ status, body }) => {
         // A 407 comes from the proxy, and says nothing of what the site allows.
         if (status >= 500 || status === 407) return unavailable("ROBOTS_UNAVAILABLE", `It answered ${status}.`);
-        if (status >= 300) return { rules: NO_RULES };
-        return { rules: parseRobots((await peek(body, MAX_ROBOTS_BYTES + 1)).head, token) };
+        if (status >= 300) return { rules: { lines: [] } };
+        return { rules: cleanRobots((await peek(body, MAX_ROBOTS_BYTES + 1)).head) };
       },
     );
   } catch (error) {
     if (error instanceof Retry) return unavailable(answered ? "ROBOTS_UNAVAILABLE" : error.code, error.message);
     // Before any answer, the refusal is of the origin itself: a private address, a bad certificate.
-    if (error instanceof GiveUp && answered) return { rules: NO_RULES };
+    if (error instanceof GiveUp && answered) return { rules: { lines: [] } };
     throw error;
   } finally {
     await visit.end();

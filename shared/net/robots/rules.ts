@@ -1,15 +1,28 @@
-import { matchesWildcards } from "../../base/urls/host-patterns.ts";
-import type { RobotsRules } from "../../platform/db/json/hosts.ts";
+import robotsParser from "robots-parser";
+import { GiveUp } from "../../base/errors/step-errors.ts";
+import { withinTimeLimit } from "../../base/errors/time-limit.ts";
+import type { RobotsText } from "../../platform/db/json/hosts.ts";
+import { escapeOctets, unescapeUnreserved } from "./clean.ts";
 
-export const MAX_ROBOTS_BYTES = 500 * 1024;
-const MAX_CRAWL_DELAY_MS = 600_000;
-export const NO_RULES: RobotsRules = { rules: [], crawlDelayMs: 0, sitemaps: [] };
-
-interface Group {
-  agents: Set<string>;
-  rules: RobotsRules["rules"];
-  hasRules: boolean;
+/** What one robots.txt asks of one crawler (RFC 9309). */
+export interface RobotsRules {
+  /** `path` is the path and query of a request, as sent. */
+  allows(path: string): boolean;
+  crawlDelayMs: number;
+  sitemaps: string[];
 }
+
+// The package's types declare a default export, but it is CommonJS and exports the function itself.
+const parse = robotsParser as unknown as typeof robotsParser.default;
+
+/** The parser wants whole URLs, and the caller has already chosen the file by origin. */
+const ORIGIN = "http://origin.invalid";
+/** Paths and patterns go to the parser as queries, where its URL parser leaves dot segments and a bare `?` alone. */
+const AS_QUERY = "/?";
+const MAX_CRAWL_DELAY_MS = 600_000;
+/** Matching can cost the length of the rules times that of the path. Above this, it runs under a time limit. */
+const CHEAP_MATCH = 20_000_000;
+const MATCH_TIMEOUT_MS = 1000;
 
 /** The name that robots.txt knows a User-Agent by: `FooBot` for `FooBot/2` and `Mozilla/5.0 (compatible; FooBot/2)`. */
 export function productToken(userAgent: string): string {
@@ -17,90 +30,42 @@ export function productToken(userAgent: string): string {
   return token && token !== "Mozilla" ? token : "Larder";
 }
 
-export function parseRobots(bytes: Buffer, token: string): RobotsRules {
-  const name = token.toLowerCase();
-  const groups: Group[] = [];
-  const sitemaps: string[] = [];
-  const delays = new Map<string, number>();
-  for (const [key, value] of records(bytes)) {
-    let group = groups.at(-1);
-    if (key === "sitemap") {
-      sitemaps.push(escapeOctets(value));
-    } else if (key === "useragent") {
-      if (!group || group.hasRules) {
-        group = { agents: new Set(), rules: [], hasRules: false };
-        groups.push(group);
-      }
-      group.agents.add(/^\*(\s|$)/.test(value) ? "*" : (/^[a-z_-]*/i.exec(value)?.[0] ?? "").toLowerCase());
-    } else if (group && key === "crawldelay") {
-      // It does not end the group's list of agents, but it speaks only to those named so far.
-      const delayMs = Math.ceil(Number.parseFloat(value) * 1000);
-      for (const agent of [name, "*"]) if (group.agents.has(agent) && delayMs > 0) delays.set(agent, delayMs);
-    } else if (group && (key === "allow" || key === "disallow")) {
-      group.hasRules = true;
-      // A Disallow covers every spelling of its path. An Allow opens only what it spells.
-      const pattern = key === "allow" ? escapeOctets(value) : unescapeUnreserved(escapeOctets(value));
-      if (pattern) group.rules.push({ allow: key === "allow", pattern });
-    }
+export function readRobots({ lines }: RobotsText, token: string): RobotsRules {
+  const only = (keys: RegExp): string[] => lines.filter((line) => keys.test(line));
+  // To the parser any other record ends a group's list of agents, and a last group with no rule does not exist.
+  const ruleLines = [...only(/^(user-agent|allow|disallow):/), "disallow:"];
+  const text = ruleLines
+    .map((line) => line.replace(/(?<=^(?:dis)?allow:)(?=.)/, AS_QUERY).replaceAll("'", "%27"))
+    .join("\n");
+  const rules = parse(ORIGIN, text);
+  const rest = parse(ORIGIN, [...only(/^(?!sitemap:)/), "disallow:", ...only(/^sitemap:/)].join("\n"));
+
+  function allows(path: string): boolean {
+    const sent = escapeOctets(path);
+    // A pattern can name a literal * or $ only by its escape.
+    const spellings = new Set([sent, unescapeUnreserved(sent), sent.replaceAll("*", "%2A").replaceAll("$", "%24")]);
+    const matched = [...spellings].flatMap(
+      (each) => ruleLines[rules.getMatchingLineNumber(ORIGIN + AS_QUERY + each, token) - 1] ?? [],
+    );
+    const longest = (key: string): number =>
+      Math.max(0, ...matched.flatMap((line) => (line.startsWith(key) ? line.length - key.length : [])));
+    return longest("allow:") >= longest("disallow:");
   }
 
-  const own = groups.filter((group) => group.agents.has(name));
-  const chosen = own.length > 0 ? own : groups.filter((group) => group.agents.has("*"));
   return {
-    rules: chosen
-      .flatMap((group) => group.rules)
-      .sort((a, b) => b.pattern.length - a.pattern.length || Number(b.allow) - Number(a.allow)),
-    crawlDelayMs: Math.min(delays.get(own.length > 0 ? name : "*") ?? 0, MAX_CRAWL_DELAY_MS),
-    sitemaps,
+    allows(path) {
+      if (path === "/robots.txt") return true;
+      return text.length * path.length < CHEAP_MATCH
+        ? allows(path)
+        : withinTimeLimit(MATCH_TIMEOUT_MS, () => allows(path), tooSlow);
+    },
+    crawlDelayMs: Math.min(Math.max(Math.ceil((rest.getCrawlDelay(token) ?? 0) * 1000), 0), MAX_CRAWL_DELAY_MS),
+    sitemaps: rest.getSitemaps(),
   };
 }
 
-/** `path` is the path and query of a request, as sent. */
-export function isAllowed({ rules }: RobotsRules, path: string): boolean {
-  if (rules.length === 0 || path === "/robots.txt") return true;
-  const sent = escapeOctets(path);
-  // A pattern can name a literal * or $ only by its escape.
-  const spellings = [...new Set([sent, unescapeUnreserved(sent), sent.replaceAll("*", "%2A").replaceAll("$", "%24")])];
-  const decisive = rules.find(({ pattern }) => {
-    const parts = (pattern.endsWith("$") ? pattern.slice(0, -1) : `${pattern}*`).split("*");
-    return spellings.some((spelling) => matchesWildcards(parts, spelling));
-  });
-  return decisive?.allow ?? true;
-}
-
-/** Keys without case or hyphens; values as one character per byte. */
-function* records(bytes: Buffer): Generator<[string, string]> {
-  const lines = asOctets(bytes.subarray(0, MAX_ROBOTS_BYTES))
-    .replace(/^\xef(\xbb\xbf?)?/, "")
-    .split(/\r\n?|\n/);
-  // Half a rule would match more than its author meant.
-  if (bytes.length > MAX_ROBOTS_BYTES) lines.pop();
-  for (const line of lines) {
-    const [, key, value = ""] = /^[ \t]*(user[ _-]?agent|[a-z-]+)(?:[ \t]*:|[ \t])[ \t]*([^#]*)/i.exec(line) ?? [];
-    // Not `trim`, which takes the byte A0 at the end of a UTF-8 character for a space.
-    let end = value.length;
-    while (end > 0 && value.charCodeAt(end - 1) <= 0x20) end -= 1;
-    if (key) yield [key.toLowerCase().replace(/[ _-]/g, ""), value.slice(0, end)];
-  }
-}
-
-/** Windows editors save UTF-16 under the name "Unicode". */
-function asOctets(bytes: Buffer): string {
-  const mark = bytes.toString("hex", 0, 2);
-  const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : undefined;
-  return (encoding ? Buffer.from(new TextDecoder(encoding).decode(bytes)) : bytes).toString("latin1");
-}
-
-/** Escapes what a URL cannot carry as it is, and writes all escapes in upper case. */
-function escapeOctets(text: string): string {
-  return text.replace(/%[\da-f]{2}|[^!-~]|["<>`{}]/gi, (found) =>
-    (found.length > 1 ? found : `%${found.charCodeAt(0).toString(16).padStart(2, "0")}`).toUpperCase(),
-  );
-}
-
-function unescapeUnreserved(text: string): string {
-  return text.replace(/%([\dA-F]{2})/g, (escaped, hex) => {
-    const character = String.fromCharCode(Number.parseInt(hex, 16));
-    return /[\w.~'-]/.test(character) ? character : escaped;
-  });
+function tooSlow(): GiveUp {
+  const message =
+    "The site's robots.txt takes too long to match against this URL. With the owner's permission, add a robots exception.";
+  return new GiveUp("ROBOTS_DISALLOWED", message);
 }

@@ -1,5 +1,4 @@
 import type { Config } from "../../base/config/config.ts";
-import { messageOf } from "../../base/errors/larder-error.ts";
 import { createLogger } from "../../base/log/logger.ts";
 import { openBlobStore } from "../blobs/open-store.ts";
 import { Database } from "../db/database.ts";
@@ -42,7 +41,7 @@ export async function openContext(config: Config, name: string): Promise<Context
         try {
           await close();
         } catch (error) {
-          log.warn({ error: messageOf(error) }, "could not close cleanly");
+          log.warn({ err: error }, "could not close cleanly");
         }
       }
     },

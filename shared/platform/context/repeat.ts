@@ -1,4 +1,3 @@
-import { messageOf } from "../../base/errors/larder-error.ts";
 import type { Logger } from "../../base/log/logger.ts";
 
 export type Stop = () => Promise<void>;
@@ -10,7 +9,7 @@ export function repeat(log: Logger, name: string, everyMs: number, chore: () => 
   let turn = run();
 
   async function run(): Promise<void> {
-    await chore().catch((error) => log.warn({ error: messageOf(error) }, `could not ${name}`));
+    await chore().catch((error) => log.warn({ err: error }, `could not ${name}`));
     if (stopped) return;
     timer = setTimeout(
       () => {

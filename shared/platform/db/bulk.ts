@@ -101,22 +101,18 @@ function defaultOf(column: PgColumn): SQL | undefined {
   return is(column.default, SQL) ? column.default : sql`${sql.param(column.default, column)}`;
 }
 
+/** Bytes as they are written in the JSON of these statements. */
+export function byteaLiteral(bytes: Buffer): string {
+  return `\\x${bytes.toString("hex")}`;
+}
+
 /** Bytes are converted beforehand, since a replacer would slow down every value, and run after Buffer's costly `toJSON`. */
 function toJson(table: PgTable, rows: Record<string, unknown>[]): string {
   const binary = Object.values(getTableColumns(table)).filter((column) => column.getSQLType() === "bytea");
   const withHex = (row: Record<string, unknown>): object => {
     const converted = { ...row };
-    for (const { name } of binary) if (row[name] instanceof Buffer) converted[name] = `\\x${row[name].toString("hex")}`;
+    for (const { name } of binary) if (row[name] instanceof Buffer) converted[name] = byteaLiteral(row[name]);
     return converted;
   };
   return JSON.stringify(binary.length > 0 ? rows.map(withHex) : rows);
-}
-
-export function bytesAsHex(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  return this[key] instanceof Uint8Array ? byteaLiteral(this[key]) : value;
-}
-
-/** Bytes as these statements send them. Converting beforehand spares a Buffer's costly `toJSON`. */
-export function byteaLiteral(bytes: Uint8Array): string {
-  return `\\x${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("hex")}`;
 }

@@ -4,8 +4,7 @@ import type { Config } from "../../base/config/config.ts";
 import { codeOf, LarderError, messageOf } from "../../base/errors/larder-error.ts";
 import type { Logger } from "../../base/log/logger.ts";
 import { isId, NIL_ID } from "./ids.ts";
-import { types } from "./transaction.js";
-import { Tx } from "./transaction.ts";
+import { Tx, types } from "./transaction.ts";
 
 export interface TxOptions {
   /** One consistent, read-only view. It may stay open for long, as an export does. */
@@ -48,7 +47,7 @@ export class Database {
 
   constructor(config: Config, log: Logger) {
     this.#pool = new pg.Pool({ ...connectionOptions(config), ...KEEP_WARM, max: config.services.databasePool, types });
-    this.#pool.on("error", (error) => log.warn({ error: error.message }, "an idle database connection ended"));
+    this.#pool.on("error", (error) => log.warn({ err: error }, "an idle database connection ended"));
     // A frozen process must not hold its row locks for ever.
     this.#idleLimitMs = Math.max(config.services.leaseMs, 15_000);
   }

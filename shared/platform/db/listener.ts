@@ -1,13 +1,12 @@
 import { EventEmitter } from "node:events";
 import { sql } from "drizzle-orm";
 import pg from "pg";
-import { messageOf } from "../../base/errors/larder-error.ts";
 import { type Context, perContext } from "../context/context.ts";
 import { connectionOptions } from "./database.ts";
 import { list } from "./sql.ts";
 import type { Tx } from "./transaction.ts";
 
-export const CHANNEL = "larder";
+const CHANNEL = "larder";
 const RECONNECT_MS = 1000;
 
 /** Wakes the topic's listeners in every process, once the transaction commits. */
@@ -34,7 +33,7 @@ const topicsOf = perContext((context): EventEmitter => {
     const lost = (error: unknown): void => {
       if (client !== own) return;
       client = undefined;
-      context.log.debug({ error: messageOf(error) }, "lost the notification connection");
+      context.log.debug({ err: error }, "lost the notification connection");
       own.end().catch(() => {});
       timer = setTimeout(connect, RECONNECT_MS);
     };

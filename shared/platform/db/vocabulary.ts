@@ -4,6 +4,7 @@ export const PLANS = ["free", "pro", "enterprise"] as const;
 export const SCOPES = ["ingest", "read", "review", "manage"] as const;
 export const ITEM_STATUSES = ["pending", "approved", "published", "rejected", "expired"] as const;
 export const ITEM_STAGES = ["queued", "fetching", "storing", "interpreting", "ready", "skipped", "failed"] as const;
+export const DECISIONS = ["approve", "reject", "publish", "reopen"] as const;
 export const BLOB_KINDS = ["raw", "thumb", "text", "artifact"] as const;
 export const BLOB_STATUSES = ["pending", "uploaded", "failed", "deleting"] as const;
 export const RAW_STORE_MODES = ["none", "partial", "full"] as const;

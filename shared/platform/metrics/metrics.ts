@@ -1,4 +1,3 @@
-import { messageOf } from "../../base/errors/larder-error.ts";
 import { type Context, perContext } from "../context/context.ts";
 import { insertRows } from "../db/bulk.ts";
 import { NIL_ID } from "../db/ids.ts";
@@ -104,7 +103,7 @@ class Metrics {
         { lossy: true },
       );
     } catch (error) {
-      this.#context.log.debug({ error: messageOf(error) }, "could not save metrics yet");
+      this.#context.log.debug({ err: error }, "could not save metrics yet");
       for (const total of totals) this.#add(total);
     }
   }

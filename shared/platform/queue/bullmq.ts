@@ -1,8 +1,8 @@
 import { type Job, Queue, Worker } from "bullmq";
-import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
+import { LarderError } from "../../base/errors/larder-error.ts";
 import { type Context, perContext } from "../context/context.ts";
 import type { JobPayload } from "./catalogue.ts";
-import { patientBackend, postgresOptions, producerPool } from "./postgres-backend.ts";
+import { postgresBackend, postgresOptions, producerPool } from "./postgres-backend.ts";
 
 export type JobQueue = Queue<JobPayload>;
 export type JobWorker = Pick<Worker, "close" | "waitUntilReady">;
@@ -11,7 +11,13 @@ const QUEUE_TIMEOUT_MS = 5000;
 const QUIET_FOR_MS = 30_000;
 const defaultJobOptions = { removeOnComplete: { count: 100 }, removeOnFail: { count: 500 }, stackTraceLimit: 1 };
 
-const queuesOf = perContext(() => new Map<string, JobQueue>());
+const queuesOf = perContext((context) => {
+  const queues = new Map<string, JobQueue>();
+  // Closers run latest first, and the pool has to outlast the queues that use it.
+  if (!context.config.services.redisUrl) producerPool(context);
+  context.onClose(() => Promise.all([...queues.values()].map(closeQueue)));
+  return queues;
+});
 
 function redisOptions({ config, installationId }: Context): { connection: object; prefix: string } {
   const retryStrategy = (times: number): number => Math.min(times * 200, 2000);
@@ -27,7 +33,7 @@ function errorLogger({ log }: Context, queue: string): (error: unknown) => void 
   return (error) => {
     if (Date.now() < quietUntil) return;
     quietUntil = Date.now() + QUIET_FOR_MS;
-    log.warn({ queue, error: messageOf(error) }, "the queue's connection failed; reconnecting");
+    log.warn({ queue, err: error }, "the queue's connection failed; reconnecting");
   };
 }
 
@@ -37,11 +43,19 @@ export function openQueue(context: Context, name: string): JobQueue {
   const options = { defaultJobOptions, streams: { events: { maxLen: 100 } } };
   const queue = context.config.services.redisUrl
     ? new Queue<JobPayload>(name, { ...redisOptions(context), ...options })
-    : (new Queue(name, { connection: producerPool(context), ...options }, patientBackend) as unknown as JobQueue);
+    : (new Queue(name, { connection: producerPool(context), ...options }, postgresBackend) as unknown as JobQueue);
   queue.on("error", errorLogger(context, name));
   queuesOf(context).set(name, queue);
-  context.onClose(() => withTimeout(queue.close()).catch(() => void queue.disconnect().catch(() => {})));
+  // BullMQ gives the failure of a first connection to every later command, so the next caller gets a new queue.
+  queue.waitUntilReady().catch(() => {
+    queuesOf(context).delete(name);
+    return closeQueue(queue);
+  });
   return queue;
+}
+
+function closeQueue(queue: JobQueue): Promise<void> {
+  return withTimeout(queue.close()).catch(() => void queue.disconnect().catch(() => {}));
 }
 
 export function openWorker(
@@ -56,7 +70,7 @@ export function openWorker(
   const options = { concurrency, ...rarely, runRetryDelay: 1000 };
   const worker = context.config.services.redisUrl
     ? new Worker<JobPayload>(name, process, { ...redisOptions(context), ...options })
-    : new Worker(name, process, { ...postgresOptions(context.config), ...options }, patientBackend);
+    : new Worker(name, process, { ...postgresOptions(context.config), ...options }, postgresBackend);
   return (worker as unknown as Worker).on("error", errorLogger(context, name));
 }
 

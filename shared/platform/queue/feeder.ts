@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../../base/errors/larder-error.ts";
 import type { Context } from "../context/context.ts";
 import { onNotified } from "../db/listener.ts";
 import type { Tx } from "../db/transaction.ts";
@@ -63,7 +62,7 @@ export class Feeder {
         failing = false;
         await this.#rest(Math.min(waitMs, LONGEST_REST_MS));
       } catch (error) {
-        if (!failing) this.#context.log.warn({ queue: this.#queue, error: messageOf(error) }, "cannot queue work yet");
+        if (!failing) this.#context.log.warn({ queue: this.#queue, err: error }, "cannot queue work yet");
         failing = true;
         await sleep(RETRY_MS);
       }

@@ -24,25 +24,12 @@ class ErrorSafeClient extends pg.Client {
   }
 }
 
-/** BullMQ remembers a first connection that failed, and gives that failure to every later command. */
-function forgetFailure(owner: object, ready: Promise<void>): Promise<void> {
-  return ready.catch((error) => {
-    Object.assign(owner, { readyPromise: undefined });
-    throw error;
-  });
+class LazyConnection extends PostgresConnection {
+  /** BullMQ would give a first failure to every later command. The pool connects when it is used. */
+  override async waitUntilReady(): Promise<void> {}
 }
 
-class RetryingConnection extends PostgresConnection {
-  override waitUntilReady(): Promise<void> {
-    return forgetFailure(this, super.waitUntilReady());
-  }
-}
-
-class PatientBackend extends PostgresQueueBackend {
-  override waitUntilReady(): Promise<void> {
-    return forgetFailure(this, super.waitUntilReady());
-  }
-
+class PausingBackend extends PostgresQueueBackend {
   /** A worker waits only after ECONNREFUSED. After "starting up", or a socket that is gone, it would ask without pause. */
   override async moveToActive(...args: Parameters<PostgresQueueBackend["moveToActive"]>): Promise<unknown[]> {
     try {
@@ -54,9 +41,9 @@ class PatientBackend extends PostgresQueueBackend {
   }
 }
 
-export const patientBackend: typeof createPostgresBackend = (name, options, { withBlockingConnection } = {}) => {
-  const connection = new RetryingConnection(options.connection);
-  return new PatientBackend(connection, name, options, true, withBlockingConnection ? name : undefined);
+export const postgresBackend: typeof createPostgresBackend = (name, options) => {
+  const connection = new LazyConnection(options.connection);
+  return new PausingBackend(connection, name, options);
 };
 
 export function postgresOptions(config: Config): { connection: PostgresConnectionOptions } {

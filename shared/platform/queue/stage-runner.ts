@@ -2,7 +2,6 @@ import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { UnrecoverableError } from "bullmq";
 import { z } from "zod";
-import { messageOf } from "../../base/errors/larder-error.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import type { Context } from "../context/context.ts";
 import { repeat, type Stop } from "../context/repeat.ts";
@@ -128,7 +127,7 @@ export class StageRunner {
       return "done";
     } catch (error) {
       const outcome = await handleFailure(this.#context, this.#stage, step, error).catch((failure): StepResult => {
-        step.log.warn({ error: messageOf(failure) }, "could not record a failure; the reconciler will find the step");
+        step.log.warn({ err: failure }, "could not record a failure; the reconciler will find the step");
         return "lost";
       });
       if (outcome === "failed") failures.push(`${STEP_KINDS[this.#stage.kind]} ${step.subject_id}`);

@@ -1,5 +1,6 @@
 import type { SQL } from "drizzle-orm";
 import { and, eq, lt, not } from "drizzle-orm";
+import type { Reason } from "../../base/errors/larder-error.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import type { Logger } from "../../base/log/logger.ts";
 import type { Context } from "../context/context.ts";
@@ -154,7 +155,7 @@ export async function renewClaims(tx: Tx, claimed: Step[]): Promise<string[]> {
   return valuesOf(standing());
 }
 
-const WORKER_LOST = { code: "WORKER_LOST", message: "Its worker stopped answering, so another will take it." };
+const WORKER_LOST: Reason = { code: "WORKER_LOST", message: "Its worker stopped answering, so another will take it." };
 
 /** Voids the claims that have not been renewed for a whole lease, and makes their steps due again. Returns how many. */
 export async function reclaimSteps(tx: Tx, leaseMs: number): Promise<number> {

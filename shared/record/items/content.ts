@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../base/errors/codes.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { takenDown } from "../../platform/blocklist.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
@@ -55,7 +56,7 @@ export async function picturedSource(tx: Tx, item: ItemRow): Promise<SourceRow> 
   return rendering.thumbnail_blob_id === null ? shownSource(tx, item) : rendering;
 }
 
-function missing(code: string, what: string, item: ItemRow): LarderError {
+function missing(code: ErrorCode, what: string, item: ItemRow): LarderError {
   const why = item.error ? ` (${item.error.code}: ${item.error.message})` : ".";
   return new LarderError(code, `${what} for this item, which is ${item.stage}${why}`, { status: 404 });
 }

@@ -1,14 +1,13 @@
-import { and, eq } from "drizzle-orm";
+import { eq } from "drizzle-orm";
 import { recordAudit } from "../../platform/audit.ts";
 import { updateRows } from "../../platform/db/bulk.ts";
 import { attachments } from "../../platform/db/schema/attachments.ts";
 import { items } from "../../platform/db/schema/items.ts";
-import { artifacts } from "../../platform/db/schema/runs.ts";
-import { changed } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { AttachmentDetails } from "../pipeline/add-attachment.ts";
 import { getAttachment } from "./attachments.ts";
 import { assertNotHeld, getItem } from "./get-item.ts";
+import { deleteNamedArtifact } from "./named-artifacts.ts";
 
 // Changes that a user makes to an item and to what is attached to it, and that need no further work.
 
@@ -39,5 +38,5 @@ export async function removeAttachment(tx: Tx, actor: string, itemId: string, at
 /** False if the item has no artifact of that name. */
 export async function removeNamedArtifact(tx: Tx, itemId: string, name: string): Promise<boolean> {
   assertNotHeld(await getItem(tx, itemId, "lock"));
-  return (await changed(tx.delete(artifacts).where(and(eq(artifacts.item_id, itemId), eq(artifacts.name, name))))) > 0;
+  return deleteNamedArtifact(tx, itemId, name);
 }

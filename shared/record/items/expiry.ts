@@ -5,13 +5,9 @@ import { fromNow } from "../../platform/db/sql.ts";
 import type { ItemStatus } from "../../platform/db/vocabulary.ts";
 
 /** When an item that takes this status now stops keeping its bytes. Null is never. */
-export function expiryFor(config: Config, status: ItemStatus): string | null {
+export function expiryFor(config: Config, status: ItemStatus): SQL<string | null> {
   const { pendingMs, rejectedMs } = config.retention;
   const keptMs = { pending: pendingMs, rejected: rejectedMs, expired: 0, approved: null, published: null }[status];
-  return keptMs === null ? null : new Date(Date.now() + keptMs).toISOString();
-}
-
-export function expiryAfter(keptMs: number | null): SQL<string | null> {
   return keptMs === null ? sql`null::timestamptz` : fromNow(keptMs);
 }
 

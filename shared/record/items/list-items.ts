@@ -19,28 +19,6 @@ export interface ItemFilter {
   deleted?: boolean | undefined;
 }
 
-const BEING_FETCHED = "id in (select subject_id from steps where queue = 'fetch' and state = 'running')";
-
-/** SQL conditions on `items`, with their values appended to `values`. */
-export function itemConditions(filter: ItemFilter, values: unknown[], before?: string): string[] {
-  const bind = (value: unknown): string => `$${values.push(value)}`;
-  const conditions = [filter.deleted ? "deleted_at is not null and released_at is null" : "deleted_at is null"];
-  if (filter.status) conditions.push(`status = ${bind(filter.status)}`);
-  if (filter.stage === "fetching") conditions.push(`stage = 'queued' and ${BEING_FETCHED}`);
-  else if (filter.stage === "queued") conditions.push(`stage = 'queued' and not ${BEING_FETCHED}`);
-  else if (filter.stage) conditions.push(`stage = ${bind(filter.stage)}`);
-  if (filter.feed_id) conditions.push(`feed_id = ${bind(filter.feed_id)}`);
-  const older = (column: string): string => (before ? `and ${column} < ${bind(before)}` : "");
-  if (filter.tag) {
-    const tag = bind(filter.tag);
-    const tagged = `select item_id from item_tags where tag_hash = hashtextextended(${tag}, 0) ${older("item_id")}`;
-    conditions.push(`id in (${tagged})`);
-  }
-  if (before) conditions.push(`id < ${bind(before)}`);
-  if (filter.has_update !== undefined) conditions.push(`has_update = ${bind(filter.has_update)}`);
-  return conditions;
-}
-
 const IS_BEING_FETCHED = inArray(
   items.id,
   subquery

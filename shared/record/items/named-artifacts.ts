@@ -17,7 +17,7 @@ import { overStorageQuota, storageRoom } from "../sources/quotas.ts";
 import { assertHoldsBytes } from "./content.ts";
 import { getItem } from "./get-item.ts";
 
-export const MAX_NAMED_ARTIFACTS = 500;
+const MAX_NAMED_ARTIFACTS = 500;
 
 export const artifactView = z.object({
   name: z.string(),

@@ -58,7 +58,6 @@ export async function addUrls(tx: Tx, config: Config, entries: UrlEntry[], how: 
     priority,
     options: compactOptions(rest),
     content_license: contentLicense ?? null,
-    expires_at: expiryFor(config, "pending"),
   };
   const rows = wanted.map(({ url, hash, hints }) => ({
     ...common,
@@ -71,7 +70,7 @@ export async function addUrls(tx: Tx, config: Config, entries: UrlEntry[], how: 
   }));
   // One order for all writers, so that two overlapping lists cannot deadlock. The sort is stable: the first spelling wins.
   const sorted = rows.toSorted((a, b) => (a.url_hash === b.url_hash ? 0 : a.url_hash < b.url_hash ? -1 : 1));
-  const made = await insertRows(tx, items, sorted)
+  const made = await insertRows(tx, items, sorted, { expires_at: expiryFor(config, "pending") })
     .onConflictDoNothing({ target: [items.tenant_id, items.url_hash] })
     .returning({ id: items.id });
   const created = new Set(made.map(({ id }) => id));

@@ -1,5 +1,6 @@
 import { and, eq, ne, or } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
+import type { Reason } from "../../base/errors/larder-error.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { items } from "../../platform/db/schema/items.ts";
 import { runs } from "../../platform/db/schema/runs.ts";
@@ -11,7 +12,7 @@ import { emitEvents } from "../events/emit.ts";
 import { RUN_IS_ACTIVE } from "../runs/run-view.ts";
 import { failRun } from "./end-runs.ts";
 
-const CANCELLED = { code: "CANCELLED", message: "An operator cancelled this item. Retry it to go on." };
+const CANCELLED: Reason = { code: "CANCELLED", message: "An operator cancelled this item. Retry it to go on." };
 
 /**
  * Stops the fetches and runs that items wait for, and marks the unfinished and failed ones as skipped. Storing is never

@@ -1,5 +1,4 @@
 import { and, eq } from "drizzle-orm";
-import { messageOf } from "../../base/errors/larder-error.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { steps } from "../../platform/db/schema/steps.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
@@ -66,6 +65,6 @@ async function storeNow(context: Context, tenantId: string, fileId: string): Pro
       resumeSteps(tx, and(eq(steps.subject_id, fileId), eq(steps.kind, "store-raw"))),
     );
   } catch (error) {
-    context.log.warn({ error: messageOf(error) }, "left an upload to store-raw");
+    context.log.warn({ err: error }, "left an upload to store-raw");
   }
 }

@@ -9,7 +9,7 @@ import type { CaptureRow } from "../../platform/db/schema/items.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
 import { anyOf, coalesce, isDistinct, plus, scalar, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { expiryAfter } from "../items/expiry.ts";
+import { expiryFor } from "../items/expiry.ts";
 import { settleItems } from "./settle.ts";
 
 /** What the origin said. All of it is null for an upload. */
@@ -93,7 +93,7 @@ export async function recordCaptures(tx: Tx, { config }: Context, added: NewCapt
   return rows.map((row) => row.id);
 }
 
-function freshExpiry({ retention }: Config): SQL<string | null> {
-  const unreviewed = when(inArray(items.status, ["pending", "expired"]), expiryAfter(retention.pendingMs), null);
-  return when(eq(items.status, "rejected"), expiryAfter(retention.rejectedMs), unreviewed);
+function freshExpiry(config: Config): SQL<string | null> {
+  const unreviewed = when(inArray(items.status, ["pending", "expired"]), expiryFor(config, "pending"), null);
+  return when(eq(items.status, "rejected"), expiryFor(config, "rejected"), unreviewed);
 }

@@ -14,7 +14,7 @@ const BATCH = 500;
 export async function resumeOverQuota({ db, config }: Context, tenantId: string): Promise<void> {
   for (let more = true; more; ) {
     more = await db.tenant(tenantId, async (tx) => {
-      const batch = await skipped(tx, "INTERPRETATION_QUOTA_EXCEEDED", Math.min(BATCH, await runRoom(tx)));
+      const batch = await skipped(tx, "INTERPRETATION_QUOTA_EXCEEDED", Math.min(BATCH, await runRoom(tx, "read")));
       await retryItems(tx, config, batch, PRIORITY.bulk);
       return batch.length === BATCH;
     });

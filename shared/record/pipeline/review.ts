@@ -7,15 +7,13 @@ import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { items } from "../../platform/db/schema/items.ts";
 import { CLOCK } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import type { ItemStatus } from "../../platform/db/vocabulary.ts";
+import type { DECISIONS, ItemStatus } from "../../platform/db/vocabulary.ts";
 import { emitEvents } from "../events/emit.ts";
 import { expiryFor, isPinned } from "../items/expiry.ts";
 import { getItem } from "../items/get-item.ts";
 import { getSource } from "../sources/original.ts";
 import { refreshFields } from "./apply-states.ts";
 import { settleItems } from "./settle.ts";
-
-export const DECISIONS = ["approve", "reject", "publish", "reopen"] as const;
 
 export interface Review {
   decision: (typeof DECISIONS)[number];

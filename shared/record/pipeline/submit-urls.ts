@@ -6,6 +6,7 @@ import { items } from "../../platform/db/schema/items.ts";
 import { anyOf, plus } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
+import { resumeRestored } from "../items/deletion.ts";
 import { expiryFor } from "../items/expiry.ts";
 import { NOT_TAKEN_DOWN } from "../items/get-item.ts";
 import { requestFetch } from "../items/request-fetch.ts";
@@ -15,7 +16,13 @@ import { type AddedUrl, type AddOptions, addUrls } from "./add-urls.ts";
 export const MAX_URLS = 10_000;
 
 /** URLs that someone asked for by name: all are added, or none and the bad ones are named. */
-export async function submitUrls(tx: Tx, config: Config, urls: string[], how: AddOptions): Promise<AddedUrl[]> {
+export async function submitUrls(
+  tx: Tx,
+  config: Config,
+  actor: string,
+  urls: string[],
+  how: AddOptions,
+): Promise<AddedUrl[]> {
   assertValid(urls);
   await checkConfigRequest(tx, config, how.interpretation_config);
   const added = await addUrls(
@@ -37,6 +44,7 @@ export async function submitUrls(tx: Tx, config: Config, urls: string[], how: Ad
     })
     .where(and(anyOf(items.id, known), isNotNull(items.deleted_at), NOT_TAKEN_DOWN))
     .returning();
+  for (const item of revived) await resumeRestored(tx, actor, item);
   const bare = revived.filter((item) => item.released_at !== null || item.latest_source_id === null);
   await requestFetch(tx, bare, PRIORITY.interactive);
   return added;

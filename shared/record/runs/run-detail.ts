@@ -72,18 +72,6 @@ export async function viewRunDetail(tx: Tx, id: string): Promise<RunDetail> {
   };
 }
 
-/** SQL for the observations `o` of a run, other than of the document, with their entities `found`. */
-export function foundBy(runId: string): string {
-  return `observations o join entities found on found.id = o.entity_id
-    where o.run_id = ${runId} and found.entity_type <> 'document'`;
-}
-
-/** SQL for a run's entities, as a JSON list of `RunEntity`. */
-export function entityListOf(runId: string): string {
-  return `(select coalesce(jsonb_agg(jsonb_build_object('entity_id', o.entity_id, 'entity_type', found.entity_type,
-    'properties', o.properties, 'evidence', coalesce(o.evidence, '{}')) order by o.id), '[]') from ${foundBy(runId)})`;
-}
-
 const RUN_ENTITY = {
   entity_id: observations.entity_id,
   entity_type: entities.entity_type,

@@ -2,7 +2,6 @@ import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { and, eq, sql } from "drizzle-orm";
 import { z } from "zod";
-import { messageOf } from "../../base/errors/larder-error.ts";
 import { findBlobs, openBlob } from "../../platform/blobs/read.ts";
 import type { Context } from "../../platform/context/context.ts";
 import type { Page, PageRequest } from "../../platform/db/page.ts";
@@ -99,7 +98,7 @@ async function textSnippets(
       try {
         if (hit.text) snippets.set(hit, snippetOf(await readPart(context, hit.text.payload, hit.text.start)));
       } catch (error) {
-        context.log.debug({ item_id: hit.item.id, error: messageOf(error) }, "could not read a text for its snippet");
+        context.log.debug({ item_id: hit.item.id, err: error }, "could not read a text for its snippet");
       }
     }
   };

@@ -3,7 +3,7 @@ import { fold } from "./fold.ts";
 const UNSPACED_SCRIPTS = ["Han", "Hiragana", "Katakana", "Hangul", "Thai", "Lao", "Khmer", "Myanmar"];
 
 /** A character of a script that has no spaces between its words, or joins particles on to them. */
-export const UNSPACED = `(?:(?=[\\p{L}\\p{N}\\p{M}])[${UNSPACED_SCRIPTS.map((name) => `\\p{sc=${name}}`).join("")}ー〆])`;
+const UNSPACED = `(?:(?=[\\p{L}\\p{N}\\p{M}])[${UNSPACED_SCRIPTS.map((name) => `\\p{sc=${name}}`).join("")}ー〆])`;
 export const LETTER = `(?:[a-z0-9]|(?!\\p{ASCII}|${UNSPACED})[\\p{L}\\p{N}\\p{M}])`;
 
 // C++ and C# are words. A longer run than 64 letters is cut into several, in a text and in a query alike.

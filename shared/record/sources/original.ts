@@ -1,5 +1,6 @@
 import { eq } from "drizzle-orm";
 import { formatSize } from "../../base/config/units.ts";
+import type { Reason } from "../../base/errors/larder-error.ts";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { getBlob } from "../../platform/blobs/read.ts";
 import { takenDown } from "../../platform/blocklist.ts";
@@ -8,7 +9,7 @@ import { sources } from "../../platform/db/schema/blobs.ts";
 import { anyOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 
-export const QUARANTINED = {
+export const QUARANTINED: Reason = {
   code: "QUARANTINED",
   message: "The virus scanner flagged these bytes. An operator can release them.",
 };

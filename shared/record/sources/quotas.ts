@@ -45,15 +45,18 @@ export async function readUsage(tx: Tx): Promise<Usage> {
 export async function storageRoom(tx: Tx): Promise<number> {
   const limit = limitsOf(await ownTenant(tx)).storage_limit;
   if (limit === null) return Number.POSITIVE_INFINITY;
-  await tx.lock("quota");
+  await tx.lock("storage quota");
   return limit - (await storageUsed(tx));
 }
 
-/** The runs that the tenant may still open this month, under the same lock. Follow it with `countRuns`. */
-export async function runRoom(tx: Tx): Promise<number> {
+/**
+ * The runs that the tenant may still open this month. With "lock", follow it with `countRuns`. That lock is the last that
+ * a writer takes, where the storage quota's comes before any blob's, so the two cannot be one.
+ */
+export async function runRoom(tx: Tx, lock: "lock" | "read" = "lock"): Promise<number> {
   const limit = limitsOf(await ownTenant(tx)).run_limit;
   if (limit === null) return Number.POSITIVE_INFINITY;
-  await tx.lock("quota");
+  if (lock === "lock") await tx.lock("run quota");
   return Math.max(0, limit - (await runsUsed(tx)));
 }
 

@@ -1,5 +1,6 @@
 import { and, eq, gt } from "drizzle-orm";
 import { z } from "zod";
+import type { Reason } from "../../base/errors/larder-error.ts";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { reasonView } from "../../base/errors/reason-view.ts";
 import { seal } from "../../net/hosts/sealing.ts";
@@ -42,7 +43,7 @@ export interface WebhookChanges {
 }
 
 const MAX_WEBHOOKS = 50;
-const DISABLED = { code: "WEBHOOK_DISABLED", message: "The webhook was disabled. Enable it, then replay." };
+const DISABLED: Reason = { code: "WEBHOOK_DISABLED", message: "The webhook was disabled. Enable it, then replay." };
 
 const COLUMNS = {
   ...columnsFor(webhookView.omit({ pending: true, failed: true }), webhooks),

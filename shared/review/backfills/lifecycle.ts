@@ -1,5 +1,6 @@
 import { and, eq, isNotNull, isNull, or, sql } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
+import type { Reason } from "../../base/errors/larder-error.ts";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import { newId } from "../../platform/db/ids.ts";
 import type { BackfillFilter } from "../../platform/db/json/backfill-filter.ts";
@@ -26,7 +27,7 @@ export interface BackfillRequest {
   sample?: number | undefined;
 }
 
-const CANCELLED = { code: "CANCELLED", message: "Its backfill was cancelled." };
+const CANCELLED: Reason = { code: "CANCELLED", message: "Its backfill was cancelled." };
 
 export async function getBackfill(tx: Tx, id: string): Promise<BackfillRow> {
   const [backfill] = await tx.select().from(backfills).where(eq(backfills.id, id));
@@ -55,7 +56,7 @@ export async function startBackfill(tx: Tx, config: Config, request: BackfillReq
   const id = newId();
   await tx.insert(backfills).values({ id, filter, interpretation_config, sample });
   await addEntries(tx, id, filter, sample);
-  if ((await runRoom(tx)) === 0) throw overRunQuota();
+  if ((await runRoom(tx, "read")) === 0) throw overRunQuota();
   await recordSteps(tx, [{ kind: "backfill", subjectId: id }]);
   return id;
 }

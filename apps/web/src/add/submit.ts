@@ -1,4 +1,3 @@
-import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
 import { api, messageOf } from "../api/client.ts";
 import { refresh } from "../api/queries.ts";
 import { countOf } from "../format/numbers.ts";
@@ -18,12 +17,12 @@ export async function addAddresses(text: string): Promise<void> {
   const feeds = urls.filter((_url, index) => answers[index]);
   const said: string[] = [];
   if (pages.length > 0) {
-    const { data } = await api.post<{ data: { created: boolean }[] }>("/items", { urls: pages });
+    const { data } = await api.post("/items", { urls: pages });
     const created = data.filter((item) => item.created).length;
     if (created > 0) said.push(`Added ${countOf(created, "address", "addresses")}.`);
     if (created < data.length) said.push(`${countOf(data.length - created, "was", "were")} already here.`);
   }
-  for (const url of feeds) await api.post<FeedView>("/feeds", { url });
+  for (const url of feeds) await api.post("/feeds", { url });
   if (feeds.length > 0) said.push(`Following ${countOf(feeds.length, "feed")}.`);
   watching.set(true);
   toast(said.join(" "));
@@ -31,13 +30,16 @@ export async function addAddresses(text: string): Promise<void> {
 
 /** If the address cannot be read now, it becomes an item, which is retried and shows the reason. */
 function isFeed(url: string): Promise<boolean> {
-  return api.post<{ is_feed: boolean }>("/feeds/preview", { url, find: false }).then(
+  return api.post("/feeds/preview", { url, find: false }).then(
     (preview) => preview.is_feed,
     () => false,
   );
 }
 
-export async function uploadFiles(files: File[], path = "/uploads"): Promise<void> {
+export async function uploadFiles(
+  files: File[],
+  path: "/uploads" | `/items/${string}/attachments` = "/uploads",
+): Promise<void> {
   const refusals: string[] = [];
   watching.set(true);
   for (const [index, file] of files.entries()) {

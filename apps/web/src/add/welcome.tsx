@@ -2,7 +2,6 @@ import { useMutation } from "@tanstack/react-query";
 import { Upload } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
 import { refresh, useList } from "../api/queries.ts";
 import { feedName } from "../feeds/feed-labels.tsx";
 import { Button } from "../ui/button.tsx";
@@ -21,7 +20,7 @@ const STEPS = {
 /** What an empty installation shows in place of the inbox. */
 export function Welcome(): ReactNode {
   const add = useMutation({ mutationFn: addAddresses, onSettled: refresh });
-  const feeds = useList<FeedView>("/feeds", { every: (all) => all.some((feed) => feed.polling) && 1000 });
+  const feeds = useList("/feeds", { every: (all) => all.some((feed) => feed.polling) && 1000 });
   return (
     <div className="welcome">
       <title>Inbox · Larder</title>

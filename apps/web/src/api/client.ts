@@ -1,3 +1,5 @@
+import { type Answer, ApiClient, type ApiRequest, type Known } from "../../../api/client.ts";
+
 export const API = "/api/v1";
 
 /** An RFC 9457 problem from the server, or the lack of any answer. */
@@ -12,12 +14,11 @@ export class ApiError extends Error {
   }
 }
 
-async function request(method: string, path: string, body?: unknown): Promise<Response> {
-  const isJson = body !== undefined && !(body instanceof FormData);
+async function send({ method, path, json, body }: ApiRequest<FormData>): Promise<Response> {
   const response = await fetch(API + path, {
     method,
-    headers: isJson ? { "content-type": "application/json" } : {},
-    body: isJson ? JSON.stringify(body) : (body as FormData | undefined),
+    headers: json === undefined ? {} : { "content-type": "application/json" },
+    body: json === undefined ? body : JSON.stringify(json),
   }).catch(() => {
     throw new ApiError(0, "UNREACHABLE", "Larder cannot be reached. Check that it is running, then try again.");
   });
@@ -27,32 +28,20 @@ async function request(method: string, path: string, body?: unknown): Promise<Re
   throw new ApiError(response.status, problem.code ?? "HTTP_ERROR", message);
 }
 
-function json(method: string): <T>(path: string, body?: unknown) => Promise<T> {
-  return async (path, body) => (await request(method, path, body)).json();
-}
+class BrowserClient extends ApiClient<FormData> {
+  protected async exchange(request: ApiRequest<FormData>): Promise<string> {
+    // Response.text() drops a leading byte order mark, which would shift every evidence offset.
+    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(await (await send(request)).arrayBuffer());
+  }
 
-export const api = {
-  get: json("GET"),
-  post: json("POST"),
-  patch: json("PATCH"),
-  delete: json("DELETE"),
-  // Response.text() drops a leading byte order mark, which would shift every evidence offset.
-  text: async (path: string): Promise<string> =>
-    new TextDecoder("utf-8", { ignoreBOM: true }).decode(await (await request("GET", path)).arrayBuffer()),
-  upload<T>(path: string, file: File): Promise<T> {
+  upload<Path extends string>(path: Known<"POST", Path>, file: File): Promise<Answer<"POST", Path>> {
     const form = new FormData();
     form.set("file", file, file.name);
-    return api.post(path, form);
-  },
-};
-
-/** Adds the parameters that are set. */
-export function withQuery(path: string, query: Record<string, string | number | boolean | null | undefined>): string {
-  const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null && value !== "");
-  if (given.length === 0) return path;
-  const search = new URLSearchParams(given.map(([name, value]) => [name, String(value)]));
-  return `${path}${path.includes("?") ? "&" : "?"}${search}`;
+    return this.request<"POST", Path>("POST", path, { body: form });
+  }
 }
+
+export const api = new BrowserClient();
 
 export function hasCode(error: unknown, code: string): boolean {
   return error instanceof ApiError && error.code === code;

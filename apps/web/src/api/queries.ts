@@ -9,7 +9,9 @@ import {
   useQuery,
 } from "@tanstack/react-query";
 import type { Page } from "../../../../shared/platform/db/page.ts";
-import { ApiError, api, withQuery } from "./client.ts";
+import type { Answer, Known, QueryOf, RowOf } from "../../../api/client.ts";
+import { withQuery } from "../../../api/client.ts";
+import { ApiError, api } from "./client.ts";
 
 export const SESSION_KEY = ["session"];
 
@@ -27,21 +29,26 @@ export const queryClient: QueryClient = new QueryClient({
       networkMode: "always",
       // What a reviewer is reading must not change just because they looked at another window.
       refetchOnWindowFocus: false,
-      retry: (failures, error) => failures < 1 && error instanceof ApiError && error.status % 500 < 100,
+      retry: (failures, error) =>
+        failures < 1 && error instanceof ApiError && (error.status === 0 || error.status >= 500),
     },
   },
 });
 
-export interface Watch<T> {
+interface Watch<Path, T> {
+  query?: QueryOf<"GET", Path>;
   /** Milliseconds until the next reading, or false for none. A hidden tab reads nothing. */
   every?: (data: T) => number | false;
   enabled?: boolean;
 }
 
-export function useApi<T>(path: string, { every, enabled = true }: Watch<T> = {}): UseQueryResult<T> {
+export function useApi<Path extends string>(
+  path: Known<"GET", Path>,
+  { query, every, enabled = true }: Watch<Path, Answer<"GET", Path>> = {},
+): UseQueryResult<Answer<"GET", Path>> {
   return useQuery({
-    queryKey: ["api", path],
-    queryFn: () => api.get<T>(path),
+    queryKey: ["api", withQuery(path, query)],
+    queryFn: () => api.get<Path>(path, query),
     enabled,
     refetchInterval: ({ state }) => (every && state.data !== undefined ? every(state.data) : false),
   });
@@ -50,14 +57,14 @@ export function useApi<T>(path: string, { every, enabled = true }: Watch<T> = {}
 export type ListQuery<T> = UseInfiniteQueryResult<T[]>;
 
 /** With a `stamp`, the list is read again whenever that changes. */
-export function useList<T>(
-  path: string,
-  { every, enabled = true, stamp }: Watch<T[]> & { stamp?: string } = {},
-): ListQuery<T> {
+export function useList<Path extends string>(
+  path: Known<"GET", Path>,
+  { query, every, enabled = true, stamp }: Watch<Path, RowOf<Path>[]> & { stamp?: string } = {},
+): ListQuery<RowOf<Path>> {
   return useInfiniteQuery({
-    queryKey: ["api", path, "pages", stamp],
+    queryKey: ["api", withQuery(path, query), "pages", stamp],
     ...(stamp && { placeholderData: keepPreviousData }),
-    queryFn: ({ pageParam }) => api.get<Page<T>>(withQuery(path, { cursor: pageParam })),
+    queryFn: ({ pageParam }) => api.page<Path>(path, query, { cursor: pageParam }),
     initialPageParam: "",
     getNextPageParam: (page) => page.next_cursor,
     select: rowsOf,

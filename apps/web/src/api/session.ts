@@ -16,7 +16,7 @@ export function useSession(): UseQueryResult<Session | null> {
     queryKey: SESSION_KEY,
     staleTime: Number.POSITIVE_INFINITY,
     queryFn: () =>
-      api.get<Session>("/session").catch((error) => {
+      api.get("/session").catch((error) => {
         if (error instanceof ApiError && error.status === 401) return null;
         throw error;
       }),

@@ -11,7 +11,7 @@ let last = { queues: "", changedAt: 0 };
 
 /** The app's pulse: counters that are cheap to read, and that tell the pages when to look again. */
 export function useStatus(): UseQueryResult<StatusView> {
-  return useApi<StatusView>("/status", { every: pauseAfter });
+  return useApi("/status", { every: pauseAfter });
 }
 
 function pauseAfter(status: StatusView): number {

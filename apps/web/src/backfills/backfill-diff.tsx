@@ -3,7 +3,6 @@ import { Link, useSearchParams } from "wouter";
 import type { z } from "zod";
 import type { backfillDiff } from "../../../../shared/review/backfills/backfill-diff.ts";
 import type { BackfillView } from "../../../../shared/review/backfills/backfill-view.ts";
-import { withQuery } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { formatNumber } from "../format/numbers.ts";
 import { humanize, shortId } from "../format/words.ts";
@@ -24,10 +23,11 @@ export function BackfillDiff({ backfill }: { backfill: BackfillView }): ReactNod
 }
 
 function Outcomes({ id, isRunning }: { id: string; isRunning: boolean }): ReactNode {
-  const outcome = useSearchParams()[0].get("outcome") ?? "changed";
+  const asked = useSearchParams()[0].get("outcome");
+  const outcome = OUTCOMES.find((each) => each === asked) ?? "changed";
   const every = (): number | false => isRunning && 3000;
-  const summary = useApi<Diff>(`/backfills/${id}/diff?limit=1`, { every }).data?.summary;
-  const sources = useList<SourceDiff>(withQuery(`/backfills/${id}/diff`, { outcome, limit: 20 }), { every });
+  const summary = useApi(`/backfills/${id}/diff`, { query: { limit: 1 }, every }).data?.summary;
+  const sources = useList(`/backfills/${id}/diff`, { query: { outcome, limit: 20 }, every });
   const tabs = OUTCOMES.map((name) => ({
     label: humanize(name),
     href: `/backfills/${id}?outcome=${name}`,

@@ -14,7 +14,7 @@ import { BackfillDiff } from "./backfill-diff.tsx";
 import { BackfillStatus, doneCount, scopeOf } from "./backfill-labels.tsx";
 
 export function BackfillPage({ id }: { id: string }): ReactNode {
-  const query = useApi<BackfillView>(`/backfills/${id}`, { every: ({ status }) => status === "running" && 1000 });
+  const query = useApi(`/backfills/${id}`, { every: ({ status }) => status === "running" && 1000 });
   return <Loaded query={query}>{(backfill) => <Backfill backfill={backfill} />}</Loaded>;
 }
 
@@ -53,7 +53,9 @@ function Backfill({ backfill }: { backfill: BackfillView }): ReactNode {
 }
 
 function Actions({ backfill: { id, status, progress } }: { backfill: BackfillView }): ReactNode {
-  const post = (verb: string, body?: object) => (): Promise<unknown> => api.post(`/backfills/${id}/${verb}`, body);
+  const post =
+    (verb: "cancel" | "resume" | "promote" | "rollback", body?: { retry_failed: boolean }) => (): Promise<unknown> =>
+      api.post(`/backfills/${id}/${verb}`, body);
   const promote = {
     title: `Promote ${countOf(progress.completed, "run")}?`,
     text: "Items under review show the new results. Approved and published ones stay pinned, and are marked as having an update. You can roll this back.",

@@ -41,7 +41,7 @@ const COLUMNS: Column<BackfillView>[] = [
 ];
 
 export function BackfillsPage(): ReactNode {
-  const backfills = useList<BackfillView>("/backfills", {
+  const backfills = useList("/backfills", {
     every: (all) => all.some(({ status }) => status === "running") && 2000,
   });
   const add = (
@@ -79,7 +79,7 @@ function BackfillDialog({ onClose }: { onClose(): void }): ReactNode {
       interpretation_config: configIn(form),
       sample: Number(textIn(form, "sample")) || undefined,
     };
-    navigate(`/backfills/${(await api.post<BackfillView>("/backfills", asked)).id}`);
+    navigate(`/backfills/${(await api.post("/backfills", asked)).id}`);
   }
   return (
     <FormDialog title="Start a backfill" verb="Start" onSubmit={start} onClose={onClose}>

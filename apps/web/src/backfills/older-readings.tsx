@@ -1,7 +1,5 @@
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
-import type { ExtractorView } from "../../../../shared/record/runs/older-readings.ts";
-import type { BackfillView } from "../../../../shared/review/backfills/backfill-view.ts";
 import { api } from "../api/client.ts";
 import { useApi } from "../api/queries.ts";
 import { formatNumber } from "../format/numbers.ts";
@@ -13,10 +11,10 @@ const SAMPLE = 20;
 /** Offers a backfill for the items that an older extractor read. */
 export function OlderReadings(): ReactNode {
   const [, navigate] = useLocation();
-  const older = useApi<ExtractorView>("/extractor").data?.older ?? [];
+  const older = useApi("/extractor").data?.older ?? [];
   async function start(extractor_version: string): Promise<void> {
     const asked = { filter: { extractor_version }, interpretation_config: {}, sample: SAMPLE };
-    navigate(`/backfills/${(await api.post<BackfillView>("/backfills", asked)).id}`);
+    navigate(`/backfills/${(await api.post("/backfills", asked)).id}`);
   }
   return older.map(({ version, items }) => (
     <Notice

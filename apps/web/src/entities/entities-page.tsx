@@ -1,9 +1,8 @@
 import { Shapes } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useSearchParams } from "wouter";
-import type { EntityType } from "../../../../shared/record/entities/built-in-types.ts";
 import type { EntityView } from "../../../../shared/record/entities/entity-view.ts";
-import { withQuery } from "../api/client.ts";
+import { withQuery } from "../../../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { formatValue, humanize } from "../format/words.ts";
 import { Badge } from "../ui/notice.tsx";
@@ -30,8 +29,8 @@ const COLUMNS: Column<EntityView>[] = [
 
 export function EntitiesPage(): ReactNode {
   const type = useSearchParams()[0].get("type") ?? "";
-  const entities = useList<EntityView>(withQuery("/entities", { entity_type: type }));
-  const types = useList<EntityType>("/schemas").data?.map(({ name }) => name) ?? [];
+  const entities = useList("/entities", { query: { entity_type: type } });
+  const types = useList("/schemas").data?.map(({ name }) => name) ?? [];
   const tabs = ["", ...types.filter((name) => name !== "document")].map((name) => ({
     label: humanize(name || "all"),
     href: withQuery("/entities", { type: name }),

@@ -2,7 +2,7 @@ import { Merge } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
 import type { EntityView, ObservationView } from "../../../../shared/record/entities/entity-view.ts";
-import { api, withQuery } from "../api/client.ts";
+import { api } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { countOf } from "../format/numbers.ts";
 import { formatValue, humanize } from "../format/words.ts";
@@ -18,11 +18,11 @@ import { FieldList } from "./field-list.tsx";
 import { Provenance } from "./provenance.tsx";
 
 export function EntityPage({ id }: { id: string }): ReactNode {
-  return <Loaded query={useApi<EntityView>(`/entities/${id}`)}>{(entity) => <Entity entity={entity} />}</Loaded>;
+  return <Loaded query={useApi(`/entities/${id}`)}>{(entity) => <Entity entity={entity} />}</Loaded>;
 }
 
 function Entity({ entity }: { entity: EntityView }): ReactNode {
-  const observations = useList<ObservationView>(`/entities/${entity.id}/observations`);
+  const observations = useList(`/entities/${entity.id}/observations`);
   const merged = entity.merged_ids.length > 0 ? `, with ${countOf(entity.merged_ids.length, "other")} merged in` : "";
   function noteOn(field: string): ReactNode {
     const origin = entity.provenance[field];
@@ -96,12 +96,12 @@ function Observation({ observation }: { observation: ObservationView }): ReactNo
 
 function MergeDialog({ entity, onClose }: { entity: EntityView; onClose(): void }): ReactNode {
   const [, navigate] = useLocation();
-  const peers = useList<EntityView>(withQuery("/entities", { entity_type: entity.entity_type, limit: 500 }));
+  const peers = useList("/entities", { query: { entity_type: entity.entity_type, limit: 500 } });
   const names = (peers.data ?? [])
     .filter(({ id }) => id !== entity.id)
     .map((peer) => [peer.id, entityName(peer)] as const);
   async function merge(form: FormData): Promise<void> {
-    const survivor = await api.post<EntityView>(`/entities/${entity.id}/merge`, { into: textIn(form, "into") });
+    const survivor = await api.post(`/entities/${entity.id}/merge`, { into: textIn(form, "into") });
     navigate(`/entities/${survivor.id}`);
   }
   return (

@@ -1,6 +1,5 @@
 import { Pencil, Undo2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { EntityType } from "../../../../shared/record/entities/built-in-types.ts";
 import type { EntityView } from "../../../../shared/record/entities/entity-view.ts";
 import { api } from "../api/client.ts";
 import { useApi } from "../api/queries.ts";
@@ -27,7 +26,7 @@ interface FieldListProps {
 export function FieldList({ entity, leading, onCorrect, chosen, onChoose, noteOn }: FieldListProps): ReactNode {
   const [editing, setEditing] = useState<string>();
   const canReview = useCan("review");
-  const type = useApi<EntityType>(`/schemas/${entity.entity_type}`).data;
+  const type = useApi(`/schemas/${entity.entity_type}`).data;
   const schemas = (type?.json_schema.properties ?? {}) as Record<string, FieldSchema>;
   const filled = Object.keys(entity.provenance).filter(
     (name) => formatValue(entity.snapshot[name]) || isCorrected(entity, name),

@@ -2,7 +2,6 @@ import { useMutation } from "@tanstack/react-query";
 import { Eye } from "lucide-react";
 import type { ReactNode } from "react";
 import type { FeedView } from "../../../../shared/discovery/feed-view.ts";
-import type { Preview } from "../../../../shared/discovery/preview.ts";
 import { api } from "../api/client.ts";
 import { linesOf } from "../format/words.ts";
 import { SelectorFields, selectorsIn } from "../runs/selector-fields.tsx";
@@ -16,8 +15,7 @@ import { FeedPreview } from "./feed-preview.tsx";
 /** Adds a feed, or changes the one given. */
 export function FeedDialog({ feed, onClose }: { feed?: FeedView; onClose(): void }): ReactNode {
   const preview = useMutation({
-    mutationFn: (form: FormData) =>
-      api.post<Preview>("/feeds/preview", { url: textIn(form, "url"), ...settingsIn(form) }),
+    mutationFn: (form: FormData) => api.post("/feeds/preview", { url: textIn(form, "url"), ...settingsIn(form) }),
   });
   async function save(form: FormData): Promise<void> {
     const url = textIn(form, "url");

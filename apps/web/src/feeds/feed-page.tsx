@@ -25,13 +25,14 @@ const ITEM_COLUMNS: Column<ItemView>[] = [
 ];
 
 export function FeedPage({ id }: { id: string }): ReactNode {
-  const query = useApi<FeedView>(`/feeds/${id}`, { every: (feed) => (feed.polling ? 1000 : 30_000) });
+  const query = useApi(`/feeds/${id}`, { every: (feed) => (feed.polling ? 1000 : 30_000) });
   return <Loaded query={query}>{(feed) => <Feed feed={feed} />}</Loaded>;
 }
 
 function Feed({ feed }: { feed: FeedView }): ReactNode {
   const { health } = feed;
-  const items = useList<ItemView>(`/items?feed_id=${feed.id}&limit=8`, {
+  const items = useList("/items", {
+    query: { feed_id: feed.id, limit: 8 },
     every: (all) => (feed.polling || all.some(isUnfinished) ? 1000 : 10_000),
   });
   const figures = {
@@ -99,7 +100,7 @@ function Feed({ feed }: { feed: FeedView }): ReactNode {
 
 function Actions({ feed }: { feed: FeedView }): ReactNode {
   const [, navigate] = useLocation();
-  const path = `/feeds/${feed.id}`;
+  const path = `/feeds/${feed.id}` as const;
   const confirm = { title: "Remove this feed?", text: "It is no longer polled. Its items stay.", verb: "Remove" };
   return (
     <>

@@ -41,7 +41,7 @@ const COLUMNS: Column<FeedView>[] = [
 ];
 
 export function FeedsPage(): ReactNode {
-  const feeds = useList<FeedView>("/feeds", { every: (all) => (all.some((feed) => feed.polling) ? 1000 : 30_000) });
+  const feeds = useList("/feeds", { every: (all) => (all.some((feed) => feed.polling) ? 1000 : 30_000) });
   const add = (
     <Opener needs="ingest" variant="primary" icon={Plus} dialog={(close) => <FeedDialog onClose={close} />}>
       Add a feed

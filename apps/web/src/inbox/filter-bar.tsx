@@ -1,7 +1,7 @@
 import { Search, X } from "lucide-react";
 import { type ReactNode, useEffect, useRef } from "react";
 import { Link, useLocation } from "wouter";
-import { withQuery } from "../api/client.ts";
+import { withQuery } from "../../../api/client.ts";
 import { FeedOptions } from "../feeds/feed-options.tsx";
 import { STAGE_LABELS } from "../review/item-labels.ts";
 import { Options } from "../ui/form.tsx";

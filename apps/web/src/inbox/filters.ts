@@ -1,16 +1,19 @@
 import { useSearchParams } from "wouter";
-import { withQuery } from "../api/client.ts";
+import type { QueryOf } from "../../../api/client.ts";
+import { withQuery } from "../../../api/client.ts";
 
 const NAMES = ["status", "q", "stage", "feed_id", "tag", "has_update", "deleted"] as const;
 
 export type FilterValues = Partial<Record<(typeof NAMES)[number], string>>;
+
+export type ItemQuery = QueryOf<"GET", "/items">;
 
 export interface Filters {
   values: FilterValues;
   /** Undefined for every status. */
   status: string | undefined;
   isNarrowed: boolean;
-  apiPath: string;
+  query: ItemQuery;
   hrefWith(change: FilterValues): string;
 }
 
@@ -23,7 +26,8 @@ export function useFilters(): Filters {
     values,
     status,
     isNarrowed: NAMES.some((name) => name !== "status" && values[name]),
-    apiPath: withQuery("/items", { ...values, status }),
+    // The address bar can hold anything, and the server says what is wrong with it.
+    query: { ...values, status } as ItemQuery,
     hrefWith: (change) => withQuery("/", { ...values, ...change }),
   };
 }

@@ -97,9 +97,9 @@ function Gist({ item }: { item: HitView }): ReactNode {
 }
 
 function Remedy({ item }: { item: ItemView }): ReactNode {
-  const run = (verb: string) => async (): Promise<void> => {
+  const run = (verb: "retry" | "restore" | "refetch") => async (): Promise<void> => {
     await api.post(`/items/${item.id}/${verb}`);
-    showItem(await api.get<ItemView>(`/items/${item.id}`));
+    showItem(await api.get(`/items/${item.id}`));
   };
   if (item.deleted_at) {
     return (

@@ -2,13 +2,14 @@ import { useInfiniteQuery, useQuery } from "@tanstack/react-query";
 import { useEffect } from "react";
 import type { Page } from "../../../../shared/platform/db/page.ts";
 import type { ItemView } from "../../../../shared/record/items/item-view.ts";
-import { api, withQuery } from "../api/client.ts";
+import { withQuery } from "../../../api/client.ts";
+import { api } from "../api/client.ts";
 import { type ListQuery, queryClient, rowsOf } from "../api/queries.ts";
 import { useStatus } from "../api/status.ts";
 import { isUnfinished } from "../review/item-labels.ts";
 import { changeRows, INBOX_KEY, type InboxPages } from "../review/shown-items.ts";
 import { createStore } from "../ui/store.ts";
-import type { Filters } from "./filters.ts";
+import type { Filters, ItemQuery } from "./filters.ts";
 
 export interface Rows {
   list: ListQuery<ItemView>;
@@ -23,17 +24,18 @@ export const watching = createStore(false);
 const MOST_STRAGGLERS = 8;
 
 /** The rows hold still: none is added, removed or reordered unless the reviewer asks. */
-export function useRows({ apiPath, values }: Filters): Rows {
+export function useRows({ query, values }: Filters): Rows {
+  const apiPath = withQuery("/items", query);
   const list = useInfiniteQuery({
     queryKey: [...INBOX_KEY, apiPath],
-    queryFn: ({ pageParam }) => api.get<Page<ItemView>>(withQuery(apiPath, { cursor: pageParam })),
+    queryFn: ({ pageParam }) => api.page("/items", query, { cursor: pageParam }),
     initialPageParam: "",
     getNextPageParam: (page) => page.next_cursor,
     select: rowsOf,
     staleTime: Number.POSITIVE_INFINITY,
   });
   const rows = list.data ?? [];
-  const head = useHead(apiPath, list.data);
+  const head = useHead(query, list.data);
   const known = new Set(rows.map((row) => row.id));
   // As rows are decided, older items move up into the first page. Those are not arrivals.
   const isAbove = (item: ItemView): boolean => !list.hasNextPage || (!values.q && item.id > (rows.at(-1)?.id ?? ""));
@@ -61,18 +63,18 @@ function showOnly(apiPath: string, page: Page<ItemView>): void {
 }
 
 /** The first page as it is now, read again whenever the status suggests that something has happened. */
-function useHead(apiPath: string, rows: ItemView[] | undefined): Page<ItemView> | undefined {
+function useHead(query: ItemQuery, rows: ItemView[] | undefined): Page<ItemView> | undefined {
   const { data: status, dataUpdatedAt } = useStatus();
   const pulse = [status?.items, status?.statuses, status?.storage.total_bytes, status?.idle || dataUpdatedAt];
   const beat = JSON.stringify(pulse);
   const head = useQuery({
-    queryKey: ["head", apiPath],
+    queryKey: ["head", query],
     enabled: false,
     gcTime: 0,
     async queryFn() {
-      const page = await api.get<Page<ItemView>>(apiPath);
+      const page = await api.get("/items", query);
       const stragglers = (rows ?? []).filter((row) => isUnfinished(row) && !page.data.some(({ id }) => id === row.id));
-      const asked = stragglers.slice(0, MOST_STRAGGLERS).map(({ id }) => api.get<ItemView>(`/items/${id}`));
+      const asked = stragglers.slice(0, MOST_STRAGGLERS).map(({ id }) => api.get(`/items/${id}`));
       const found = (await Promise.allSettled(asked)).flatMap((each) => ("value" in each ? each.value : []));
       const fresh = new Map([...page.data, ...found].map((item) => [item.id, item]));
       changeRows((row) => progressed(row, fresh.get(row.id)));

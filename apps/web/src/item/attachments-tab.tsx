@@ -33,7 +33,7 @@ const COLUMNS: Column<AttachmentView>[] = [
 ];
 
 export function AttachmentsTab({ item }: { item: ItemView }): ReactNode {
-  const path = `/items/${item.id}/attachments`;
+  const path = `/items/${item.id}/attachments` as const;
   const attach = useCan("ingest") && (
     <FileButton icon={Paperclip} onFiles={(files) => uploadFiles(files, path)}>
       Attach files
@@ -41,10 +41,7 @@ export function AttachmentsTab({ item }: { item: ItemView }): ReactNode {
   );
   return (
     <Section title="Attachments" actions={attach}>
-      <Listed
-        query={useList<AttachmentView>(path)}
-        empty={<Nothing>Files attached here are kept as long as the item is.</Nothing>}
-      >
+      <Listed query={useList(path)} empty={<Nothing>Files attached here are kept as long as the item is.</Nothing>}>
         {(rows) => <Table label="Attachments" rows={rows} keyOf={byId} columns={COLUMNS} />}
       </Listed>
     </Section>
@@ -52,7 +49,7 @@ export function AttachmentsTab({ item }: { item: ItemView }): ReactNode {
 }
 
 function Actions({ attachment: { id, item_id, filename } }: { attachment: AttachmentView }): ReactNode {
-  const path = `/items/${item_id}/attachments/${id}`;
+  const path = `/items/${item_id}/attachments/${id}` as const;
   const confirm = { title: "Remove this attachment?", text: `${filename ?? "It"} cannot be restored.`, verb: "Remove" };
   return (
     <>

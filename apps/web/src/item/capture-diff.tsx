@@ -1,12 +1,11 @@
 import type { ReactNode } from "react";
-import type { CaptureDiff as Diff } from "../../../../shared/record/items/compare-captures.ts";
 import { useApi } from "../api/queries.ts";
 import { Added, Removed } from "../runs/changes.tsx";
 import { Loaded, Nothing } from "../ui/states.tsx";
 
 export function CaptureDiff({ before, after }: { before: string; after: string }): ReactNode {
   return (
-    <Loaded query={useApi<Diff>(`/captures/${before}/diff/${after}`)}>
+    <Loaded query={useApi(`/captures/${before}/diff/${after}`)}>
       {({ text_changed, hunks }) => {
         if (text_changed === null) return <Nothing>The texts can be compared once both have been interpreted.</Nothing>;
         if (!text_changed) return <Nothing>The bytes differ, but the text is the same.</Nothing>;

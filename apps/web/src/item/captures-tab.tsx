@@ -17,7 +17,7 @@ import { CaptureDiff } from "./capture-diff.tsx";
 import { openOriginal } from "./original.ts";
 
 export function CapturesTab({ item }: { item: ItemView }): ReactNode {
-  const captures = useList<Version>(`/items/${item.id}/captures`, { stamp: stampOf(item) });
+  const captures = useList(`/items/${item.id}/captures`, { stamp: stampOf(item) });
   const [chosenId, setChosenId] = useState<string>();
   const kept = captures.data?.filter((capture) => capture.source && !capture.source.storage_deleted_at) ?? [];
   const earlierOf = (capture: Version | undefined): Version | undefined =>

@@ -16,9 +16,9 @@ const KEPT = { full: "", partial: ", only a sample kept", none: ", not kept" };
 export function ItemFacts({ item }: { item: ItemView }): ReactNode {
   const [, navigate] = useLocation();
   const { source, run } = item;
-  const path = `/items/${item.id}`;
+  const path = `/items/${item.id}` as const;
   async function remove(): Promise<void> {
-    const { deleted_at } = await api.delete<Pick<ItemView, "deleted_at">>(path);
+    const { deleted_at } = await api.delete(path);
     showItem({ ...item, deleted_at });
     navigate(inboxPlace.get().href);
   }
@@ -41,7 +41,7 @@ export function ItemFacts({ item }: { item: ItemView }): ReactNode {
         <Action
           needs="manage"
           icon={item.legal_hold ? LockOpen : Lock}
-          run={async () => showItem(await api.patch<ItemView>(path, { legal_hold: !item.legal_hold }))}
+          run={async () => showItem(await api.patch(path, { legal_hold: !item.legal_hold }))}
         >
           {item.legal_hold ? "Lift hold" : "Hold"}
         </Action>

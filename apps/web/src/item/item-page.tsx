@@ -33,7 +33,7 @@ const TABS: Record<string, ComponentType<{ item: ItemView }>> = {
 };
 
 export function ItemPage({ id, tab = "review" }: { id: string; tab: string | undefined }): ReactNode {
-  const query = useApi<ItemView>(`/items/${id}`, {
+  const query = useApi(`/items/${id}`, {
     every: (item) => (isUnfinished(item) || item.waiting ? (item.waiting?.reason ? 5000 : 1000) : false),
   });
   // A remembered copy could be replaced between a glance and a key press.

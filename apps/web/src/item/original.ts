@@ -9,7 +9,7 @@ export async function openOriginal(itemId: string, target = "file"): Promise<voi
   const tab = window.open("", "_blank");
   if (tab) tab.opener = null;
   try {
-    const { url } = await api.post<{ url: string }>(`/items/${itemId}/links`, { target, expires_in: LINK_SECONDS });
+    const { url } = await api.post(`/items/${itemId}/links`, { target, expires_in: LINK_SECONDS });
     (tab ?? window).location.assign(url);
   } catch (error) {
     tab?.close();

@@ -1,9 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useMemo, useState } from "react";
 import { Link } from "wouter";
-import type { EntityView } from "../../../../shared/record/entities/entity-view.ts";
 import type { ItemView } from "../../../../shared/record/items/item-view.ts";
-import type { RunDetail } from "../../../../shared/record/runs/run-detail.ts";
 import { API, api, hasCode } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { entityName } from "../entities/entity-name.ts";
@@ -23,7 +21,7 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
   const hasText = item.run !== null && item.released_at === null;
   const entity = useQuery({
     queryKey: ["api", "document", item.id, item.version],
-    queryFn: () => api.get<EntityView>(`/entities/${item.entity_id}`),
+    queryFn: () => api.get(`/entities/${item.entity_id}`),
     placeholderData: (previous) => previous,
   });
   const text = useQuery({
@@ -35,7 +33,7 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
     gcTime: 0,
   });
   // Each tag has evidence of its own, which only the run holds.
-  const run = useApi<RunDetail>(`/runs/${item.run?.id}`, { enabled: hasText && chosen === "tags" }).data;
+  const run = useApi(`/runs/${item.run?.id}`, { enabled: hasText && chosen === "tags" }).data;
   const finding = useMemo(() => {
     if (!chosen || !entity.data || !text.data) return undefined;
     const value = entity.data.snapshot[chosen];
@@ -44,9 +42,7 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
   }, [chosen, entity.data, text.data, run]);
 
   async function correct(field: string, value: unknown, reason: string | undefined): Promise<void> {
-    showItem(
-      await api.patch<ItemView>(`/items/${item.id}`, { fields: { [field]: value }, reason, version: item.version }),
-    );
+    showItem(await api.patch(`/items/${item.id}`, { fields: { [field]: value }, reason, version: item.version }));
   }
   function noteOn(field: string): ReactNode {
     const origin = entity.data?.provenance[field];
@@ -93,7 +89,7 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
 }
 
 function Mentions({ runId }: { runId: string }): ReactNode {
-  const mentioned = useList<EntityView>(`/entities?run_id=${runId}`).data?.filter((entity) => !entity.item_id) ?? [];
+  const mentioned = useList("/entities", { query: { run_id: runId } }).data?.filter((entity) => !entity.item_id) ?? [];
   if (mentioned.length === 0) return null;
   return (
     <div className="card padded stack tight">

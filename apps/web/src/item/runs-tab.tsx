@@ -30,7 +30,7 @@ export function RunsTab({ item }: { item: ItemView }): ReactNode {
 }
 
 function Runs({ item, sourceId }: { item: ItemView; sourceId: string }): ReactNode {
-  const runs = useList<ListedRun>(`/sources/${sourceId}/runs`, {
+  const runs = useList(`/sources/${sourceId}/runs`, {
     every: (all) => all.some((run) => !run.finished_at) && 1000,
   });
   const [chosenId, setChosenId] = useState<string>();

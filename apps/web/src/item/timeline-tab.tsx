@@ -31,7 +31,7 @@ const NAMES: Record<string, string> = {
 };
 
 export function TimelineTab({ item }: { item: ItemView }): ReactNode {
-  const entries = useList<Entry>(`/items/${item.id}/timeline`, { stamp: stampOf(item) });
+  const entries = useList(`/items/${item.id}/timeline`, { stamp: stampOf(item) });
   return (
     <Listed query={entries} empty={<Nothing>Nothing has happened yet.</Nothing>}>
       {(rows) => (

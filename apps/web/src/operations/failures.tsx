@@ -3,7 +3,6 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { z } from "zod";
 import type { failureGroup } from "../../../../shared/operations/failures.ts";
-import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { api } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
 import { countOf, formatNumber } from "../format/numbers.ts";
@@ -48,7 +47,7 @@ const COLUMNS: Column<Group>[] = [
 ];
 
 export function Failures(): ReactNode {
-  const groups = useList<Group>("/operations/failures?limit=10", { every: () => REFRESH_MS });
+  const groups = useList("/operations/failures", { query: { limit: 10 }, every: () => REFRESH_MS });
   const hasFailed = groups.data?.some(({ state }) => state === "failed");
   return (
     <Section title="Failures" actions={hasFailed && <Remedies group={{ state: "failed" }} suffix=" all failed" />}>
@@ -67,7 +66,7 @@ export function Failures(): ReactNode {
 }
 
 function Remedies({ group, suffix = "" }: { group: Partial<Group>; suffix?: string }): ReactNode {
-  const act = (verb: string) => (): Promise<{ count: number }> => api.post(`/operations/${verb}`, group);
+  const act = (verb: "retry" | "cancel") => (): Promise<{ count: number }> => api.post(`/operations/${verb}`, group);
   return (
     <>
       <Action
@@ -113,7 +112,7 @@ function Members({ group, onClose }: { group: Group; onClose(): void }): ReactNo
 
 function Member({ id }: { id: string }): ReactNode {
   return (
-    <Loaded query={useApi<ItemView>(`/items/${id}`)}>
+    <Loaded query={useApi(`/items/${id}`)}>
       {(item) => (
         <div className="cluster">
           <Link className="one-line grow" href={`/items/${id}`}>

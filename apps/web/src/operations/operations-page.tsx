@@ -8,7 +8,7 @@ import { Notice } from "../ui/notice.tsx";
 import { Page } from "../ui/page.tsx";
 import { Loaded } from "../ui/states.tsx";
 import { Failures } from "./failures.tsx";
-import { type Overview, REFRESH_MS } from "./overview.ts";
+import { REFRESH_MS } from "./overview.ts";
 import { Pauses } from "./pauses.tsx";
 import { Pipeline } from "./pipeline.tsx";
 import { Storage } from "./storage.tsx";
@@ -19,7 +19,7 @@ import { Workers } from "./workers.tsx";
 const WORKER_OF: Record<string, string> = { scan: "store-raw", index: "interpret", backfill: "interpret" };
 
 export function OperationsPage(): ReactNode {
-  const query = useApi<Overview>("/operations", { every: () => REFRESH_MS });
+  const query = useApi("/operations", { every: () => REFRESH_MS });
   const status = useStatus().data;
   const board = useCan("admin") && (
     <a className="button" href="/queues" target="_blank" rel="noreferrer">

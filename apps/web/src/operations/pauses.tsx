@@ -1,6 +1,6 @@
 import { Pause, Play } from "lucide-react";
 import type { ReactNode } from "react";
-import type { HostView } from "../../../../shared/net/hosts/host-view.ts";
+import { segment } from "../../../api/client.ts";
 import { api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { useCan } from "../api/session.ts";
@@ -44,7 +44,7 @@ const COLUMNS: Column<Hold>[] = [
         <Action
           needs="admin"
           icon={Play}
-          run={() => api.post(`/hosts/${encodeURIComponent(lane)}/resume`)}
+          run={() => api.post(`/hosts/${segment(lane)}/resume`)}
           done={`Resumed ${lane}`}
         >
           Resume
@@ -56,7 +56,8 @@ const COLUMNS: Column<Hold>[] = [
 /** Every tenant sees what its own work waits behind. The admin also sees paused hosts that nothing waits for. */
 export function Pauses({ holds }: { holds: Hold[] }): ReactNode {
   const hosts =
-    useList<HostView>("/hosts?paused=true&limit=200", { enabled: useCan("admin"), every: () => REFRESH_MS }).data ?? [];
+    useList("/hosts", { query: { paused: true, limit: 200 }, enabled: useCan("admin"), every: () => REFRESH_MS })
+      .data ?? [];
   const others = hosts.flatMap(({ host, paused_until, pause_reason, due }) =>
     paused_until && !holds.some(({ lane }) => lane === host)
       ? { kind: "fetch", lane: host, until: paused_until, reason: pause_reason, waiting: due }
@@ -82,7 +83,7 @@ export function Pauses({ holds }: { holds: Hold[] }): ReactNode {
 function PauseDialog({ onClose }: { onClose(): void }): ReactNode {
   function pause(form: FormData): Promise<unknown> {
     const terms = { duration: textIn(form, "duration") || undefined, reason: textIn(form, "reason") || undefined };
-    return api.post(`/hosts/${encodeURIComponent(textIn(form, "host"))}/pause`, terms);
+    return api.post(`/hosts/${segment(textIn(form, "host"))}/pause`, terms);
   }
   return (
     <FormDialog title="Pause a host" verb="Pause" onSubmit={pause} onClose={onClose}>

@@ -18,7 +18,7 @@ const SPANS = { "15": "Last 15 minutes", "60": "Last hour", "1440": "Last day" }
 export function Throughput(): ReactNode {
   const [minutes, setMinutes] = useState("15");
   const [kind, setKind] = useState("interpret");
-  const query = useApi<Series>(`/operations/throughput?minutes=${minutes}`, { every: () => REFRESH_MS });
+  const query = useApi("/operations/throughput", { query: { minutes: Number(minutes) }, every: () => REFRESH_MS });
   const choices = (
     <>
       <select className="control" aria-label="Stage" value={kind} onChange={({ target }) => setKind(target.value)}>

@@ -82,12 +82,12 @@ async function review(item: ItemView, decision: Decision, note?: string): Promis
   let { version } = item;
   while (ownVersions.has(`${item.id}:${version}`)) version = ownVersions.get(`${item.id}:${version}`) as number;
   try {
-    const after = await api.post<ItemView>(`/items/${item.id}/review`, { decision, note, version });
+    const after = await api.post(`/items/${item.id}/review`, { decision, note, version });
     ownVersions.set(`${item.id}:${version}`, after.version);
     showItem(after);
     return after;
   } catch (error) {
-    if (hasCode(error, "VERSION_CONFLICT")) showItem(await api.get<ItemView>(`/items/${item.id}`));
+    if (hasCode(error, "VERSION_CONFLICT")) showItem(await api.get(`/items/${item.id}`));
     throw error;
   }
 }

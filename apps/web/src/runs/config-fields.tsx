@@ -6,7 +6,7 @@ import { SelectorFields, selectorsIn } from "./selector-fields.tsx";
 
 export function ConfigFields(): ReactNode {
   const [extractor, setExtractor] = useState("");
-  const prompts = useList<{ name: string; version: number }>("/prompts", { enabled: extractor === "model" }).data ?? [];
+  const prompts = useList("/prompts", { enabled: extractor === "model" }).data ?? [];
   return (
     <>
       <Select label="Interpret with" name="extractor_type" onChange={({ target }) => setExtractor(target.value)}>

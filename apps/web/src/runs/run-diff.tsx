@@ -1,6 +1,4 @@
 import type { ReactNode } from "react";
-import type { z } from "zod";
-import type { runDiff } from "../../../../shared/record/runs/diff.ts";
 import { useApi } from "../api/queries.ts";
 import { Loaded } from "../ui/states.tsx";
 import { allChanges } from "./all-changes.ts";
@@ -8,7 +6,7 @@ import { Changes } from "./changes.tsx";
 
 export function RunDiff({ before, after }: { before: string; after: string }): ReactNode {
   return (
-    <Loaded query={useApi<z.infer<typeof runDiff>>(`/runs/${before}/diff/${after}`)}>
+    <Loaded query={useApi(`/runs/${before}/diff/${after}`)}>
       {(diff) => {
         const all = allChanges(diff);
         return (

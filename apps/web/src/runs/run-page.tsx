@@ -15,7 +15,7 @@ import { configName } from "./config-name.ts";
 import { RunStatus } from "./run-status.tsx";
 
 export function RunPage({ id }: { id: string }): ReactNode {
-  const query = useApi<RunDetail>(`/runs/${id}`, { every: (run) => !run.finished_at && 1000 });
+  const query = useApi(`/runs/${id}`, { every: (run) => !run.finished_at && 1000 });
   return <Loaded query={query}>{(run) => <Run run={run} />}</Loaded>;
 }
 

@@ -2,7 +2,6 @@ import { useMutation } from "@tanstack/react-query";
 import { Eye } from "lucide-react";
 import type { ReactNode } from "react";
 import type { TakedownPreview } from "../../../../shared/custody/takedowns/preview.ts";
-import type { TakedownView } from "../../../../shared/custody/takedowns/takedown-view.ts";
 import { api } from "../api/client.ts";
 import { queryClient } from "../api/queries.ts";
 import { countOf } from "../format/numbers.ts";
@@ -17,11 +16,15 @@ const MOST_LISTED = 5;
 
 export function TakedownDialog({ target, onClose }: { target?: string | undefined; onClose(): void }): ReactNode {
   const preview = useMutation({
-    mutationFn: (form: FormData) => api.post<TakedownPreview>("/takedowns", { ...targetIn(form), dry_run: true }),
+    async mutationFn(form: FormData) {
+      const answer = await api.post("/takedowns", { ...targetIn(form), dry_run: true });
+      return "items" in answer ? answer : undefined;
+    },
   });
   async function takeDown(form: FormData): Promise<void> {
     const asked = { ...targetIn(form), requester: textIn(form, "requester"), reason: textIn(form, "reason") };
-    const { item_ids } = await api.post<TakedownView>("/takedowns", asked);
+    const answer = await api.post("/takedowns", asked);
+    const item_ids = "item_ids" in answer ? answer.item_ids : [];
     // The remembered rows still hold what has just been erased.
     queryClient.removeQueries({ queryKey: INBOX_KEY });
     toast(`Blocked, and ${countOf(item_ids.length, "item")} erased`);

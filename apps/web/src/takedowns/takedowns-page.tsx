@@ -55,7 +55,7 @@ const COLUMNS: Column<TakedownView>[] = [
 ];
 
 export function TakedownsPage(): ReactNode {
-  const takedowns = useList<TakedownView>("/takedowns", { every: (all) => all.some((each) => !each.complete) && 3000 });
+  const takedowns = useList("/takedowns", { every: (all) => all.some((each) => !each.complete) && 3000 });
   const add = (
     <Opener needs="manage" icon={Ban} dialog={(close) => <TakedownDialog onClose={close} />}>
       Take content down

@@ -63,7 +63,7 @@ export function TokensPage(): ReactNode {
   );
   return (
     <Page title="Tokens" lead="Access for programs, agents and other reviewers." actions={add}>
-      <Listed query={useList<TokenView>("/tokens")} empty={empty}>
+      <Listed query={useList("/tokens")} empty={empty}>
         {(rows) => <Table label="Tokens" rows={rows} keyOf={byId} columns={COLUMNS} />}
       </Listed>
       {secret && (
@@ -90,10 +90,10 @@ function TokenDialog({ onMade, onClose }: { onMade(secret: string): void; onClos
     if (!form.has("scopes")) throw new Error("Choose at least one scope.");
     const asked = {
       name: textIn(form, "name"),
-      scopes: form.getAll("scopes"),
+      scopes: form.getAll("scopes") as Scope[],
       expires_in: textIn(form, "expires_in") || undefined,
     };
-    onMade((await api.post<{ token: string }>("/tokens", asked)).token);
+    onMade((await api.post("/tokens", asked)).token);
   }
   return (
     <FormDialog title="Create a token" verb="Create" onSubmit={create} onClose={onClose}>

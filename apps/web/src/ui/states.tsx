@@ -42,7 +42,7 @@ export function Listed<T>({ query, empty, children }: ListedProps<T>): ReactNode
   );
 }
 
-export function Loading(): ReactNode {
+function Loading(): ReactNode {
   return (
     <div className="loading" role="status" aria-label="Loading">
       <div />

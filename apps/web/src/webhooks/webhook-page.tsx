@@ -23,13 +23,13 @@ type Delivery = z.infer<typeof deliveryView>;
 const TONES = { pending: "warn", delivered: "good", failed: "bad" } as const;
 
 export function WebhookPage({ id }: { id: string }): ReactNode {
-  const query = useApi<WebhookView>(`/webhooks/${id}`, { every: () => 5000 });
+  const query = useApi(`/webhooks/${id}`, { every: () => 5000 });
   return <Loaded query={query}>{(webhook) => <Webhook webhook={webhook} />}</Loaded>;
 }
 
 function Webhook({ webhook }: { webhook: WebhookView }): ReactNode {
-  const path = `/webhooks/${webhook.id}`;
-  const deliveries = useList<Delivery>(`${path}/deliveries`, {
+  const path = `/webhooks/${webhook.id}` as const;
+  const deliveries = useList(`${path}/deliveries`, {
     every: (all) => (all.some(({ status }) => status === "pending") ? 1000 : 5000),
   });
   const lead = (
@@ -66,7 +66,7 @@ function Webhook({ webhook }: { webhook: WebhookView }): ReactNode {
   );
 }
 
-function columnsFor(path: string): Column<Delivery>[] {
+function columnsFor(path: `/webhooks/${string}`): Column<Delivery>[] {
   return [
     {
       label: "Event",
@@ -109,7 +109,7 @@ function columnsFor(path: string): Column<Delivery>[] {
 
 function Actions({ webhook }: { webhook: WebhookView }): ReactNode {
   const [, navigate] = useLocation();
-  const path = `/webhooks/${webhook.id}`;
+  const path = `/webhooks/${webhook.id}` as const;
   const confirm = {
     title: "Delete this webhook?",
     text: "Its log and its pending deliveries go with it.",

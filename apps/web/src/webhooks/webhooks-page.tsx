@@ -2,6 +2,7 @@ import { Plus, Webhook } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import type { WebhookView } from "../../../../shared/record/webhooks/webhooks.ts";
+import type { BodyOf } from "../../../api/client.ts";
 import { api } from "../api/client.ts";
 import { useList } from "../api/queries.ts";
 import { formatNumber } from "../format/numbers.ts";
@@ -31,9 +32,9 @@ const COLUMNS: Column<WebhookView>[] = [
 
 export function WebhooksPage(): ReactNode {
   const [secret, setSecret] = useState<string>();
-  const webhooks = useList<WebhookView>("/webhooks", { every: () => 5000 });
-  const create = async (settings: object): Promise<void> =>
-    setSecret((await api.post<{ secret: string }>("/webhooks", settings)).secret);
+  const webhooks = useList("/webhooks", { every: () => 5000 });
+  const create = async ({ url = "", ...rest }: BodyOf<"PATCH", "/webhooks/{id}">): Promise<void> =>
+    setSecret((await api.post("/webhooks", { url, ...rest })).secret);
   const add = (
     <Opener
       needs="manage"

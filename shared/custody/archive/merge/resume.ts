@@ -1,6 +1,7 @@
 import { and, eq, inArray, isNotNull, isNull, ne, not, notInArray, or, sql } from "drizzle-orm";
 import { union } from "drizzle-orm/pg-core";
 import type { Config } from "../../../base/config/config.ts";
+import type { Reason } from "../../../base/errors/larder-error.ts";
 import { pacedHost } from "../../../base/urls/host-patterns.ts";
 import { schedulePoll } from "../../../discovery/manage-feeds.ts";
 import { msUntilTurn } from "../../../discovery/schedule.ts";
@@ -31,7 +32,7 @@ import {
 
 const BATCH = 200;
 
-const NOT_RESUMED = {
+const NOT_RESUMED: Reason = {
   code: "CANCELLED",
   message: "It was unfinished at the export, and the importing tenant had another run open or none left this month.",
 };

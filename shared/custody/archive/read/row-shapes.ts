@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { resolveWebUrl, urlIdentity } from "../../../base/urls/identity.ts";
 import { feedSettings } from "../../../discovery/settings.ts";
-import { byteaLiteral } from "../../../platform/db/bulk.js";
+import { byteaLiteral } from "../../../platform/db/bulk.ts";
 import { sha256 } from "../../../platform/db/ids.ts";
 import { configRequest } from "../../../platform/db/json/run-config.ts";
 import { MERGE_STRATEGIES, OBSERVATION_OPERATIONS, RUN_REASONS } from "../../../platform/db/vocabulary.ts";

@@ -1,5 +1,6 @@
 import { and, eq, inArray } from "drizzle-orm";
 import { z } from "zod";
+import type { Reason } from "../../../base/errors/larder-error.ts";
 import { LarderError, notFound, reasonOf } from "../../../base/errors/larder-error.ts";
 import { reasonView } from "../../../base/errors/reason-view.ts";
 import { recordAudit } from "../../../platform/audit.ts";
@@ -25,8 +26,8 @@ export interface Export {
   damaged?: string[] | undefined;
 }
 
-const UNEXPECTED = { code: "INTERNAL", message: "Larder failed unexpectedly. The server's log has the cause." };
-const ABANDONED = { code: "CANCELLED", message: "The client left before the end." };
+const UNEXPECTED: Reason = { code: "INTERNAL", message: "Larder failed unexpectedly. The server's log has the cause." };
+const ABANDONED: Reason = { code: "CANCELLED", message: "The client left before the end." };
 
 /**
  * Passes an export's chunks on, and writes its status into the audit log before the stream ends. An answer that has

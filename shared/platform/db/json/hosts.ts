@@ -5,10 +5,7 @@ export interface Ticket {
   expires: number;
 }
 
-/** What one robots.txt asks of one crawler (RFC 9309). */
-export interface RobotsRules {
-  /** Most specific first, and Allow before Disallow among equals, so the first match decides. */
-  rules: { allow: boolean; pattern: string }[];
-  crawlDelayMs: number;
-  sitemaps: string[];
+/** A robots.txt, reduced to its records in their plain spelling. */
+export interface RobotsText {
+  lines: string[];
 }

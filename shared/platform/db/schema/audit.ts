@@ -19,4 +19,3 @@ export const audit_log = pgTable(
     ...tenantPolicies(),
   ],
 );
-export type AuditRow = typeof audit_log.$inferSelect;

@@ -76,7 +76,6 @@ export const deliveries = pgTable(
     ...tenantPolicies(),
   ],
 );
-export type DeliveryRow = typeof deliveries.$inferSelect;
 
 /** A secret address of the Atom feed, for a reader that cannot send a token. It opens nothing else. */
 export const subscriptions = pgTable(

@@ -1,6 +1,6 @@
 import { boolean, integer, jsonb, pgTable, primaryKey, smallint, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
-import type { RobotsRules, Ticket } from "../json/hosts.ts";
+import type { RobotsText, Ticket } from "../json/hosts.ts";
 import { bytes, id, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
 /** A host's pace. It belongs to no tenant: to the host, all of Larder is one visitor. */
@@ -25,7 +25,7 @@ export const robots_files = pgTable(
     origin: text().notNull(),
     token: text().notNull(),
     /** Null when it could not be read, and `failure` says why. */
-    rules: jsonb().$type<RobotsRules>(),
+    rules: jsonb().$type<RobotsText>(),
     failure: jsonb().$type<Reason>(),
     failures: smallint().notNull().default(0),
     failing_since: time(),
@@ -52,7 +52,6 @@ export const host_credentials = pgTable(
   },
   (table) => [unique("host_credentials_by_origin").on(table.tenant_id, table.origin), ...tenantPolicies()],
 );
-export type HostCredentialRow = typeof host_credentials.$inferSelect;
 
 /** What a tenant says the main text of a host's pages is. */
 export const host_selectors = pgTable(

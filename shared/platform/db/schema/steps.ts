@@ -76,7 +76,6 @@ export const processes = pgTable("processes", {
   started_at: timeNow(),
   seen_at: timeNow(),
 });
-export type ProcessRow = typeof processes.$inferSelect;
 
 export const spools = pgTable("spools", { id: text().primaryKey(), host: text().notNull(), seen_at: timeNow() });
 

@@ -26,4 +26,3 @@ export const takedowns = pgTable(
     ...tenantPolicies(),
   ],
 );
-export type TakedownRow = typeof takedowns.$inferSelect;

@@ -1,7 +1,8 @@
-// Writes docs/settings.md from the settings themselves. Run it after `npm run build`.
+// Writes the reference pages for settings and error codes from the code. Run it after `npm run build`.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { settings } from "../dist/shared/base/config/config.js";
+import { ERROR_CODES } from "../dist/shared/base/errors/codes.js";
 import { binOf, root, runQuietly } from "./project.mjs";
 
 const TITLES = {
@@ -33,6 +34,19 @@ const sections = Object.entries(settings).map(([key, section]) => {
   return [`## ${TITLES[key]}`, "", "| Variable | Default | Meaning |", "| --- | --- | --- |", ...rows, ""].join("\n");
 });
 
-const page = join(root, "docs/settings.md");
-writeFileSync(page, [INTRODUCTION, ...sections].join("\n"));
-runQuietly("Formatting", process.execPath, [binOf("@biomejs/biome", "biome"), "format", "--write", page]);
+writeFileSync(join(root, "docs/settings.md"), [INTRODUCTION, ...sections].join("\n"));
+
+const ERRORS = `# Error codes
+
+A failure has a code for programs, and a message that names its cause and the remedy. The code is in an API problem's
+\`code\`, in the \`error\` of an item, run or feed, and in the \`reason\` of what waits. Later versions may add codes.
+`;
+
+const subjects = Object.entries(ERROR_CODES).map(([subject, codes]) => {
+  const rows = Object.entries(codes).map(([code, meaning]) => `| \`${code}\` | ${meaning} |`);
+  return [`## ${subject}`, "", "| Code | Meaning |", "| --- | --- |", ...rows, ""].join("\n");
+});
+writeFileSync(join(root, "docs/errors.md"), [ERRORS, ...subjects].join("\n"));
+
+const pages = ["docs/settings.md", "docs/errors.md"].map((page) => join(root, page));
+runQuietly("Formatting", process.execPath, [binOf("@biomejs/biome", "biome"), "format", "--write", ...pages]);
