@@ -293,6 +293,36 @@ describe("long documents", () => {
     expect(readTo).toBeLessThan(LONG.length);
   });
 
+  test("Markdown is cut at headings and between rows, and a quoted row is found in the text, on its page", async () => {
+    const rows = Array.from({ length: 30 }, (_, row) => ["Damson jam. Sweet", `${row + 10}`]);
+    const intro = "Every jar is counted in the autumn. ".repeat(6).trim();
+    const table = rows.map((row) => `| ${row.join(" | ")} |`).join("\n");
+    const markdown = `# Stock\n\n[${intro}](https://example.com/)\n\n## Jars\n\n| Kind | Count |\n| --- | --- |\n${table}`;
+    const text = `Stock\n\n${intro}\n\nJars\n\nKind\tCount\n${rows.map((row) => row.join("\t")).join("\n")}`;
+    const turn = text.indexOf("Damson jam. Sweet\t30");
+    const pages = [
+      { number: 1, start: 0, end: turn - 1 },
+      { number: 2, start: turn, end: text.length },
+    ];
+    const last = "| Damson jam. Sweet | 39 |";
+    model.behaviour.answer = ({ document }) =>
+      document.endsWith(last) ? { author: { value: "Damson", quote: last } } : undefined;
+    const { evidence, readTo } = await extract({ text, markdown, pages, chunkTokens: 100 });
+    const [first, second, ...rest] = partsRead().map((each) => each.document);
+    expect(first).toBe(`# Stock\n\n${intro}\n\n`);
+    expect(second).toMatch(/^## Jars\n/);
+    expect(rest.length).toBeGreaterThan(0);
+    for (const part of rest)
+      expect(part).toMatch(/^\| Kind \| Count \|\n\| --- \| --- \|(\n\| Damson jam\. Sweet \| \d+ \|)+\n?$/);
+    expect(evidence.author).toMatchObject({
+      quote: "Damson jam. Sweet\t39",
+      end: text.length,
+      page: 2,
+      verified: true,
+    });
+    expect(readTo).toBe(text.length);
+  });
+
   test("chunks cover any text, within their size, without splitting a character", () => {
     const texts = fc.string({ unit: fc.constantFrom("a", " ", "\n", "語", "😀", ". "), maxLength: 1500, size: "max" });
     fc.assert(

@@ -127,13 +127,13 @@ async function resume(tx: Tx, step: Step): Promise<Resumed | undefined> {
 }
 
 async function consult(
-  { config }: Context,
+  context: Context,
   conversation: Conversation,
   { run, instructions, taxonomies, entityTypes }: Resumed,
   text: string,
 ): Promise<{ artifacts: ArtifactDraft[]; extraction: ModelExtraction | undefined }> {
   const { model, temperature, embedding_model } = run.interpretation_config;
-  const { chunkTokens, maxChunks, maxOutputTokens } = config.model;
+  const { chunkTokens, maxChunks, maxOutputTokens } = context.config.model;
   const artifacts: ArtifactDraft[] = [];
   // The embedding is the cheaper of the two, so a fault in its settings shows before much is spent.
   if (embedding_model !== undefined) {
@@ -143,6 +143,7 @@ async function consult(
   if (model === undefined) return { artifacts, extraction: undefined };
   const extraction = await extractWithModel(conversation, {
     text,
+    markdown: await readRunArtifact(context, run, "markdown"),
     pages: (run.details?.pages ?? []) as PageSpan[],
     instructions,
     taxonomies,

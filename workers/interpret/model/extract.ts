@@ -10,6 +10,7 @@ import { chunksOf, halve, type Span } from "./chunks.ts";
 import type { Conversation } from "./conversation.ts";
 import { type Described, type FoundTag, mergeDocument, mergeEntities, mergeTags, type Reading } from "./findings.ts";
 import type { JsonObject } from "./json.ts";
+import { forReading, shownChunk, textSpans } from "./markdown.ts";
 import { extractionMessages } from "./messages.ts";
 import { quoteLocator } from "./quotes.ts";
 import { pruneToSchema } from "./schema-check.ts";
@@ -17,6 +18,8 @@ import { combineSummaries } from "./summaries.ts";
 
 export interface ExtractionRequest extends ChatOptions {
   text: string;
+  /** What the model reads, where the document has structure. */
+  markdown?: string | undefined;
   pages: PageSpan[];
   instructions: string;
   taxonomies: Vocabulary[];
@@ -44,22 +47,33 @@ export async function extractWithModel(
   conversation: Conversation,
   request: ExtractionRequest,
 ): Promise<ModelExtraction> {
-  const { text, instructions, taxonomies, entityTypes } = request;
+  const { instructions, taxonomies, entityTypes } = request;
+  const markdown = forReading(request.markdown ?? "");
+  const [text, isMarkdown] = [markdown || request.text, markdown !== ""];
+  const spanInText = isMarkdown ? textSpans(markdown, request.text) : (chunk: Span) => chunk;
   const ask = asker(conversation, request);
   const format = answerFormat(taxonomies, entityTypes);
 
   const read = async (chunk: Span): Promise<Reading[]> => {
     const isPart = chunk.end - chunk.start < text.length;
-    const messages = extractionMessages(instructions, taxonomies, format, text.slice(chunk.start, chunk.end), isPart);
+    const shown = isMarkdown ? shownChunk(text, chunk) : text.slice(chunk.start, chunk.end);
+    const messages = extractionMessages(instructions, taxonomies, format, shown, isPart);
     const answer = await ask(isPart ? `${chunk.start}-${chunk.end}` : "", messages, format);
-    if (answer) return [{ answer, locate: (quote) => locators(chunk)(quote) }];
-    const halves = halve(text, chunk);
+    if (answer) return [{ answer, locate: locatorOf(spanInText(chunk)) }];
+    const halves = halve(text, chunk, isMarkdown);
     if (!halves) throw cutOff();
     return [...(await read(halves[0])), ...(await read(halves[1]))];
   };
-  const locators = latestLocator(text, request.pages);
+  const [near, anywhere] = [latestLocator(request.text, request.pages), latestLocator(request.text, request.pages)];
+  const whole = { start: 0, end: request.text.length };
+  const locatorOf = (span: Span) => (quote: string | null) => {
+    const found = near(span)(quote);
+    // A repeated header lies before its chunk, and the chunk's place in the text is only reckoned.
+    return found.verified || !isMarkdown ? found : anywhere(whole)(quote);
+  };
 
-  const chunks = chunksOf(text, request.chunkTokens, request.maxChunks);
+  const chunks = chunksOf(text, request.chunkTokens, request.maxChunks, isMarkdown);
+  const last = chunks.at(-1) ?? { start: 0, end: 0 };
   const readings: Reading[] = [];
   for (const chunk of chunks) readings.push(...(await read(chunk)));
   const parts = readings.map(({ answer }) => answer.summaries);
@@ -89,7 +103,7 @@ export async function extractWithModel(
     entities,
     confidence: checked.length === 0 ? 1 : checked.filter(({ verified }) => verified).length / checked.length,
     dropped: [...new Set(dropped)],
-    readTo: chunks.at(-1)?.end ?? 0,
+    readTo: last.end === text.length ? whole.end : Math.min(spanInText(last).end, whole.end - 1),
   };
 }
 

@@ -1,6 +1,7 @@
 import type { PageSpan } from "../../../shared/formats/document.ts";
 import type { Evidence } from "../../../shared/platform/db/json/evidence.ts";
 import type { Span } from "./chunks.ts";
+import { withoutMarkup } from "./markdown.ts";
 
 const IGNORED = /[\s\u00ad\u200b-\u200f\u2060\ufeff]/gu;
 const QUOTE_MARKS = /["`´‘’‚‛“”„‟«»‹›′「」『』]/g;
@@ -72,7 +73,11 @@ export function quoteLocator(text: string, chunk: Span, pages: PageSpan[]): (quo
   };
 
   return (quote) => {
-    const found = quote === null ? undefined : find(quote.trim());
+    const plain = withoutMarkup(quote ?? "").trim();
+    // The plain text of a web page has no list numbers.
+    const forms = quote === null ? [] : new Set([quote.trim(), plain, plain.replace(/^ *\d+\. /gm, "")]);
+    let found: Span | undefined;
+    for (const form of forms) found ??= find(form);
     if (!found) return { quote, start: null, end: null, page: null, verified: false };
     const [start, end] = [chunk.start + found.start, chunk.start + found.end];
     const page = pages.find((each) => start < each.end)?.number ?? null;
