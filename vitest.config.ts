@@ -1,10 +1,11 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
-/** These drive a browser or whole clusters of processes. `npm run test:slow` runs them, and CI runs both parts. */
+/** These drive a browser, much OCR or whole clusters of processes. `npm run test:slow` runs them, and CI runs both parts. */
 const SLOW = [
   "test/web/{foreign-content,managing,reviewing}.test.ts",
   "test/fetch/browser.test.ts",
+  "test/formats/scans.test.ts",
   "test/cluster/*.test.ts",
   "test/cli/compose.test.ts",
   "test/promises/*.test.ts",

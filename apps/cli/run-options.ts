@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { parseOcrLanguages } from "../../shared/base/config/sections/parsing.ts";
 import { integer } from "../../shared/base/config/setting.ts";
 import type { ConfigRequest } from "../../shared/platform/db/json/run-config.ts";
 import { parsedBy, UsageError } from "./arguments.ts";
@@ -7,6 +8,7 @@ import { selectorsIn, withSelectorOptions } from "./selector-options.ts";
 
 export interface RunOptions extends SelectorOptions {
   ruleBased?: boolean;
+  ocrLanguages?: string[];
   model?: string;
   prompt?: string;
   promptVersion?: number;
@@ -30,17 +32,24 @@ export function withRunOptions(command: Command): Command {
     .option("--prompt-version <n>", "its version, instead of the newest", parsedBy(integer(1)))
     .option("--temperature <n>", "from 0, the default, to 2", parsedBy(temperature))
     .option("--embedding-model <name>", "also embed the text")
+    .option("--ocr-languages <codes>", "what OCR reads, such as deu,eng", parsedBy(parseOcrLanguages))
     .option("--no-wait", "return at once")
     .option("--json", "print JSON");
 }
 
 /** Undefined when no option asks for anything. */
 export function configOf(options: RunOptions): ConfigRequest | undefined {
-  const { model, prompt, promptVersion, temperature, embeddingModel } = options;
+  const { model, prompt, promptVersion, temperature, embeddingModel, ocrLanguages } = options;
   const forModel = { model, prompt, prompt_version: promptVersion, temperature };
   const usesModel = Object.values(forModel).some((value) => value !== undefined);
   if (usesModel && options.ruleBased) throw new UsageError("--rule-based takes no model, prompt or temperature.");
   const extractor_type = usesModel ? "model" : options.ruleBased ? "rule_based" : undefined;
-  const config = { extractor_type, ...forModel, embedding_model: embeddingModel, ...selectorsIn(options) } as const;
+  const config = {
+    extractor_type,
+    ...forModel,
+    embedding_model: embeddingModel,
+    ocr_languages: ocrLanguages,
+    ...selectorsIn(options),
+  } as const;
   return Object.values(config).some((value) => value !== undefined) ? config : undefined;
 }

@@ -3,7 +3,7 @@ import { messageOf } from "../base/errors/larder-error.ts";
 import { parseHostPattern } from "../base/urls/host-patterns.ts";
 import { MAX_PAGES } from "../formats/feeds/limits.ts";
 import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
-import { configRequest, selectorFields } from "../platform/db/json/run-config.ts";
+import { configRequest, ocrLanguages, selectorFields } from "../platform/db/json/run-config.ts";
 import { compilePattern } from "./filter.ts";
 import { checkEvery, parseInterval } from "./schedule.ts";
 
@@ -51,6 +51,7 @@ const fields = {
   tags: listOf(z.string().trim().min(1).max(100)),
   content_license: z.string().max(500),
   oversize: z.enum(["partial", "none"]),
+  ocr_languages: ocrLanguages,
   render: z.boolean(),
   refetch_every: period(parseInterval),
   interpret: z.boolean(),

@@ -52,6 +52,23 @@ export interface ParseRequest {
   truncated?: boolean;
   /** Read only the first pages, because others are waiting. */
   glance?: boolean;
+  /** In place of LARDER_OCR_LANGUAGES. */
+  ocrLanguages?: string[] | undefined;
+  /** Set once a PDF has killed a parser process: its pages are then read one at a time, and these not at all. */
+  badPages?: number[];
+}
+
+/** A file inside a mail or a PDF. */
+export interface InnerFile {
+  filename: string;
+  bytes: Uint8Array;
+  declaredType?: string | undefined;
+}
+
+/** The pages that a reader is about to work on, so that a process that dies can be blamed on them. */
+export interface Progress {
+  pages: number[];
+  of: number;
 }
 
 export interface Thumbnail {
@@ -65,6 +82,8 @@ export interface Thumbnail {
  */
 export interface Parsers {
   parse(request: ParseRequest): Promise<ParsedDocument>;
+  /** The files that `parse` lists under `metadata.attachments`, in that order. */
+  unpack(request: ParseRequest): Promise<InnerFile[]>;
   /** Null for a type that has no picture. */
   thumbnail(request: ParseRequest): Promise<Thumbnail | null>;
   /** Starts one process ahead of the first web page. */

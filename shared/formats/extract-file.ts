@@ -8,9 +8,12 @@ import { createGunzip } from "node:zlib";
 import type { Config } from "../base/config/config.ts";
 import { formatSize } from "../base/config/units.ts";
 import { codeOf, LarderError, messageOf, type Reason, reasonOf } from "../base/errors/larder-error.ts";
+import { GiveUp } from "../base/errors/step-errors.ts";
 import { sniffMime } from "../base/mime/sniff.ts";
-import type { ParsedDocument, Parsers, Selectors } from "./document.ts";
+import type { ParsedDocument, ParseRequest, Parsers, Selectors } from "./document.ts";
+import { escapeMarkdown } from "./html/inline-text.ts";
 import { limitExceeded } from "./input.ts";
+import { asMarkdown } from "./prose/as-markdown.ts";
 
 const HEAD_BYTES = 8192;
 
@@ -51,12 +54,50 @@ export async function extractFile(
       path = await gunzip(path, await scratchFile("content"), config.parsing.maxExpansion);
       mime = await sniff();
     }
-    return { mime, document: await parsers.parse({ content: { path }, mime, url, filename, selectors }), error: null };
+    const request = { content: { path }, mime, url, filename, selectors };
+    return { mime, document: await withInnerFiles(parsers, request, await parsers.parse(request)), error: null };
   } catch (error) {
     return { mime, document: null, error: explain(error) };
   } finally {
     if (scratch) await rm(scratch, { recursive: true, force: true });
   }
+}
+
+/** With no item to attach them to, the files inside a mail or PDF follow its text, each under its name. */
+async function withInnerFiles(parsers: Parsers, request: ParseRequest, own: ParsedDocument): Promise<ParsedDocument> {
+  if (!own.metadata.attachments) return own;
+  const [texts, markdowns, skipped] = [
+    [own.text],
+    [own.markdown ?? ""],
+    own.completeness === "empty" ? [] : [...own.skipped],
+  ];
+  for (const { bytes, filename, declaredType } of await parsers.unpack(request)) {
+    const mime = await sniffMime({
+      head: bytes.subarray(0, HEAD_BYTES),
+      path: Buffer.from(bytes),
+      name: filename,
+      declaredType,
+    });
+    try {
+      const inner = await parsers.parse({ content: { bytes }, mime, filename, declaredType });
+      if (inner.completeness === "partial") skipped.push(...inner.skipped.map((reason) => `${filename}: ${reason}`));
+      if (!inner.text) continue;
+      texts.push(filename, inner.text);
+      markdowns.push(`# ${escapeMarkdown(filename)}`, inner.markdown ?? asMarkdown(inner.text));
+    } catch (error) {
+      if (!(error instanceof GiveUp)) throw error;
+      skipped.push(`${filename}: ${error.message}`);
+    }
+  }
+  const [text, markdown] = [texts, markdowns].map((parts) => parts.filter(Boolean).join("\n\n"));
+  if (!text) return own;
+  return {
+    ...own,
+    text,
+    markdown: markdown ?? null,
+    skipped,
+    completeness: skipped.length > 0 ? "partial" : "complete",
+  };
 }
 
 async function gunzip(from: string, to: string, limit: number): Promise<string> {

@@ -4,7 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { formatSize } from "../base/config/units.ts";
 import { codeOf } from "../base/errors/larder-error.ts";
 import { GiveUp } from "../base/errors/step-errors.ts";
-import type { Extraction, ParseRequest } from "./document.ts";
+import type { Extraction, InnerFile, ParseRequest, Progress } from "./document.ts";
 import type { ParsingSettings } from "./pool/protocol.ts";
 
 /** Levels of XML elements or JSON brackets. */
@@ -20,6 +20,7 @@ export interface Input extends ParseRequest {
   size(): Promise<number>;
   /** True once most of the time limit is spent: work that can be left out stops, and the rest is kept. */
   isLate(): boolean;
+  onProgress(progress: Progress): void;
 }
 
 /** What a reader found. What it leaves out is empty, and completeness follows from `text` and `skipped`. */
@@ -28,11 +29,12 @@ export interface Findings extends Partial<Omit<Extraction, "pages">> {
   pageTexts?: string[];
   /** For data, where a description serves better than the first sentences. */
   summary?: string;
+  files?: InnerFile[];
 }
 
 export type Reader = (input: Input) => Promise<Findings>;
 
-export function openInput(request: ParseRequest, given: ParsingSettings): Input {
+export function openInput(request: ParseRequest, given: ParsingSettings, onProgress?: Input["onProgress"]): Input {
   const { maxPages, ocrPages } = given;
   const settings = request.glance
     ? { ...given, maxPages: Math.min(maxPages, GLANCE_PAGES), ocrPages: Math.min(ocrPages, 1) }
@@ -46,6 +48,7 @@ export function openInput(request: ParseRequest, given: ParsingSettings): Input 
     settings,
     source,
     size,
+    onProgress: onProgress ?? (() => undefined),
     isLate: () => performance.now() > lateAt,
     bytes: async () => {
       if (typeof source !== "string") return source;

@@ -13,6 +13,14 @@ export function joinPages(pageTexts: string[]): PagedText {
   return { text, pages };
 }
 
+/** "page 4", or "pages 2-5, 9". */
+export function pagesPhrase(pages: number[]): string {
+  const starts = pages.filter((page, index) => pages[index - 1] !== page - 1);
+  const ends = pages.filter((page, index) => pages[index + 1] !== page + 1);
+  const ranges = starts.map((start, index) => (start === ends[index] ? `${start}` : `${start}-${ends[index]}`));
+  return `${pages.length === 1 ? "page" : "pages"} ${ranges.slice(0, 30).join(", ")}${ranges.length > 30 ? " and more" : ""}`;
+}
+
 /** At most `length` of the text, never half a character, with the pages that begin in it. */
 export function cutText({ text: whole, pages }: PagedText, length: number): PagedText {
   if (whole.length <= length) return { text: whole, pages };

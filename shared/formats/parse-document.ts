@@ -2,7 +2,9 @@ import { LarderError } from "../base/errors/larder-error.ts";
 import { isText } from "../base/mime/types.ts";
 import { storableJson } from "../base/text/storable.ts";
 import type { Completeness } from "../platform/db/vocabulary.ts";
+import { withCurrentType } from "./current-type.ts";
 import type { ParsedDocument } from "./document.ts";
+import { describeInnerFiles } from "./inner-files.ts";
 import { type Findings, type Input, isMachineFault, startOf } from "./input.ts";
 import { cutText, joinPages } from "./pages.ts";
 import { findKeywords } from "./prose/keywords.ts";
@@ -16,8 +18,9 @@ const MAX_TEXT_LENGTH = 10_000_000;
 
 /** Reads any file into one shape. Text is normalised here and nowhere else, before page offsets are taken. */
 export async function parseDocument(input: Input): Promise<ParsedDocument> {
-  const found = await read(input);
-  const skipped = [...(found.skipped ?? [])];
+  const found = await read(await withCurrentType(input));
+  const inner = await describeInnerFiles(input, found.files ?? []);
+  const skipped = [...(found.skipped ?? []), ...inner.skipped];
   if (input.truncated) skipped.push("Only the start of the file was kept, so the rest was not read.");
   const whole = found.pageTexts
     ? joinPages(found.pageTexts.map(normaliseText))
@@ -25,7 +28,7 @@ export async function parseDocument(input: Input): Promise<ParsedDocument> {
   const isCut = whole.text.length > MAX_TEXT_LENGTH;
   const { text, pages } = cutText(whole, MAX_TEXT_LENGTH);
   if (isCut) skipped.push(`The text was cut at ${MAX_TEXT_LENGTH.toLocaleString("en")} characters.`);
-  const completeness = completenessOf(found, text, skipped, input.truncated === true);
+  const completeness = completenessOf(found, text, skipped);
   if (completeness === "empty" && skipped.length === 0) skipped.push("The file has no text.");
 
   const title = normaliseLine(found.title);
@@ -40,7 +43,7 @@ export async function parseDocument(input: Input): Promise<ParsedDocument> {
     text,
     markdown: found.markdown && !isCut ? normaliseText(found.markdown) : null,
     pages,
-    metadata: storableJson(found.metadata ?? {}),
+    metadata: storableJson({ ...found.metadata, ...inner.metadata }),
     completeness,
     skipped: storableJson(skipped),
     summary: normaliseLine(found.summary) ?? summarise(text, title, keywords),
@@ -70,8 +73,9 @@ async function readWhole(input: Input): Promise<Findings> {
   }
 }
 
-function completenessOf(found: Findings, text: string, skipped: string[], truncated: boolean): Completeness {
+function completenessOf(found: Findings, text: string, skipped: string[]): Completeness {
   if (found.completeness === "metadata_only") return "metadata_only";
-  if (!text) return truncated ? "partial" : "empty";
+  // A file has no text only if all of it was read. A reader that knows why it has none says "empty" itself.
+  if (!text && skipped.length <= (found.completeness === "empty" ? (found.skipped?.length ?? 0) : 0)) return "empty";
   return skipped.length > 0 ? "partial" : "complete";
 }

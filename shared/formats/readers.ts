@@ -1,4 +1,26 @@
-import { DOCX, EPUB, isArchive, isMedia, isReadableImage, ODP, ODS, ODT, PPTX, XLSX } from "../base/mime/types.ts";
+import {
+  COMPOUND_FILE,
+  DOC,
+  DOCX,
+  EML,
+  EPUB,
+  isArchive,
+  isMedia,
+  isReadableImage,
+  MBOX,
+  MHTML,
+  MSG,
+  NOTEBOOK,
+  ODP,
+  ODS,
+  ODT,
+  PPT,
+  PPTX,
+  SRT,
+  VTT,
+  XLS,
+  XLSX,
+} from "../base/mime/types.ts";
 import type { Reader } from "./input.ts";
 
 /** Loads the reader for a type, and with it only that format's libraries. Undefined for a type that has none. */
@@ -36,8 +58,24 @@ export async function readerFor(mime: string): Promise<Reader | undefined> {
       return (await import("./office/open-document.ts")).readOpenDocument;
     case EPUB:
       return (await import("./office/epub.ts")).readEpub;
-    case "application/x-cfb":
-      return (await import("./office/compound-file.ts")).readCompoundFile;
+    case DOC:
+    case XLS:
+    case PPT:
+    case COMPOUND_FILE:
+      return (await import("./office/legacy/compound-file.ts")).readCompoundFile;
+    case "application/rtf":
+      return (await import("./office/legacy/rtf.ts")).readRtf;
+    case EML:
+    case MBOX:
+    case MSG:
+      return (await import("./mail/read-mail.ts")).readMail;
+    case MHTML:
+      return (await import("./mail/saved-page.ts")).readSavedPage;
+    case NOTEBOOK:
+      return (await import("./text/notebook.ts")).readNotebook;
+    case SRT:
+    case VTT:
+      return (await import("./text/subtitles.ts")).readSubtitles;
   }
   if (isReadableImage(mime)) return (await import("./binary/image.ts")).readImage;
   if (isArchive(mime)) return (await import("./binary/archive.ts")).readArchive;

@@ -22,9 +22,7 @@ async function pictureOf(input: Input): Promise<Sharp | null> {
     return png && sharp(png);
   }
   if (input.mime !== "application/pdf") return (await openImage(input)).fit(LONG_SIDE);
-  const { renderPage, withPdf } = await import("./pdf/open-pdf.ts");
-  const { pixels, width, height } = await withPdf(input, async (pdf) =>
-    renderPage(pdf, await pdf.getPage(1), LONG_SIDE),
-  );
-  return sharp(pixels, { raw: { width, height, channels: 4 } });
+  const { withPdf } = await import("./pdf/open-pdf.ts");
+  const { pictureOfPage } = await import("./pdf/page-picture.ts");
+  return withPdf(input, async (pdf, bytes) => pictureOfPage(input, pdf, bytes, await pdf.getPage(1), LONG_SIDE));
 }

@@ -243,11 +243,13 @@ describe("Office files", () => {
     ]);
   });
 
-  test("OpenDocument text keeps footnotes and drops comments; a sheet's padding is not expanded", async () => {
+  test("OpenDocument text keeps footnotes and comments; a sheet's padding is not expanded", async () => {
     const note =
       "<text:note><text:note-citation>1</text:note-citation><text:note-body><text:p>Or honey.</text:p></text:note-body></text:note>";
     const body = `<text:h text:outline-level="2">Syrup</text:h><text:p>Add<text:s/>sugar${note}<office:annotation><text:p>Why?</text:p></office:annotation>.</text:p>`;
-    expect((await parse(office.openDocument("text", body))).text).toBe("Syrup\n\nAdd sugar[1].\n\n[1] Or honey.");
+    expect((await parse(office.openDocument("text", body))).text).toBe(
+      "Syrup\n\nAdd sugar[1].\n\n[1] Or honey.\n\nComment: Why?",
+    );
     const padding = '<table:table-cell table:number-columns-repeated="16000"/>';
     const sheet = `<table:table table:name="Stock"><table:table-row><table:table-cell table:number-columns-repeated="2"><text:p>7</text:p></table:table-cell>${padding}</table:table-row>
       <table:table-row table:number-rows-repeated="1000000">${padding}</table:table-row></table:table>`;
@@ -277,7 +279,7 @@ describe("Office files", () => {
     // The name's length moves the bytes within the message that carries them to the parser process.
     for (const filename of ["a", "ab"]) {
       const request = { filename, content: { bytes }, mime: "application/x-cfb" };
-      expect(await parsers.parse(request)).toMatchObject({ completeness: "metadata_only" });
+      await expect(parsers.parse(request)).rejects.toMatchObject({ code: "UNREADABLE" });
     }
   });
 

@@ -1,16 +1,39 @@
 // In this process, for speed: the readers written for Larder, on damaged files and on arbitrary structures.
 import { readFileSync } from "node:fs";
+import { gunzipSync } from "node:zlib";
 import fc from "fast-check";
 import { strFromU8, unzipSync } from "fflate";
 import { expect, test } from "vitest";
 import { parseConfig } from "../../shared/base/config/config.ts";
 import { LarderError } from "../../shared/base/errors/larder-error.ts";
-import { DOCX, EPUB, ODS, ODT, PPTX, XLSX } from "../../shared/base/mime/types.ts";
+import { sniffMime } from "../../shared/base/mime/sniff.ts";
+import {
+  DOC,
+  DOCX,
+  EML,
+  EPUB,
+  MBOX,
+  MHTML,
+  MSG,
+  NOTEBOOK,
+  ODS,
+  ODT,
+  PPT,
+  PPTX,
+  SRT,
+  XLS,
+  XLSX,
+} from "../../shared/base/mime/types.ts";
 import { openInput } from "../../shared/formats/input.ts";
 import { parseDocument } from "../../shared/formats/parse-document.ts";
+import { renderBlocks } from "../../shared/formats/pdf/blocks.ts";
 import { inReadingOrder } from "../../shared/formats/pdf/columns.ts";
+import { blocksOfPage } from "../../shared/formats/pdf/layout.ts";
+import { layOutPieces } from "../../shared/formats/pdf/liteparse.ts";
 import { normaliseText } from "../../shared/formats/prose/normalise.ts";
+import { eml, msg } from "../support/mails.ts";
 import * as office from "../support/office-files.ts";
+import { pdf, tableAt, textAt } from "../support/pdfs.ts";
 
 const RUNS = { seed: 7, numRuns: Number(process.env.FUZZ_RUNS ?? 60) };
 const settings = parseConfig({}).parsing;
@@ -90,6 +113,74 @@ test.each([
     expectOrderly(office.zip({ ...Object.fromEntries(parts), [name]: damage(xml, changes) }), mime),
   );
   await fc.assert(property, RUNS);
+});
+
+const fixture = (name: string) => gunzipSync(readFileSync(`test/formats/fixtures/${name}.gz`));
+const mail = eml("Jam", "Plums", { "a.eml": eml("Inner", "Pears", { "b.txt": "Figs" }) });
+const report = pdf([
+  textAt(72, 720, "Jam", 22) +
+    tableAt(72, 640, [
+      ["Fruit", "Jars"],
+      ["Plum", "12"],
+    ]),
+  textAt(72, 700, "1. Boil"),
+]);
+
+test.each([
+  [EML, mail],
+  [MBOX, `From a@example.com Fri Mar  1 12:00:00 2024\n${mail}`],
+  [MHTML, 'Content-Type: multipart/related; boundary="b"\n\n--b\nContent-Type: text/html\n\n<p>Jam</p>\n--b--'],
+  [NOTEBOOK, '{"cells": [{"cell_type": "code", "source": ["x"], "outputs": [{"data": {"text/html": "<b>1</b>"}}]}]}'],
+  [SRT, "1\n00:00:01,000 --> 00:00:03,000\n<v Zoë>Jam\n"],
+  [
+    "application/xml",
+    "<article><front><article-meta/></front><body><sec><title>Jam</title><p>1<sup>2</sup></p></sec></body></article>",
+  ],
+  ["application/rtf", String.raw`{\rtf1\ansi Cr\'e8me 10{\super 6}\par}`],
+  ["application/pdf", report],
+  [MSG, msg("Jam", "Plums", { "a.txt": "Figs" })],
+  [DOC, fixture("yeast.doc")],
+  [XLS, fixture("yeast.xls")],
+  [PPT, fixture("yeast.ppt")],
+])("%s with damaged bytes is read or refused, and trips none of Larder's own code", async (mime, file) => {
+  const sound = Buffer.from(file);
+  // Padding is most of a compound file, and damage there does nothing.
+  const places = [...sound.keys()].filter((at) => sound[at] !== 0 && sound[at] !== 0xff);
+  const changes = fc.array(fc.tuple(fc.nat(places.length - 1), fc.nat(255)), { minLength: 1, maxLength: 8 });
+  const property = fc.asyncProperty(changes, async (each) => {
+    const bytes = Buffer.from(sound);
+    for (const [place, value] of each) bytes[places[place]] = value;
+    await sniffMime({ head: bytes.subarray(0, 8192), path: bytes });
+    await read(bytes, mime).catch((error) => {
+      const isOwnSlip =
+        (error instanceof TypeError || error instanceof RangeError) && !/node_modules/.test(error.stack ?? "");
+      if (isOwnSlip) throw error;
+    });
+  });
+  await fc.assert(property, { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 3) });
+});
+
+test("laying out a page neither loses nor repeats text", () => {
+  const item = fc.tuple(fc.constantFrom(50, 150, 250, 400), fc.nat(30), fc.constantFrom(10, 10, 10, 18));
+  const property = fc.property(
+    fc.uniqueArray(item, { minLength: 1, maxLength: 60, selector: ([x, row]) => `${x} ${row}` }),
+    (places) => {
+      const pieces = places.map(([left, row, size], index) => {
+        return {
+          text: `Word${index}x`,
+          left,
+          right: left + size * 4,
+          baseline: 700 - row * 20,
+          size,
+          isRightToLeft: false,
+        };
+      });
+      const page = layOutPieces(pieces, 792, []);
+      const { text } = renderBlocks(page ? blocksOfPage(page) : []);
+      expect(text.match(/Word\d+x/g)?.sort()).toEqual(pieces.map((piece) => piece.text).sort());
+    },
+  );
+  fc.assert(property, RUNS);
 });
 
 test("any valid JSON is read whole", async () => {

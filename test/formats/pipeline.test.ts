@@ -1,16 +1,21 @@
 import { randomBytes } from "node:crypto";
 import { readdir, readFile } from "node:fs/promises";
+import { deflateSync } from "node:zlib";
 import sharp from "sharp";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { startLarder } from "../support/larder.ts";
+import { eml } from "../support/mails.ts";
 import { zip } from "../support/office-files.ts";
-import { pdf, stream, swellingPdf, textAt } from "../support/pdfs.ts";
+import { pdf, pictureOfText, portfolio, stream, swellingPdf, textAt } from "../support/pdfs.ts";
+import { startSite } from "../support/site.ts";
 
 let larder = null;
+let site = null;
 beforeAll(async () => {
+  site = await startSite();
   larder = await startLarder({ env: { LARDER_MAX_RAW: "200KB", LARDER_SAMPLE: "20KB", LARDER_PARSE_MEMORY: "400MB" } });
 });
-afterAll(() => larder.stop());
+afterAll(() => Promise.all([larder.stop(), site.close()]));
 
 const oversizePdf = (title: string, options = {}) =>
   pdf([textAt(72, 700, title, 24) + textAt(72, 650, "The first page."), textAt(72, 700, "The second page.")], {
@@ -110,6 +115,65 @@ test("an oversize file that breaks off still gives the pages in its sample", asy
   const item = await larder.ingestFile(cut, "cut.pdf");
   expect(item).toMatchObject({ stage: "ready", run: { extraction_completeness: "partial" } });
   expect(await larder.text(`/items/${item.id}/text`)).toBe("The first page.");
+});
+
+const attachmentsOf = async (id: string) => (await larder.get(`/items/${id}/attachments`)).data;
+
+test("the files in a mail become attachments with their own text, for each item that has it", async () => {
+  const mail = eml("Deeds", "See inside.", { "deeds.pdf": portfolio({ "map.txt": "North field" }) });
+  for (const name of ["first.eml", "second.eml"]) {
+    const { item_id: id } = await larder.upload(mail, name);
+    await larder.idle();
+    const attached = await attachmentsOf(id);
+    expect(attached.map(({ filename }) => filename)).toEqual(["deeds.pdf", "map.txt"]);
+    expect(await larder.text(`/items/${id}/attachments/${attached[1].id}/text`)).toBe("North field");
+  }
+});
+
+test("a new version of a mail replaces the files of the old one, but not a user's", async () => {
+  const url = site.serve("/latest.eml", eml("Prices", "Old", { "old.txt": "One" }));
+  const [{ id }] = (await larder.post("/items", { urls: [url] })).data;
+  await larder.idle();
+  await larder.request("POST", `/items/${id}/attachments?filename=own.txt`, Buffer.from("Mine"));
+  site.serve("/latest.eml", eml("Prices", "New", { "new.txt": "Two" }));
+  await larder.post(`/items/${id}/refetch`);
+  await larder.idle();
+  expect((await attachmentsOf(id)).map(({ filename }) => filename)).toEqual(["own.txt", "new.txt"]);
+});
+
+test("an inner file that cannot be kept leaves the run partial, and the others attached", async () => {
+  const objects = [
+    stream(deflateSync("jam ".repeat(100_000)), "/Type /EmbeddedFile /Filter /FlateDecode"),
+    stream("Small"),
+  ];
+  const names = ["large", "small"].map(
+    (name, index) => `(${name}) << /F (${name}.txt) /EF << /F ${100 + index} 0 R >> >>`,
+  );
+  const file = pdf([textAt(72, 700, "Cover")], {
+    objects,
+    catalog: `/Names << /EmbeddedFiles << /Names [${names.join(" ")}] >> >>`,
+  });
+  const { item_id: id } = await larder.upload(file, "folder.pdf");
+  await larder.idle();
+  expect((await attachmentsOf(id)).map(({ filename }) => filename)).toEqual(["small.txt"]);
+  expect(await runOf(await larder.item(id))).toMatchObject({
+    extraction_completeness: "partial",
+    details: { skipped: [expect.stringMatching(/^large.txt was not attached/)] },
+  });
+});
+
+test("an upload's and a feed's OCR languages are used, and outlast a new run", async () => {
+  const upload = await larder.ingestFile(await pictureOfText("Süße Grüße"), "card.png", { ocr_languages: "deu" });
+  await larder.post(`/sources/${upload.source.id}/reinterpret`, {
+    interpretation_config: { extractor_type: "rule_based" },
+  });
+  const link = site.serve("/card.png", await pictureOfText("Große Füße"));
+  const url = site.serve("/cards.xml", `<rss version="2.0"><channel><item><link>${link}</link></item></channel></rss>`);
+  const feed = await larder.post("/feeds", { url, ocr_languages: ["deu"] });
+  await larder.idle();
+  const [fetched] = (await larder.get(`/items?feed_id=${feed.id}`)).data;
+  expect(await larder.text(`/items/${upload.id}/text`)).toBe("Süße Grüße");
+  expect(await larder.text(`/items/${fetched.id}/text`)).toBe("Große Füße");
 });
 
 test("a locked or damaged original that is not kept whole does not stay in the spool", async () => {

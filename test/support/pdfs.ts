@@ -25,6 +25,27 @@ export function linesAt(x: number, top: number, lines: string[]) {
   return lines.map((line, index) => textAt(x, top - index * 14, line));
 }
 
+/** A ruled table whose columns are 150 points wide. */
+export function tableAt(x: number, top: number, rows: string[][]) {
+  const cell = (text: string, column: number, row: number) => {
+    const [left, bottom] = [x + column * 150, top - (row + 1) * 20];
+    return `${left} ${bottom} 150 20 re S\n${textAt(left + 5, bottom + 6, text)}`;
+  };
+  return rows.flatMap((cells, row) => cells.map((text, column) => cell(text, column, row))).join("");
+}
+
+/** A PDF that holds other files, as a portfolio does. */
+export function portfolio(files: Record<string, string | Buffer>) {
+  const entries = Object.entries(files);
+  const names = entries.map(
+    ([name], index) => `(${name}) << /Type /Filespec /F (${name}) /EF << /F ${100 + index} 0 R >> >>`,
+  );
+  return pdf([textAt(72, 700, "Cover sheet")], {
+    objects: entries.map(([, content]) => stream(content, "/Type /EmbeddedFile")),
+    catalog: `/Collection << >> /Names << /EmbeddedFiles << /Names [${names.join(" ")}] >> >>`,
+  });
+}
+
 export function stream(content: string | Buffer, entries = "") {
   const data = typeof content === "string" ? Buffer.from(content, "latin1") : content;
   return Buffer.concat([

@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { basename } from "node:path";
 import { inScratchFolder, until, withLarder } from "../bench/rig/larder.mjs";
 
-/** Uploads each `{path, query}` to a running Larder, and gives what became of it: `{text, completeness, code}`. */
+/** Uploads each `{path, query}` to a running Larder, and gives what became of it: `{text, completeness, code, skipped, innerTexts}`. */
 export function uploadSet(files) {
   return inScratchFolder((folder) =>
     withLarder(folder, {}, async ({ api }) => {
@@ -25,7 +25,19 @@ export function uploadSet(files) {
       for (const id of ids) {
         const { error, run } = await (await call(`/items/${id}`)).json();
         const text = error ? undefined : await (await call(`/items/${id}/text`)).text();
-        results.push({ text, completeness: run?.extraction_completeness ?? undefined, code: error?.code });
+        const skipped = run && (await (await call(`/runs/${run.id}`)).json()).details?.skipped.join(" ");
+        const innerTexts = [];
+        for (const attachment of (await (await call(`/items/${id}/attachments`)).json()).data) {
+          const answer = await call(`/items/${id}/attachments/${attachment.id}/text`).catch(() => undefined);
+          innerTexts.push(await answer?.text());
+        }
+        results.push({
+          text,
+          skipped,
+          innerTexts,
+          completeness: run?.extraction_completeness ?? undefined,
+          code: error?.code,
+        });
       }
       return results;
     }),

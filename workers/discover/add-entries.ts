@@ -122,6 +122,7 @@ function itemOptions({ feed, settings }: Poll, report: PollReport): AddOptions {
     interpretation_config: settings.interpretation_config ?? undefined,
     contentLicense: settings.content_license,
     oversize: settings.oversize ?? undefined,
+    ocr_languages: settings.ocr_languages ?? undefined,
     render: settings.render ?? undefined,
     refetch_every_ms: settings.refetch_every ? parseInterval(settings.refetch_every) : undefined,
   };

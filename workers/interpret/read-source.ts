@@ -27,7 +27,7 @@ const NOT_KEPT: ParsedDocument = {
 };
 
 export interface Readable {
-  source: SourceRow & Pick<StartedRun["source"], "url" | "filename">;
+  source: SourceRow & Pick<StartedRun["source"], "url" | "filename"> & Partial<Pick<StartedRun["source"], "options">>;
   blob: BlobRow | undefined;
 }
 
@@ -52,6 +52,9 @@ export async function readSource(
     throw new Postpone("STORAGE_PENDING", "The bytes are not stored yet.", UNSTORED_WAIT_MS);
   const bytes = await readBlob(context, blob);
   const { mime, declared_type: declaredType, url, filename } = source;
+  const { ocr_languages: itemLanguages, interpretation_config: itemConfig } = source.options ?? {};
+  // A backfill that names no languages keeps those that the item was added with.
+  const ocrLanguages = config.ocr_languages ?? itemLanguages ?? itemConfig?.ocr_languages ?? undefined;
   return parsersOf(context).parse({
     content: { bytes },
     mime,
@@ -59,6 +62,7 @@ export async function readSource(
     url,
     filename,
     truncated,
+    ocrLanguages,
     selectors: selectorsOf(config),
   });
 }

@@ -1,6 +1,7 @@
 import { eq, getTableColumns, isNotNull, or, sql } from "drizzle-orm";
 import { findBlobs } from "../../shared/platform/blobs/read.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
+import type { ItemOptions } from "../../shared/platform/db/json/item-options.ts";
 import type { BlobRow, SourceRow } from "../../shared/platform/db/schema/blobs.ts";
 import { sources } from "../../shared/platform/db/schema/blobs.ts";
 import { captures, items } from "../../shared/platform/db/schema/items.ts";
@@ -15,7 +16,13 @@ export interface StartedRun {
   step: Step;
   /** Undefined if the run has ended meanwhile. */
   run: RunRow | undefined;
-  source: SourceRow & { item_id: string | null; url: string | null; filename: string | null; replaces_result: boolean };
+  source: SourceRow & {
+    item_id: string | null;
+    url: string | null;
+    filename: string | null;
+    options: ItemOptions | null;
+    replaces_result: boolean;
+  };
   blob: BlobRow | undefined;
 }
 
@@ -53,6 +60,7 @@ function readSources(tx: Tx, ids: string[]): Promise<StartedRun["source"][]> {
     .select({
       url: captures.final_url,
       filename: columnOfRow(items.original_filename, captures.item_id).as("filename"),
+      options: columnOfRow(items.options, captures.item_id).as("item_options"),
     })
     .from(captures)
     .where(or(eq(captures.source_id, sources.id), eq(captures.rendered_source_id, sources.id)))
@@ -68,6 +76,7 @@ function readSources(tx: Tx, ids: string[]): Promise<StartedRun["source"][]> {
       ...getTableColumns(sources),
       url: first.url,
       filename: first.filename,
+      options: first.options,
       item_id: FIRST_ITEM_ID,
       replaces_result: truthOf(hasResult),
     })

@@ -3,9 +3,14 @@ import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts
 import { sweepSpool } from "../../shared/platform/spool/leftovers.ts";
 import { storingStage } from "../../shared/record/pipeline/storing-stage.ts";
 import { scanStage } from "./scan.ts";
+import { unpackStage } from "./unpack.ts";
 
 const storeRaw: WorkerDefinition = async (context) => ({
-  stages: [storingStage(context, "store-raw"), ...(context.config.storage.clamd ? [scanStage(context)] : [])],
+  stages: [
+    storingStage(context, "store-raw"),
+    unpackStage(context),
+    ...(context.config.storage.clamd ? [scanStage(context)] : []),
+  ],
   stop: repeat(context.log, "sweep the spool", context.config.services.reconcileEveryMs, () => sweepSpool(context)),
 });
 

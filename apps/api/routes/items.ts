@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { configRequest } from "../../../shared/platform/db/json/run-config.ts";
+import { configRequest, ocrLanguages } from "../../../shared/platform/db/json/run-config.ts";
 import { DECISIONS, ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { listItems } from "../../../shared/record/items/list-items.ts";
@@ -26,6 +26,7 @@ export const itemRoutes = [
       interpret: z.boolean().optional(),
       interpretation_config: configRequest.optional(),
       oversize: z.enum(["partial", "none"]).optional(),
+      ocr_languages: ocrLanguages.optional(),
       render: z.boolean().optional(),
       refetch_every: lifetime.optional(),
       content_license: z.string().max(500).optional(),

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { configRequest } from "../../../shared/platform/db/json/run-config.ts";
+import { configRequest, ocrLanguages } from "../../../shared/platform/db/json/run-config.ts";
 import { upload, uploadResult } from "../../../shared/record/pipeline/upload.ts";
 import { parseInput } from "../problems.ts";
 import { readUpload } from "../read-upload.ts";
@@ -12,6 +12,12 @@ const uploadOptions = z.object({
   reuse: queryFlag.optional().describe("If an earlier upload has the same bytes and filename, give its item."),
   interpretation_config: jsonText(configRequest).optional(),
   oversize: z.enum(["partial", "none"]).optional(),
+  ocr_languages: z
+    .string()
+    .transform((codes) => codes.split(/[,+\s]+/))
+    .pipe(ocrLanguages)
+    .optional()
+    .describe("The languages that OCR reads, such as deu,eng."),
   content_license: z.string().max(500).optional(),
 });
 

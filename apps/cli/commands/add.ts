@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
-import { examples, repeated, UsageError } from "../arguments.ts";
+import { parseOcrLanguages } from "../../../shared/base/config/sections/parsing.ts";
+import { examples, parsedBy, repeated, UsageError } from "../arguments.ts";
 import { withServer } from "../client/with-server.ts";
 import type { UrlKind } from "../ingest/inputs.ts";
 import { note } from "../output/print.ts";
@@ -10,6 +11,7 @@ interface AddOptions {
   as?: UrlKind;
   wait?: boolean;
   interpret: boolean;
+  ocrLanguages?: string[];
   json?: boolean;
 }
 
@@ -22,6 +24,7 @@ export function addCommand(program: Command): void {
     .addOption(new Option("--as <kind>", "what the URLs are, instead of looking").choices(["page", "feed"]))
     .option("--wait", "wait for the items, and print how each ended")
     .option("--no-interpret", "keep the bytes, and interpret nothing")
+    .option("--ocr-languages <codes>", "what OCR reads, such as deu,eng", parsedBy(parseOcrLanguages))
     .option("--json", "print JSON")
     .addHelpText(
       "after",

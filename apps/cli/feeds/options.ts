@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { parseOcrLanguages } from "../../../shared/base/config/sections/parsing.ts";
 import { integer } from "../../../shared/base/config/setting.ts";
 import { parsedBy, repeated } from "../arguments.ts";
 import type { SelectorOptions } from "../selector-options.ts";
@@ -34,6 +35,7 @@ export function withFeedOptions(command: Command): Command {
     .option("--tag <tag>", "a tag for its items; may be repeated", repeated)
     .option("--license <text>", "the licence of its content")
     .option("--oversize <mode>", "what to keep of an oversize file: partial or none")
+    .option("--ocr-languages <codes>", "what OCR reads in its items, such as deu,eng", parsedBy(parseOcrLanguages))
     .option("--render", "also fetch its items with a browser")
     .option("--refetch-every <interval>", "fetch its items again this often")
     .option("--interpret", "interpret its items, as by default")
@@ -52,6 +54,7 @@ export function settingsOf(flags: FeedFlags): Record<string, unknown> {
     max_new_items: flags.maxNewItems,
     tags: flags.tag,
     content_license: flags.license,
+    ocr_languages: flags.ocrLanguages,
     refetch_every: flags.refetchEvery,
   };
 }

@@ -9,8 +9,13 @@ export async function isFeed(client: Client, url: string): Promise<boolean> {
   return preview?.is_feed ?? false;
 }
 
-export async function subscribe(client: Client, url: string, interpret: boolean): Promise<Added> {
-  const body = { url, ...(!interpret && { interpret }) };
+export async function subscribe(
+  client: Client,
+  url: string,
+  interpret: boolean,
+  ocr_languages?: string[],
+): Promise<Added> {
+  const body = { url, ocr_languages, ...(!interpret && { interpret }) };
   const { id, created } = await client.post("/feeds", body);
   return { id, input: withoutPassword(url), created };
 }

@@ -15,6 +15,7 @@ const CHARACTERS_PER_REQUEST = 2 ** 20;
 
 export interface IngestOptions {
   interpret: boolean;
+  ocrLanguages?: string[];
   signal?: AbortSignal;
 }
 
@@ -61,7 +62,7 @@ export async function submit(client: Client, inputs: Inputs, options: IngestOpti
     const feedUrls = [...inputs.feeds, ...inputs.undecided.filter((_, at) => verdicts[at])];
     const pageUrls = [...inputs.undecided.filter((_, at) => !verdicts[at]), ...inputs.pages];
     const feeds = await eachAtOnce(feedUrls, AT_ONCE, (url) =>
-      attempt(url, 1, async () => [await subscribe(client, url, options.interpret)]),
+      attempt(url, 1, async () => [await subscribe(client, url, options.interpret, options.ocrLanguages)]),
     );
     const pages = await eachAtOnce(batchesOf(pageUrls), 1, (urls) =>
       attempt(nameOf(urls), urls.length, () => addPages(client, urls, options)),
@@ -94,22 +95,23 @@ function nameOf([first = "", ...others]: string[]): string {
   return others.length === 0 ? first : `${first} and ${others.length} more`;
 }
 
-async function addPages(client: Client, urls: string[], { interpret }: IngestOptions): Promise<Added[]> {
+async function addPages(client: Client, urls: string[], { interpret, ocrLanguages }: IngestOptions): Promise<Added[]> {
   const { data } = await client.post("/items", {
     urls,
     interpret,
+    ocr_languages: ocrLanguages,
   });
   return data.map(({ id, url, created }) => ({ id, input: withoutPassword(url), created }));
 }
 
-async function upload(client: Client, file: LocalFile, { interpret }: IngestOptions): Promise<Added> {
+async function upload(client: Client, file: LocalFile, { interpret, ocrLanguages }: IngestOptions): Promise<Added> {
   const handle = await open(file.path);
   try {
     const found = await handle.stat();
     // With the length known, a file over the limit is refused before it is sent.
     const sized = found.isFile() && found.size > 0;
     const result = await client.request("POST", "/uploads", {
-      query: { filename: file.name, interpret, reuse: true },
+      query: { filename: file.name, interpret, ocr_languages: ocrLanguages?.join(), reuse: true },
       headers: sized ? { "content-length": String(found.size) } : {},
       body: handle.createReadStream({ autoClose: false, end: sized ? found.size - 1 : undefined }),
     });

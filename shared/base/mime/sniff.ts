@@ -1,11 +1,13 @@
+import { decodeUtf32, utf32Order } from "../text/utf32.ts";
+import { compoundType } from "./compound-type.ts";
 import { hintedTextType, textType } from "./text-type.ts";
-import { DOCX, EPUB, essenceOf, ODT, PPTX, UNKNOWN, XLSX } from "./types.ts";
+import { COMPOUND_FILE, DOCX, EPUB, essenceOf, ODT, PPTX, UNKNOWN, XLSX } from "./types.ts";
 
 export interface SniffInput {
   /** The first 8 KB. */
   head: Uint8Array;
-  /** The whole file. It is opened only for binary types other than PDF. */
-  path: string;
+  /** The whole file, or its bytes. It is opened only for binary types other than PDF. */
+  path: string | Buffer;
   declaredType?: string | null;
   /** A filename or URL. */
   name?: string | null;
@@ -37,8 +39,10 @@ export async function sniffMime({ head, path, declaredType, name }: SniffInput):
   return (await binaryType(path)) ?? (isMostlyText ? textType(start, hint) : UNKNOWN);
 }
 
-/** Enough of a decoding to recognise markup: UTF-16 as such, anything else byte for byte. */
+/** Enough of a decoding to recognise markup: UTF-16 and UTF-32 as such, anything else byte for byte. */
 function charactersOf(head: Buffer): string {
+  const wide = utf32Order(head);
+  if (wide) return decodeUtf32(head, wide).replace(/^\ufeff/, "");
   const even = head.subarray(0, head.length & ~1);
   const order = utf16Order(even);
   if (!order) return head.toString("latin1").replace(/^(?:\xef\xbb\xbf)+/, "");
@@ -66,19 +70,22 @@ function isPdf(start: string): boolean {
   return !junk.match(CONTROLS) && !/```|<pre|<code/.test(junk) && /\d\s+\d+\s+obj\b/.test(start.slice(offset));
 }
 
-async function binaryType(path: string): Promise<string | undefined> {
-  const { fileTypeFromFile } = await import("file-type");
-  const found = await fileTypeFromFile(path).catch((error: NodeJS.ErrnoException) => {
-    // A malformed file is of an unknown type, but a disk that fails must not be taken for one.
-    if (error.syscall) throw error;
-    return undefined;
-  });
+async function binaryType(path: string | Buffer): Promise<string | undefined> {
+  const { fileTypeFromBuffer, fileTypeFromFile } = await import("file-type");
+  const found = await (typeof path === "string" ? fileTypeFromFile(path) : fileTypeFromBuffer(path)).catch(
+    (error: NodeJS.ErrnoException) => {
+      // A malformed file is of an unknown type, but a disk that fails must not be taken for one.
+      if (error.syscall) throw error;
+      return undefined;
+    },
+  );
   const mime = found && essenceOf(found.mime);
+  if (mime === COMPOUND_FILE) return compoundType(path);
   return mime === "application/zip" ? zipType(path) : mime;
 }
 
 /** Archives are not kept whole, so a document must not pass for one just because its parts are in an odd order. */
-async function zipType(path: string): Promise<string> {
+async function zipType(path: string | Buffer): Promise<string> {
   const { listZip } = await import("./zip-listing.ts");
   const names = await listZip(path, 5000).then(
     ({ entries }) => new Set(entries.map((entry) => entry.fileName)),

@@ -1,4 +1,5 @@
-import { essenceOf } from "./types.ts";
+import { mailType } from "./mail-type.ts";
+import { EML, essenceOf, MBOX, MHTML, NOTEBOOK, SRT, VTT } from "./types.ts";
 
 const BY_EXTENSION = new Map(
   Object.entries({
@@ -14,6 +15,12 @@ const BY_EXTENSION = new Map(
     jsonl: "application/x-ndjson",
     ndjson: "application/x-ndjson",
     xml: "application/xml",
+    nxml: "application/xml",
+    eml: EML,
+    mbox: MBOX,
+    mht: MHTML,
+    mhtml: MHTML,
+    ipynb: NOTEBOOK,
   }),
 );
 
@@ -23,6 +30,7 @@ const BY_DECLARED = new Map([
   ["text/x-markdown", "text/markdown"],
   ["application/csv", "text/csv"],
   ["text/xml", "application/xml"],
+  ["application/x-mimearchive", MHTML],
 ]);
 
 /** White space, comments and processing instructions, which may precede the root element. */
@@ -30,11 +38,13 @@ const PROLOGUE = /^(?:\s|<!--[\s\S]*?-->|<\?[\s\S]*?>)*/;
 const HTML_ROOT = /^<(?:!doctype\s+html|html|head|body)[\s>]/i;
 const HTML_FRAGMENT = /^<(?:script|iframe|h[1-6]|div|font|table|a|style|title|b|br|p|meta|link|article|main)[\s>/]/i;
 const JSON_START = /^(?:\{\s*(?:"|\}\s*$)|\[\s*(?:[{["]|\]\s*$|(?:-?[\d.]+|true|false|null)\s*(?:,|\]\s*$)))/;
+const NOTEBOOK_START = /^\{\s*"cells"\s*:\s*\[[\s\S]*"cell_type"|^\{\s*"nbformat"\s*:\s*\d/;
+const SRT_START = /^\d+\s*[\r\n]\s*\d+:\d\d:\d\d[,.]\d+ *--> *\d/;
 
 /** What the declared type and the name say. Servers call any text "text/plain", so there the name goes first. */
 export function hintedTextType(declaredType: string | null | undefined, name: string | null | undefined): string {
   const essence = essenceOf(declaredType ?? "");
-  const declared = essence.endsWith("+json") ? "application/json" : BY_DECLARED.get(essence);
+  const declared = BY_DECLARED.get(essence) ?? (essence.endsWith("+json") ? "application/json" : undefined);
   const path = /^https?:\/\//i.test(name ?? "") ? name?.split(/[?#]/, 1)[0] : name;
   const named = BY_EXTENSION.get(/\.(\w+)$/.exec(path ?? "")?.[1]?.toLowerCase() ?? "");
   return (declared === "text/plain" ? (named ?? declared) : (declared ?? named)) ?? "";
@@ -46,10 +56,16 @@ export function textType(start: string, hint: string): string {
   if (HTML_ROOT.test(body)) return "text/html";
   if (body.startsWith("{\\rtf")) return "application/rtf";
   if (body.startsWith("%!PS")) return "application/postscript";
+  if (/^WEBVTT(?:\s|$)/.test(body)) return VTT;
+  if (SRT_START.test(body)) return SRT;
+  const mail = mailType(start, hint);
+  if (mail) return mail;
+  if (NOTEBOOK_START.test(body) || (hint === NOTEBOOK && body.startsWith("{"))) return NOTEBOOK;
   // A README often opens with a tag or a link, and a CSV cell may hold anything.
   if (hint.startsWith("text/") && hint !== "text/html" && hint !== "text/plain") return hint;
   if (/^<(?:!doctype\s+svg|svg)[\s>]/i.test(body)) return "image/svg+xml";
   if (/^<(?:rss|feed|rdf:RDF|urlset|sitemapindex|opml)[\s>]/.test(body)) return "application/xml";
+  if (/^<!DOCTYPE\s+article\s+PUBLIC\s+"-\/\/NLM/.test(body)) return "application/xml";
   if (JSON_START.test(body)) return hint === "application/x-ndjson" ? hint : "application/json";
   if (hint === "text/html" && /<[a-z!]/i.test(start)) return hint;
   if (/^\s*<\?xml\s/.test(start) || (hint === "application/xml" && body.startsWith("<"))) return "application/xml";

@@ -5,6 +5,18 @@ export const ODT = "application/vnd.oasis.opendocument.text";
 export const ODS = "application/vnd.oasis.opendocument.spreadsheet";
 export const ODP = "application/vnd.oasis.opendocument.presentation";
 export const EPUB = "application/epub+zip";
+/** The container of Office before 2007, where it holds none of the four below. */
+export const COMPOUND_FILE = "application/x-cfb";
+export const DOC = "application/msword";
+export const XLS = "application/vnd.ms-excel";
+export const PPT = "application/vnd.ms-powerpoint";
+export const MSG = "application/vnd.ms-outlook";
+export const EML = "message/rfc822";
+export const MBOX = "application/mbox";
+export const MHTML = "multipart/related";
+export const NOTEBOOK = "application/x-ipynb+json";
+export const SRT = "application/x-subrip";
+export const VTT = "text/vtt";
 export const UNKNOWN = "application/octet-stream";
 
 const TEXTS = {
@@ -16,6 +28,8 @@ const TEXTS = {
   "application/json": "json",
   "application/x-ndjson": "jsonl",
   "application/xml": "xml",
+  [SRT]: "srt",
+  [VTT]: "vtt",
 };
 
 /** The images that Larder can decode. */
@@ -28,6 +42,9 @@ const IMAGES = {
   "image/avif": "avif",
   "image/tiff": "tif",
   "image/svg+xml": "svg",
+  "image/bmp": "bmp",
+  "image/heic": "heic",
+  "image/heif": "heif",
 };
 
 const ARCHIVES = {
@@ -60,8 +77,14 @@ const EXTENSIONS = new Map(
     "application/vnd.ms-powerpoint.presentation.macroenabled.12": "pptm",
     "application/rtf": "rtf",
     "application/postscript": "ps",
-    "image/bmp": "bmp",
-    "image/heic": "heic",
+    [DOC]: "doc",
+    [XLS]: "xls",
+    [PPT]: "ppt",
+    [MSG]: "msg",
+    [EML]: "eml",
+    [MBOX]: "mbox",
+    [MHTML]: "mhtml",
+    [NOTEBOOK]: "ipynb",
     "image/x-icon": "ico",
     "audio/mpeg": "mp3",
     "audio/mp4": "m4a",

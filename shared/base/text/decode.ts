@@ -2,6 +2,7 @@ import { isAscii, isUtf8 } from "node:buffer";
 import { normalizeEncoding, TextDecoder } from "@exodus/bytes/encoding.js";
 import { ResultType, Sniffer } from "encoding-sniffer/sniffer";
 import { detectLegacyEncoding } from "./legacy-encoding.ts";
+import { decodeUtf32, utf32Order } from "./utf32.ts";
 
 export interface DecodeOptions {
   contentType?: string | null;
@@ -26,13 +27,14 @@ const MULTI_BYTE = new Set(["big5", "euc-jp", "euc-kr", "gb18030", "gbk", "shift
  */
 export function decodeText(bytes: Uint8Array, options: DecodeOptions): DecodedText {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  const encoding = markedEncoding(buffer) ?? unmarkedUtf16(buffer) ?? chooseEncoding(buffer, options);
+  const encoding =
+    utf32Order(buffer) ?? markedEncoding(buffer) ?? unmarkedUtf16(buffer) ?? chooseEncoding(buffer, options);
   return { text: decodeAs(buffer, encoding).replace(/^\ufeff+/, ""), encoding };
 }
 
 function decodeAs(bytes: Buffer, encoding: string): string {
   if (encoding === "utf-8") return isUtf8(bytes) ? bytes.toString("utf8") : decodeDamagedUtf8(bytes);
-  if (encoding.startsWith("utf-32")) return decodeUtf32(bytes, encoding === "utf-32le");
+  if (encoding === "utf-32le" || encoding === "utf-32be") return decodeUtf32(bytes, encoding);
   // Node's own TextDecoder reads windows-1252 as Latin-1, which loses curly quotes and dashes.
   return new TextDecoder(encoding).decode(bytes);
 }
@@ -48,21 +50,9 @@ function decodeDamagedUtf8(bytes: Buffer): string {
   });
 }
 
-function decodeUtf32(bytes: Buffer, littleEndian: boolean): string {
-  const units = Buffer.alloc(bytes.length);
-  let length = 0;
-  for (let at = 0; at + 4 <= bytes.length; at += 4) {
-    const point = littleEndian ? bytes.readUInt32LE(at) : bytes.readUInt32BE(at);
-    length += units.write(String.fromCodePoint(point <= 0x10ffff ? point : 0xfffd), length, "utf16le");
-  }
-  return units.toString("utf16le", 0, length);
-}
-
 function markedEncoding(bytes: Buffer): string | undefined {
   const head = bytes.toString("hex", 0, 4);
   if (head.startsWith("efbbbf")) return "utf-8";
-  if (head === "fffe0000") return "utf-32le";
-  if (head === "0000feff") return "utf-32be";
   if (head.startsWith("fffe")) return "utf-16le";
   if (head.startsWith("feff")) return "utf-16be";
   return undefined;

@@ -117,7 +117,7 @@ export const CARRIED: Table[] = [
       addresses: ["final_url", "fetch_error"],
     },
   ),
-  table(attachments, ["id", "item_id", "source_id", "filename", "description", "position", "created_at"], {
+  table(attachments, ["id", "item_id", "source_id", "filename", "description", "position", "unpacked_from", "created_at"], {
     references: { item_id: owner(items), source_id: owner(sources) },
   }),
   table(

@@ -1,7 +1,7 @@
 import readExif from "exif-reader";
 import type { Findings, Input } from "../input.ts";
+import { OCR_LONG_SIDE, withOcr } from "../ocr/ocr.ts";
 import { isoDate, realAuthor, realTitle } from "../prose/properties.ts";
-import { OCR_LONG_SIDE, withOcr } from "./ocr.ts";
 import { openImage } from "./open-image.ts";
 
 /** Nothing smaller, such as an icon or a tracking pixel, holds a legible word. */
@@ -12,24 +12,27 @@ export async function readImage(input: Input): Promise<Findings> {
   const { width, height } = metadata.autoOrient;
   const { exif, ...described } = describe(metadata.exif);
   // The pages of a TIFF are a scanned document; those of other formats are frames of one picture.
-  const pageCount = Math.min(metadata.format === "tiff" ? (metadata.pages ?? 1) : 1, input.settings.maxPages);
+  const allPages = metadata.format === "tiff" ? (metadata.pages ?? 1) : 1;
+  const pageCount = Math.min(allPages, input.settings.maxPages);
   // A long screenshot keeps its width legible: the bound is on the area.
   const longSide = Math.round(OCR_LONG_SIDE * Math.min(6, Math.sqrt(Math.max(width / height, height / width) / 1.4)));
   return withOcr(input, async (ocr) => {
     const pageTexts: string[] = [];
     for (let page = 0; page < pageCount && width * height >= MIN_TEXT_PIXELS; page++) {
-      const picture = (): Promise<Buffer> =>
-        fit(longSide, page).flatten({ background: "white" }).greyscale().png({ compressionLevel: 1 }).toBuffer();
-      pageTexts.push(await ocr.read(page + 1, picture));
+      pageTexts.push(await ocr.read(page + 1, async () => fit(longSide, page)));
     }
     const { format, space, pages } = metadata;
     const facts = { format, width, height, color_space: space, page_count: pages, exif, ...ocr.facts() };
-    if (!pageTexts.some(Boolean)) {
-      const skipped = [ocr.skipped()[0] ?? "No text was found in the image."];
+    const skipped = ocr.skipped();
+    if (pageCount < allPages) {
+      skipped.push(`Only the first ${pageCount} of ${allPages} pages were read. Raise LARDER_MAX_PAGES for the rest.`);
+    }
+    if (!pageTexts.some(Boolean) && !ocr.sawUnreadText) {
+      if (skipped.length === 0) skipped.push("No text was found in the image.");
       return { ...described, metadata: facts, completeness: "metadata_only", skipped };
     }
     const content = pageCount > 1 ? { pageTexts } : { text: pageTexts[0] };
-    return { ...described, ...content, metadata: facts, skipped: ocr.skipped() };
+    return { ...described, ...content, metadata: facts, skipped };
   });
 }
 

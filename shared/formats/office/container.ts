@@ -15,6 +15,8 @@ const HARMLESS_SIZE = 4 * 2 ** 20;
 /** The ZIP that an Office file or e-book is. Only the parts that are asked for are inflated. */
 export interface Container {
   has(name: string): boolean;
+  /** Those of the parts whose names, in lower case, match. */
+  sizes(pattern: RegExp): number[];
   /** Throws when there is no such part. */
   text(name: string): Promise<string>;
   xml(name: string, consume?: (element: XmlElement) => boolean): Promise<XmlElement>;
@@ -47,6 +49,7 @@ export async function openContainer(input: Input): Promise<Container> {
   const has = (name: string): boolean => parts.has(name.toLowerCase());
   return {
     has,
+    sizes: (pattern) => [...parts].flatMap(([name, entry]) => (pattern.test(name) ? entry.uncompressedSize : [])),
     text,
     xml: async (name, consume) => parseXml(await text(name), consume),
     optionalXml: async (name) => (name && has(name) ? parseXml(await text(name)) : undefined),

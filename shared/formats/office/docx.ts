@@ -1,15 +1,18 @@
-import { htmlToText } from "../html/extract-html.ts";
 import type { Findings, Input } from "../input.ts";
 import { openingHeading } from "../prose/properties.ts";
 import { childOf, elementsOf, findAll, findFirst, textOf, type XmlElement } from "../xml-tree.ts";
 import { openContainer } from "./container.ts";
 import { ParagraphStyles, valueAt } from "./docx-styles.ts";
-import { type Block, escapeHtml, joinBlocks, link, table, wrap } from "./markup.ts";
+import { figuresHtml } from "./drawings.ts";
+import { equationHtml } from "./equations.ts";
+import { type Block, escapeHtml, joinBlocks, labelled, link, renderMarkup, table, wrap } from "./markup.ts";
 import { coreProperties, mainPart, type Relationships, relationshipsOf, shownElements } from "./ooxml.ts";
+import { unreadParts } from "./unread.ts";
 
 /** Properties, tracked deletions and the reading aids above Japanese words. */
 const NOT_SHOWN = new Set(["pPr", "rPr", "del", "moveFrom", "rt"]);
 const CHARACTERS = new Map(Object.entries({ tab: " ", ptab: " ", br: "<br>", cr: "<br>", noBreakHyphen: "-" }));
+const PASTED_PART = "A part that was inserted in another format is not read. Open the file in Word and save it again.";
 
 export async function readDocx(input: Input): Promise<Findings> {
   const container = await openContainer(input);
@@ -20,21 +23,25 @@ export async function readDocx(input: Input): Promise<Findings> {
 
   const body = findFirst(await container.xml(main), "body");
   if (!body) throw new Error("it has no body");
-  const sections = [writer.write(body, related)];
+  const sections = [writer.write(body, related), await figuresHtml(container, related)];
   for (const kind of ["footnote", "endnote"]) {
     const links = await relationshipsOf(container, related.ofType(`${kind}s`)[0] ?? main);
     for (const note of findAll(await part(`${kind}s`), kind)) sections.push(writer.writeNote(note, links));
   }
+  for (const comment of findAll(await part("comments"), "comment")) {
+    sections.push(labelled(writer.write(comment, related), "Comment:"));
+  }
   const margins = new Set<string>();
   for (const name of [...related.ofType("header"), ...related.ofType("footer")]) {
     const html = writer.write(await container.optionalXml(name), await relationshipsOf(container, name));
-    if (/\p{L}/u.test(htmlToText(html).text)) margins.add(html);
+    if (/\p{L}/u.test(renderMarkup(html).text)) margins.add(html);
   }
 
-  const { text, markdown } = htmlToText([...sections, ...margins].join(""));
+  const { text, markdown } = renderMarkup([...sections, ...margins].join(""));
   const properties = await coreProperties(container);
   const title = writer.heading(0) ?? properties.title ?? openingHeading(text) ?? writer.heading(1);
-  return { ...properties, title, text, markdown };
+  const skipped = [...(related.ofType("aFChunk").length > 0 ? [PASTED_PART] : []), ...unreadParts(container, text)];
+  return { ...properties, title, text, markdown, skipped };
 }
 
 class WordWriter {
@@ -61,7 +68,7 @@ class WordWriter {
   }
 
   heading(level: number): string | undefined {
-    return htmlToText(this.#firstHeadings.get(level) ?? "").text || undefined;
+    return renderMarkup(this.#firstHeadings.get(level) ?? "").text || undefined;
   }
 
   #blocks(parent: XmlElement | undefined): Block[] {
@@ -77,10 +84,11 @@ class WordWriter {
     const html = this.#inline(paragraph, boxes);
     const level = this.#styles.headingLevel(paragraph);
     if (level !== undefined && html && !this.#firstHeadings.has(level)) this.#firstHeadings.set(level, html);
+    const list = this.#styles.listPlace(paragraph);
     const own =
       level === undefined
-        ? { html: wrap("p", html), list: this.#styles.listPlace(paragraph) }
-        : { html: wrap(`h${level || 1}`, html) };
+        ? { html: wrap("p", html), list }
+        : { html: html && labelled(wrap(`h${level || 1}`, html), list?.label) };
     return [own, ...boxes.flatMap((box) => this.#blocks(box))];
   }
 
@@ -88,6 +96,7 @@ class WordWriter {
   #inline(element: XmlElement, boxes: XmlElement[]): string {
     const { name, attributes } = element;
     if (name === "t") return escapeHtml(textOf(element));
+    if (name === "oMath" || name === "oMathPara") return equationHtml(element);
     if (name === "txbxContent") boxes.push(element);
     if (name === "txbxContent" || NOT_SHOWN.has(name) || (name === "r" && isOn(element, "vanish"))) return "";
     if (name === "footnoteRef" || name === "endnoteRef") return this.#noteMark;
@@ -101,7 +110,10 @@ class WordWriter {
     if (name === "hyperlink") return link(this.#links?.target(attributes.id), html);
     if (name !== "r") return html;
     const emphasised = isOn(element, "i") ? wrap("em", html) : html;
-    return isOn(element, "b") ? wrap("strong", emphasised) : emphasised;
+    const styled = isOn(element, "b") ? wrap("strong", emphasised) : emphasised;
+    // A note's mark is raised too, but already stands apart in its brackets.
+    const shift = childOf(element, "t") && this.#styles.shiftOf(element);
+    return shift ? wrap(shift, styled) : styled;
   }
 
   #table(element: XmlElement): string {

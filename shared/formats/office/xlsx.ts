@@ -1,10 +1,14 @@
 import { format, isDateFormat } from "numfmt";
 import { formatSize } from "../../base/config/units.ts";
+import type { Rendered } from "../html/inline-text.ts";
 import { type Findings, type Input, limitExceeded } from "../input.ts";
 import { childOf, elementsOf, findAll, findFirst, textOf, type XmlElement } from "../xml-tree.ts";
 import { type Container, openContainer } from "./container.ts";
+import { paragraphsHtml } from "./drawings.ts";
+import { escapeHtml, plainOf, renderMarkup, wrap } from "./markup.ts";
 import { coreProperties, mainPart, relationshipsOf } from "./ooxml.ts";
 import { renderSheets, type Sheet } from "./sheets.ts";
+import { hiddenSheets, unreadParts } from "./unread.ts";
 
 const DAYS_FROM_1900_TO_1904 = 1462;
 const MAX_COLUMNS = 16_384;
@@ -41,6 +45,8 @@ interface Workbook {
   countsFrom1904: boolean;
   /** What is left of the expansion limit: a long shared string can be shown in any number of cells. */
   room: number;
+  /** Formulas that were saved without a result, as programs other than spreadsheets write them. */
+  uncalculated: number;
 }
 
 /** Cells read as they are displayed: dates as dates, and formulas as their last results. */
@@ -53,11 +59,17 @@ export async function readXlsx(input: Input): Promise<Findings> {
     patterns: patternsOf(await container.optionalXml(related.ofType("styles")[0])),
     countsFrom1904: /^(?:1|true)$/.test(findFirst(xml, "workbookPr")?.attributes.date1904 ?? ""),
     room: input.settings.maxExpansion,
+    uncalculated: 0,
   };
   const sheets: Sheet[] = [];
+  const hidden: string[] = [];
   for (const { attributes } of findAll(xml, "sheet")) {
     const part = related.target(attributes.id);
-    if (!part || /hidden/i.test(attributes.state ?? "")) continue;
+    if (/hidden/i.test(attributes.state ?? "")) {
+      hidden.push(attributes.name ?? "");
+      continue;
+    }
+    if (!part) throw new Error(`its part for the sheet ${attributes.name} is missing`);
     const rows: string[][] = [];
     await container.xml(part, (element) => {
       if (element.name === "row") rows.push(cellsOf(element, workbook));
@@ -67,10 +79,31 @@ export async function readXlsx(input: Input): Promise<Findings> {
         "LARDER_MAX_EXPANSION",
       );
     });
-    sheets.push({ name: attributes.name ?? "", rows });
+    sheets.push({ name: attributes.name ?? "", rows, notes: await notesOf(container, part) });
   }
   const [properties, content] = [await coreProperties(container), renderSheets(sheets)];
-  return { ...properties, ...content, title: properties.title ?? content.title };
+  const skipped = [...hiddenSheets(hidden), ...unreadParts(container, content.text ?? "")];
+  if (workbook.uncalculated > 0) {
+    skipped.push(
+      `Formulas without a saved result: ${workbook.uncalculated}. Open the file in a spreadsheet and save it.`,
+    );
+  }
+  return { ...properties, ...content, title: properties.title ?? content.title, skipped };
+}
+
+async function notesOf(container: Container, sheet: string): Promise<Rendered> {
+  const related = await relationshipsOf(container, sheet);
+  const parts: string[] = [];
+  for (const drawing of related.ofType("drawing")) {
+    // A chart's figures are in the cells already.
+    for (const name of [drawing, ...(await relationshipsOf(container, drawing)).ofType("chart")]) {
+      parts.push(paragraphsHtml(await container.optionalXml(name)));
+    }
+  }
+  for (const comment of findAll(await container.optionalXml(related.ofType("comments")[0]), "comment")) {
+    parts.push(wrap("p", escapeHtml(`Comment on ${comment.attributes.ref}: ${richText(childOf(comment, "text"))}`)));
+  }
+  return renderMarkup(parts.join(""));
 }
 
 async function sharedStrings(container: Container, part: string | undefined): Promise<string[]> {
@@ -82,10 +115,14 @@ async function sharedStrings(container: Container, part: string | undefined): Pr
 
 /** Without the phonetic guides that Japanese input leaves behind. Excel writes control characters as "_x000D_". */
 function richText(element: XmlElement | undefined): string {
-  const runs = elementsOf(element).map((child) =>
-    child.name === "t" ? child : child.name === "r" && childOf(child, "t"),
-  );
-  const text = runs.map((run) => textOf(run || undefined)).join("");
+  const runs = elementsOf(element).flatMap((child) => {
+    if (child.name !== "r") return child.name === "t" ? { text: textOf(child), shift: undefined } : [];
+    const shift = /^su[bp]/.exec(childOf(child, "rPr", "vertAlign")?.attributes.val ?? "")?.[0];
+    return { text: textOf(childOf(child, "t")), shift };
+  });
+  const text = runs.some((run) => run.shift)
+    ? plainOf(runs.map((run) => wrap(run.shift ?? "em", escapeHtml(run.text))).join(""))
+    : runs.map((run) => run.text).join("");
   return text.replace(/_x([0-9A-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
 }
 
@@ -106,6 +143,7 @@ function cellsOf(row: XmlElement, workbook: Workbook): string[] {
     const text = displayed(cell, workbook);
     if (text && column <= MAX_COLUMNS) cells[column - 1] = text;
     workbook.room -= text.length;
+    if (!text && cell.attributes.t !== "str" && childOf(cell, "f")) workbook.uncalculated++;
   }
   workbook.room -= cells.length * 8;
   return Array.from(cells, (cell) => cell ?? "");

@@ -54,8 +54,13 @@ function merge(line: Piece[], widestGap: number): Piece[] {
       merged.push({ ...piece });
       continue;
     }
-    if (piece.text.length > last.text.length) Object.assign(last, { size: piece.size, baseline: piece.baseline });
-    last.text += (gap > CELL_GAP ? "\t" : gap > WORD_GAP || gap < -CELL_GAP ? " " : "") + piece.text;
+    const isRaised = piece.size < last.size * 0.85 && piece.baseline > last.baseline + last.size * 0.2;
+    // Run together, 10 to the 6th would read as 106.
+    const joint = isRaised && /\d$/.test(last.text) && /^[-−]?\d/.test(piece.text) ? "^" : "";
+    if (piece.text.length > last.text.length && !isRaised) {
+      Object.assign(last, { size: piece.size, baseline: piece.baseline });
+    }
+    last.text += (gap > CELL_GAP ? "\t" : gap > WORD_GAP || gap < -CELL_GAP ? " " : joint) + piece.text;
     last.left = Math.min(last.left, piece.left);
     last.right = Math.max(last.right, piece.right);
     last.isRightToLeft ||= piece.isRightToLeft;

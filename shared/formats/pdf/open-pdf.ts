@@ -42,7 +42,7 @@ export async function withPdf<T>(input: Input, use: (pdf: PDFDocumentProxy, byte
     cMapUrl: `${join(PDFJS, "cmaps")}/`,
     standardFontDataUrl: `${join(PDFJS, "standard_fonts")}/`,
     wasmUrl: `${join(PDFJS, "wasm")}/`,
-    maxImageSize: input.settings.maxPixels,
+    maxImageSize: maxDrawnPixels(input),
     isEvalSupported: false,
     verbosity: 0,
   });
@@ -53,6 +53,11 @@ export async function withPdf<T>(input: Input, use: (pdf: PDFDocumentProxy, byte
   } finally {
     await task.destroy();
   }
+}
+
+/** pdf.js holds several copies of an image as it draws it, and leaves out one with more pixels than this. */
+export function maxDrawnPixels({ settings }: Input): number {
+  return Math.min(settings.maxPixels, Math.floor(settings.memory / 40));
 }
 
 /** Draws the page upright on white, `longSide` pixels along its longer side, whatever size it claims to be. */

@@ -7,4 +7,6 @@ export interface Piece {
   baseline: number;
   size: number;
   isRightToLeft: boolean;
+  /** Known only where LiteParse read the text. */
+  isBold?: boolean;
 }

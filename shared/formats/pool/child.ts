@@ -1,6 +1,7 @@
 // The entry of a parser process. It works on one task at a time, so a hang or a crash has exactly one culprit.
 import { Worker } from "node:worker_threads";
 import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
+import { unpack } from "../inner-files.ts";
 import { isMachineFault, openInput } from "../input.ts";
 import { parseDocument } from "../parse-document.ts";
 import type { ChildMessage, Outcome, ParsingSettings, Task } from "./protocol.ts";
@@ -16,8 +17,9 @@ async function perform({ kind, request }: Task): Promise<Outcome> {
       const { parseFeed } = await import("../feeds/parse-feed.ts");
       return { result: parseFeed(request.bytes, request.options) };
     }
-    const input = openInput(request, settings);
+    const input = openInput(request, settings, (progress) => send({ progress }));
     if (kind === "parse") return { result: await parseDocument(input) };
+    if (kind === "unpack") return { result: await unpack(input) };
     const { makeThumbnail } = await import("../thumbnail.ts");
     return { result: await makeThumbnail(input) };
   } catch (error) {

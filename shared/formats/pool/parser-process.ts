@@ -3,11 +3,21 @@ import { searchPath } from "../../base/config/environment.ts";
 import { formatSize } from "../../base/config/units.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import { builtFile } from "../../base/package-paths.ts";
+import type { Progress } from "../document.ts";
 import { type ChildMessage, OUT_OF_MEMORY, type Outcome, type ParsingSettings, type Task } from "./protocol.ts";
 
 const TASKS_BEFORE_RECYCLING = 5000;
 const CRASH_SIGNALS = ["SIGSEGV", "SIGBUS", "SIGILL", "SIGFPE", "SIGABRT", "SIGTRAP"];
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** While the pages of a PDF are read one at a time, each gets this share of the time limit. */
+const PAGE_SHARE_OF_TIME = 1 / 3;
+
+/** A file that ended its process, by its time, its memory or a crash. */
+export class ParserKilled extends GiveUp {
+  /** Where the reader was, if it said. */
+  progress: Progress | undefined;
+}
 
 /** One child process, which runs one task at a time. */
 export class ParserProcess {
@@ -21,6 +31,8 @@ export class ParserProcess {
   #stderr = "";
   #tasks = 0;
   #residentBytes = 0;
+  #progress: Progress | undefined;
+  #pageTimer: NodeJS.Timeout | undefined;
 
   constructor(settings: ParsingSettings) {
     this.#settings = settings;
@@ -39,6 +51,11 @@ export class ParserProcess {
     this.#ready = new Promise((resolve) => {
       this.#child.on("message", (message: ChildMessage) => {
         if (message === "ready") return resolve();
+        if ("progress" in message) {
+          this.#progress = message.progress;
+          this.#pageTimer?.refresh();
+          return;
+        }
         this.#residentBytes = message.residentBytes;
         this.#current?.resolve(message.outcome);
       });
@@ -46,6 +63,7 @@ export class ParserProcess {
     this.ended = new Promise((resolve) => {
       const end = (error: Error): void => {
         this.#verdict ??= error;
+        if (this.#verdict instanceof ParserKilled) this.#verdict.progress = this.#progress;
         this.#current?.reject(this.#verdict);
         resolve(this.#verdict);
       };
@@ -67,13 +85,20 @@ export class ParserProcess {
         void this.#ready.then(() => {
           this.#tasks++;
           this.#stderr = "";
-          timer = setTimeout(() => this.#timeOut(), Math.min(this.#settings.timeoutMs, LONGEST_TIMER_MS));
+          this.#progress = undefined;
+          const limit = Math.min(this.#settings.timeoutMs, LONGEST_TIMER_MS);
+          timer = setTimeout(() => this.#timeOut(), limit);
+          if ("badPages" in task.request) {
+            this.#pageTimer = setTimeout(() => this.#timeOut(), limit * PAGE_SHARE_OF_TIME);
+          }
           // A send fails only when the process has ended, which "close" reports.
           this.#child.send(task, () => undefined);
         });
       });
     } finally {
       clearTimeout(timer);
+      clearTimeout(this.#pageTimer);
+      this.#pageTimer = undefined;
       this.#current = undefined;
     }
   }
@@ -86,16 +111,19 @@ export class ParserProcess {
 
   #timeOut(): void {
     const message = `Reading the file took over ${this.#settings.timeoutMs / 1000} s. If it is sound, raise LARDER_PARSE_TIMEOUT and retry.`;
-    void this.stop(new GiveUp("PARSER_TIMEOUT", message));
+    void this.stop(new ParserKilled("PARSER_TIMEOUT", message));
   }
 
   #explain(code: number | null, signal: string | null): Error {
     if (this.#tasks > 0 && this.#stderr.includes(OUT_OF_MEMORY)) {
       const message = `Reading the file took over ${formatSize(this.#settings.memory)} of memory. If it is sound, raise LARDER_PARSE_MEMORY and retry.`;
-      return new GiveUp("PARSER_OUT_OF_MEMORY", message);
+      return new ParserKilled("PARSER_OUT_OF_MEMORY", message);
     }
     if (this.#tasks > 0 && signal && CRASH_SIGNALS.includes(signal)) {
-      return new GiveUp("UNREADABLE", `The file crashed its parser (${signal}). It may be damaged: try another copy.`);
+      return new ParserKilled(
+        "UNREADABLE",
+        `The file crashed its parser (${signal}). It may be damaged: try another copy.`,
+      );
     }
     const lastWords = /^\w*Error.*$/m.exec(this.#stderr)?.[0] ?? "";
     return new Error(`The parser process ended (${signal ?? `status ${code}`}). ${lastWords}`.trim());

@@ -1,6 +1,6 @@
 import type { Config } from "../../base/config/config.ts";
 import type { Reason } from "../../base/errors/larder-error.ts";
-import type { ParsedDocument, ParseRequest, Thumbnail } from "../document.ts";
+import type { InnerFile, ParsedDocument, ParseRequest, Progress, Thumbnail } from "../document.ts";
 import type { FeedDocument } from "../feeds/document.ts";
 import type { FeedOptions } from "../feeds/parse-feed.ts";
 
@@ -8,6 +8,7 @@ export type ParsingSettings = Config["parsing"];
 
 export interface Results {
   parse: ParsedDocument;
+  unpack: InnerFile[];
   thumbnail: Thumbnail | null;
 }
 
@@ -18,7 +19,7 @@ export type Task =
 /** `refusal` is a fault of the file, and final; `failure` is one of the machine, and worth another attempt. */
 export type Outcome = { result: Results[keyof Results] | FeedDocument } | { refusal: Reason } | { failure: string };
 
-export type ChildMessage = "ready" | { outcome: Outcome; residentBytes: number };
+export type ChildMessage = "ready" | { progress: Progress } | { outcome: Outcome; residentBytes: number };
 
 /** What V8 writes to stderr when the heap is full. The watchdog writes the same for resident memory. */
 export const OUT_OF_MEMORY = "out of memory";

@@ -11,7 +11,7 @@ export async function readMarkdown(input: Input): Promise<Findings> {
   const source = (await decoded(input)).replace(/\r\n?/g, "\n").replaceAll("\xa0", " ");
   const [block = "", yaml = ""] = FRONT_MATTER.exec(source) ?? [];
   const front = block ? await readFrontMatter(yaml) : undefined;
-  const html = toHtml(front ? source.slice(block.length) : source);
+  const html = markdownToHtml(front ? source.slice(block.length) : source);
   const { text, markdown } = htmlToText(html);
   const heading = /<h1[\s>][\s\S]{0,2000}?<\/h1>/.exec(html.slice(0, 20_000))?.[0];
   return {
@@ -25,7 +25,7 @@ export async function readMarkdown(input: Input): Promise<Findings> {
   };
 }
 
-function toHtml(source: string): string {
+export function markdownToHtml(source: string): string {
   try {
     return marked.parse(source, { async: false });
   } catch (error) {

@@ -9,6 +9,7 @@ export const STEP_KINDS = {
   scan: "source",
   interpret: "run",
   index: "item",
+  unpack: "item",
   backfill: "backfill",
   thumbnail: "source",
   /** A timed job, or a tenant with blobs to remove. */

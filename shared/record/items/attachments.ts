@@ -1,4 +1,4 @@
-import { and, eq } from "drizzle-orm";
+import { and, eq, ne } from "drizzle-orm";
 import { z } from "zod";
 import { LarderError, notFound } from "../../base/errors/larder-error.ts";
 import type { AttachmentRow } from "../../platform/db/schema/attachments.ts";
@@ -9,7 +9,7 @@ import { type Artifact, findArtifact } from "../artifacts/read.ts";
 import { assertServable, getSource } from "../sources/original.ts";
 import { type SourceView, sourceView, viewSources } from "../sources/source-view.ts";
 import { assertHoldsBytes } from "./content.ts";
-import { getItem } from "./get-item.ts";
+import { getItem, lockItemEvenIfDeleted } from "./get-item.ts";
 
 export const attachmentView = z.object({
   id: z.uuid(),
@@ -17,6 +17,7 @@ export const attachmentView = z.object({
   filename: z.string().nullable(),
   description: z.string().nullable(),
   position: z.int(),
+  unpacked_from: z.string().nullable().describe("The hash of the mail or PDF that it came out of."),
   created_at: z.iso.datetime(),
   source: sourceView,
 });
@@ -70,8 +71,14 @@ async function view(tx: Tx, rows: AttachmentRow[]): Promise<AttachmentView[]> {
     tx,
     rows.map((row) => row.source_id),
   );
-  return rows.map(({ id, item_id, filename, description, position, created_at, source_id }) => {
+  return rows.map(({ id, item_id, filename, description, position, unpacked_from, created_at, source_id }) => {
     const source = sources.find((each) => each.id === source_id) as SourceView;
-    return { id, item_id, filename, description, position, created_at, source };
+    return { id, item_id, filename, description, position, unpacked_from, created_at, source };
   });
+}
+
+/** Removes what came out of any other bytes than those with the hash `kept`, unless the item is under a legal hold. */
+export async function removeUnpacked(tx: Tx, itemId: string, kept: string): Promise<void> {
+  if ((await lockItemEvenIfDeleted(tx, itemId))?.legal_hold) return;
+  await tx.delete(attachments).where(and(eq(attachments.item_id, itemId), ne(attachments.unpacked_from, kept)));
 }

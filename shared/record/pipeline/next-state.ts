@@ -31,6 +31,8 @@ export interface SourceFacts
   same_text_as: string[] | null;
   /** The current run came of a capture, not of a request to reinterpret. */
   first_reading: boolean;
+  /** The current run found files inside it. */
+  has_files: boolean;
 }
 
 export type ItemState = Pick<ItemRow, "stage" | "error" | "capture_id" | "run_id" | "has_update">;
@@ -45,6 +47,7 @@ export interface ItemFacts
   shown_result_id: string | null;
   shown_text_hash: string | null;
   shown_same_text_as: string[] | null;
+  shown_has_files: boolean;
   /** The source that was interpreted for the capture that it shows. */
   shown_source_id: string | null;
 }
@@ -63,6 +66,14 @@ export function isReadable(source: SourceFacts): boolean {
 
 export function needsRun(source: SourceFacts): boolean {
   return isReadable(source) && source.current_run_id === null && source.run_error === null && !source.interpreting;
+}
+
+/** Whether the item comes to show other inner files than before. A new run of the same bytes has the same ones. */
+export function needsUnpacking(item: ItemFacts, source: SourceFacts, state: ItemState): boolean {
+  if (state.run_id === item.run_id) return false;
+  return item.shown_source_id === source.id
+    ? source.has_files && !item.shown_has_files
+    : source.has_files || item.shown_has_files;
 }
 
 /** Where an item stands, given its newest source. `noRun` says why a run that it needs could not be opened. */

@@ -9,7 +9,7 @@ import { runs } from "../../platform/db/schema/runs.ts";
 import { anyOf, coalesce, columnOfRow, hasRowByIndex, scalar, subquery, truthOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { INTERPRETED_SOURCE_ID } from "../captures/capture-view.ts";
-import { RUN_IS_ACTIVE } from "../runs/run-view.ts";
+import { RUN_FOUND_FILES, RUN_IS_ACTIVE } from "../runs/run-view.ts";
 import type { ItemFacts, SourceFacts } from "./next-state.ts";
 
 /** A run that repeats an earlier one's result counts as that one. */
@@ -42,6 +42,7 @@ export function readSourceFacts(tx: Tx, ids: string[]): Promise<SourceFacts[]> {
       result_id: current.result_id,
       text_hash: current.text_hash,
       same_text_as: current.same_text_as,
+      has_files: truthOf(current.has_files),
       first_reading: truthOf(inArray(current.reason, ["capture", "fallback"])),
     })
     .from(sources)
@@ -76,6 +77,7 @@ export async function readItemFacts(tx: Tx, ids: string[]): Promise<ItemFacts[]>
       shown_result_id: shown.result_id,
       shown_text_hash: shown.text_hash,
       shown_same_text_as: shown.same_text_as,
+      shown_has_files: truthOf(shown.has_files),
     })
     .from(items)
     .leftJoinLateral(shown, sql`true`)
@@ -91,6 +93,7 @@ function runById(id: PgColumn) {
       text_hash: runs.text_hash,
       same_text_as: SAME_TEXT_AS.as("same_text_as"),
       reason: runs.reason,
+      has_files: RUN_FOUND_FILES.as("has_files"),
     })
     .from(runs)
     .where(eq(runs.id, id))

@@ -1,16 +1,19 @@
-import { eq } from "drizzle-orm";
+import { and, eq } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { recordAudit } from "../../platform/audit.ts";
 import { takenDown } from "../../platform/blocklist.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { items } from "../../platform/db/schema/items.ts";
-import { CLOCK } from "../../platform/db/sql.ts";
+import { runs } from "../../platform/db/schema/runs.ts";
+import { anyOf, CLOCK } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { DECISIONS, ItemStatus } from "../../platform/db/vocabulary.ts";
+import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { emitEvents } from "../events/emit.ts";
 import { expiryFor, isPinned } from "../items/expiry.ts";
 import { getItem } from "../items/get-item.ts";
+import { RUN_FOUND_FILES } from "../runs/run-view.ts";
 import { getSource } from "../sources/original.ts";
 import { refreshFields } from "./apply-states.ts";
 import { settleItems } from "./settle.ts";
@@ -49,8 +52,12 @@ export async function reviewItem(tx: Tx, config: Config, actor: string, id: stri
       expires_at: expiryFor(config, status),
     })
     .where(eq(items.id, id));
-  if (shown.run_id !== item.run_id)
+  if (shown.run_id !== item.run_id) {
     await refreshFields(tx, [{ itemId: id, runId: shown.run_id, captureId: shown.capture_id }]);
+    const either = anyOf(runs.id, [item.run_id ?? [], shown.run_id ?? []].flat());
+    const withFiles = await tx.select({ id: runs.id }).from(runs).where(and(either, RUN_FOUND_FILES));
+    if (withFiles.length > 0) await recordSteps(tx, [{ kind: "unpack", subjectId: id }], "again");
+  }
 
   const type = `item.${status === "pending" ? "reopened" : status}`;
   const data = { status, previous_status: item.status, capture_id: shown.capture_id, run_id: shown.run_id };

@@ -16,7 +16,15 @@ import { openRuns, type RunRequest } from "../runs/open-runs.ts";
 import { resolveRunConfig } from "../runs/run-config.ts";
 import { overRunQuota } from "../sources/quotas.ts";
 import { applyStates } from "./apply-states.ts";
-import { type ItemFacts, isReadable, isStored, needsRun, nextState, type SourceFacts } from "./next-state.ts";
+import {
+  type ItemFacts,
+  isReadable,
+  isStored,
+  needsRun,
+  needsUnpacking,
+  nextState,
+  type SourceFacts,
+} from "./next-state.ts";
 import { readItemFacts, readSourceFacts } from "./read-facts.ts";
 
 export async function lockSources(tx: Tx, sourceIds: string[]): Promise<void> {
@@ -88,6 +96,12 @@ async function settle(tx: Tx, config: Config, sourceIds: string[], itemIds: stri
     return { item, state: nextState(item, source, refused.has(source.id) ? overQuota : undefined) };
   });
   await applyStates(tx, changes);
+  const toUnpack = changes.filter(({ item, state }) => needsUnpacking(item, sourceOf(item), state));
+  await recordSteps(
+    tx,
+    toUnpack.map(({ item }) => ({ kind: "unpack", subjectId: item.id, priority: item.priority })),
+    "again",
+  );
   // An item without stored bytes is sent back to fetch.
   const bare = changes.filter(({ state }) => state.stage === "queued").map(({ item }) => item);
   await requestFetch(tx, bare, PRIORITY.bulk);

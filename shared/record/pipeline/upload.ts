@@ -26,7 +26,7 @@ export const uploadResult = z.object({
 });
 export type UploadResult = z.infer<typeof uploadResult>;
 
-export interface UploadOptions extends Pick<ItemOptions, "interpretation_config" | "oversize"> {
+export interface UploadOptions extends Pick<ItemOptions, "interpretation_config" | "oversize" | "ocr_languages"> {
   filename?: string | null | undefined;
   declaredType?: string | null | undefined;
   interpret?: boolean | undefined;
@@ -98,7 +98,7 @@ async function createItem(tx: Tx, { config }: Context, options: UploadOptions): 
     stage: "storing",
     interpret,
     priority: PRIORITY.interactive,
-    options: compactOptions({ interpretation_config }),
+    options: compactOptions({ interpretation_config, ocr_languages: options.ocr_languages }),
     content_license: contentLicense ?? null,
     expires_at: expiryFor(config, "pending"),
   });

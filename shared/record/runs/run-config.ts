@@ -25,6 +25,7 @@ export async function resolveRunConfig(tx: Tx, config: Config, request: ConfigRe
     ...(embedding_model && { embedding_model }),
     ...(request.content_selector !== undefined && { content_selector: request.content_selector }),
     ...(request.drop_selectors !== undefined && { drop_selectors: request.drop_selectors }),
+    ...(request.ocr_languages && { ocr_languages: request.ocr_languages }),
   };
   const model = request.model ?? config.model.name;
   if (request.extractor_type === "rule_based" || model === undefined) return ruleBased;

@@ -33,3 +33,15 @@ export async function recordHeartbeat(tx: Tx, ids: string[]): Promise<void> {
     .for("no key update", { skipLocked: true });
   await tx.update(runs).set({ heartbeat_at: NOW }).where(anyOf(runs.id, running));
 }
+
+/** Makes a finished run `partial`, for what turned out later to be left out. */
+export async function addSkipped(tx: Tx, runId: string, reasons: string[]): Promise<void> {
+  if (reasons.length === 0) return;
+  const [run] = await tx.select({ details: runs.details }).from(runs).where(eq(runs.id, runId)).for("no key update");
+  if (!run?.details) return;
+  const skipped = [...new Set([run.details.skipped ?? [], reasons].flat())];
+  await tx
+    .update(runs)
+    .set({ details: { ...run.details, skipped }, extraction_completeness: "partial" })
+    .where(eq(runs.id, runId));
+}

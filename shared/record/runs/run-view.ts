@@ -38,3 +38,6 @@ export async function viewRuns(tx: Tx, ids: string[]): Promise<RunView[]> {
   if (ids.length === 0) return [];
   return tx.select(RUN_COLUMNS).from(runs).where(anyOf(runs.id, ids));
 }
+
+/** The run's source is a mail or a PDF with files inside. */
+export const RUN_FOUND_FILES = sql<boolean>`${runs.details} -> 'metadata' ? 'attachments'`;

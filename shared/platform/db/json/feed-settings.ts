@@ -18,6 +18,7 @@ interface Settings {
   tags: string[];
   content_license: string;
   oversize: "partial" | "none";
+  ocr_languages: string[];
   render: boolean;
   refetch_every: string;
   interpret: boolean;

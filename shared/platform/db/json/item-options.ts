@@ -4,6 +4,7 @@ import type { ConfigRequest } from "./run-config.ts";
 export interface ItemOptions {
   interpretation_config?: ConfigRequest | undefined;
   oversize?: "partial" | "none" | undefined;
+  ocr_languages?: string[] | undefined;
   /** Fetch it with a browser as well. */
   render?: boolean | undefined;
   refetch_every_ms?: number | undefined;

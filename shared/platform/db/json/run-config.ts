@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { OCR_LANGUAGE } from "../../../base/config/sections/parsing.ts";
 
 const name = z.string().trim().min(1).max(200);
 const recorded = z.unknown().optional().describe("Ignored, so that a run's own config can be sent back.");
@@ -15,6 +16,12 @@ export type SelectorConfig = {
   drop_selectors?: string[] | null | undefined;
 };
 
+export const ocrLanguages = z
+  .array(z.string().regex(OCR_LANGUAGE, "expected one of Tesseract's codes, such as deu or chi_sim"))
+  .min(1)
+  .max(10)
+  .describe("The languages that OCR reads, in place of LARDER_OCR_LANGUAGES.");
+
 /** What a caller may ask of a run. Whatever is left out follows the server's settings. */
 export const configRequest = z.strictObject({
   extractor_type: z.enum(["rule_based", "model", "llm"]).optional().describe("`llm` is another name for `model`."),
@@ -28,6 +35,7 @@ export const configRequest = z.strictObject({
   embedding_model: name.nullish().describe("Null for no embedding."),
   content_selector: selectorFields.content_selector.nullish().describe("Null for none; unset, the feed's or host's."),
   drop_selectors: selectorFields.drop_selectors.nullish().describe("Null for none; unset, the feed's or host's."),
+  ocr_languages: ocrLanguages.nullish(),
   extractor_version: recorded,
   schema_version: recorded,
   model_version: recorded,
@@ -48,6 +56,8 @@ export type RunConfig = SelectorConfig & {
   /** Null once the server has refused to take one. */
   temperature?: number | null;
   embedding_model?: string;
+  /** Only where the request for the run named them. Those that were used are in the run's metadata. */
+  ocr_languages?: string[];
   /** The optional parameters that the server really took. */
   sent?: object;
 };

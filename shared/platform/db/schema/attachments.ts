@@ -20,6 +20,8 @@ export const attachments = pgTable(
     filename: text(),
     description: text(),
     position: integer().notNull(),
+    /** The hash of the mail or PDF that it came out of. Null for one that a user added. */
+    unpacked_from: text(),
     created_at: timeNow(),
   },
   (table) => [
