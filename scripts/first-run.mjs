@@ -4,7 +4,8 @@ import { readJson, root, runQuietly } from "./project.mjs";
 
 const SOURCES = ["apps", "workers", "shared", "scripts", "tsconfig.json", "tsconfig.build.json"];
 /** The development dependencies that the build needs. The others are for tests. */
-const TOOLS = /^(?:typescript|vite|react|react-dom|wouter|lucide-react|@tanstack\/.*|@fontsource-variable\/.*)$/;
+const TOOLS =
+  /^(?:typescript|@types\/node|vite|react|react-dom|wouter|lucide-react|@tanstack\/.*|@fontsource-variable\/.*)$/;
 const BUILD = 'const build = await import("./scripts/build.mjs"); build.buildServerIfStale(); build.buildWebIfStale();';
 
 /** Builds in a folder of its own, so that the tools do not stay and `dist` appears whole or not at all. */
