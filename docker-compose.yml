@@ -32,6 +32,7 @@ x-larder: &larder
     postgres: { condition: service_healthy }
     redis: { condition: service_healthy }
     s3: { condition: service_healthy }
+    move-blobs: { condition: service_completed_successfully }
   healthcheck:
     test: [CMD, node, -e, "fetch('http://127.0.0.1:4747/readyz').then((answer) => process.exit(answer.ok ? 0 : 1))"]
     interval: 15s
@@ -76,18 +77,34 @@ services:
       start_period: 60s
 
   s3:
-    image: versity/versitygw:v1.11.0
+    image: chrislusf/seaweedfs:4.18
     restart: unless-stopped
-    command: [--port, ":7070", --health, /health, posix, /data]
+    command: [server, -s3, -s3.port=7070, -dir=/data, -master.telemetry=false, -master.volumeSizeLimitMB=1024]
     environment:
-      ROOT_ACCESS_KEY: larder
-      ROOT_SECRET_KEY: ${S3_SECRET_KEY:?set it in .env}
+      AWS_ACCESS_KEY_ID: larder
+      AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?set it in .env}
     volumes:
-      - blobs:/data
+      - objects:/data
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:7070/health"]
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:7070/healthz"]
       interval: 5s
       start_period: 60s
+
+  # Larder 0.1.0 kept its bucket as plain files in the volume `blobs`. This moves any that are there, and ends.
+  move-blobs:
+    image: rclone/rclone:1
+    restart: "no"
+    command: [move, /old, "store:", --exclude, ".sgwtmp/**"]
+    environment:
+      RCLONE_CONFIG_STORE_TYPE: s3
+      RCLONE_CONFIG_STORE_PROVIDER: SeaweedFS
+      RCLONE_CONFIG_STORE_ENDPOINT: http://s3:7070
+      RCLONE_CONFIG_STORE_ACCESS_KEY_ID: larder
+      RCLONE_CONFIG_STORE_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?set it in .env}
+    volumes:
+      - blobs:/old
+    depends_on:
+      s3: { condition: service_healthy }
 
   api:
     <<: *larder
@@ -135,4 +152,5 @@ volumes:
   data:
   postgres:
   redis:
+  objects:
   blobs:

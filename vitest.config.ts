@@ -7,6 +7,7 @@ const SLOW = [
   "test/fetch/browser.test.ts",
   "test/formats/scans.test.ts",
   "test/cluster/*.test.ts",
+  "test/hosted/*.test.ts",
   "test/cli/compose.test.ts",
   "test/promises/*.test.ts",
 ];

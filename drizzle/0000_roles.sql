@@ -13,7 +13,7 @@ BEGIN
     END;
     -- From Postgres 16 on, a role's creator is a member of it but may not yet switch to it.
     IF NOT pg_has_role(role_name, CASE WHEN current_setting('server_version_num')::int >= 160000 THEN 'SET' ELSE 'MEMBER' END) THEN
-      EXECUTE format('GRANT %I TO CURRENT_USER', role_name);
+      EXECUTE format('GRANT %I TO %I', role_name, current_user);
     END IF;
   END LOOP;
 END $$;

@@ -4,7 +4,7 @@ import { adminTokenHash } from "../../shared/access/authenticate.ts";
 import { codeOf, LarderError, messageOf } from "../../shared/base/errors/larder-error.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
 import type { Stop } from "../../shared/platform/context/repeat.ts";
-import { mountBullBoard } from "./bull-board.ts";
+import { mountBullBoard } from "./bull-board/mount.ts";
 import { mountHealth } from "./health.ts";
 import { mountMetrics } from "./metrics.ts";
 import { mountRoutes } from "./mount.ts";

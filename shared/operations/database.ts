@@ -8,11 +8,6 @@ const FRESH_FOR_MS = 5000;
 
 const lastReading = perContext(() => ({ at: Number.NEGATIVE_INFINITY, bytes: 0 }));
 
-/** Throws unless Postgres answers. */
-export async function pingDatabase({ db }: Context): Promise<void> {
-  await db.system((tx) => tx.execute(sql`select 1`));
-}
-
 export async function readDatabaseBytes(tx: Tx): Promise<number> {
   return (await one(tx.select({ bytes: sql<number>`bytes` }).from(sql`pg_database_size(current_database()) bytes`)))
     .bytes;

@@ -1,14 +1,15 @@
-import type { Column, SQL } from "drizzle-orm";
-import { and, count, desc, eq, getTableColumns, gt, isNotNull, lte, ne, or } from "drizzle-orm";
+import type { SQL } from "drizzle-orm";
+import { and, count, desc, eq, getTableColumns, gt, isNotNull, lte, ne } from "drizzle-orm";
 import { z } from "zod";
 import type { Config } from "../base/config/config.ts";
 import { reasonView } from "../base/errors/reason-view.ts";
-import { lane_holds, processes, spools, steps } from "../platform/db/schema/steps.ts";
+import { lane_holds, processes, steps } from "../platform/db/schema/steps.ts";
 import { ago, hasRow, NOW, noneOf, total, valuesOf } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { STEP_KINDS } from "../platform/queue/catalogue.ts";
-import { WHOLE_STAGE } from "../platform/queue/lane-holds.ts";
+import { holdApplies } from "../platform/queue/lane-holds.ts";
 import { STEP_IS_WORK } from "../platform/queue/record-steps.ts";
+import { readStalls, stallView } from "../platform/queue/stalls.ts";
 import { readQueues } from "./status.ts";
 import { readRates } from "./throughput.ts";
 
@@ -48,6 +49,7 @@ export const overviewView = z.object({
   stages: z.array(stageView),
   workers: z.array(workerView),
   holds: z.array(holdView),
+  stalls: z.array(stallView),
 });
 export type Overview = z.infer<typeof overviewView>;
 type LiveProcess = Omit<Overview["workers"][number], "stages"> & { queues: string[] };
@@ -60,11 +62,6 @@ export function readLiveProcesses(tx: Tx, config: Config): Promise<LiveProcess[]
     .from(processes)
     .where(gt(seen_at, ago(1.5 * config.services.leaseMs)))
     .orderBy(id);
-}
-
-/** Takes a system transaction. */
-export function allSpoolIds(tx: Tx): Promise<string[]> {
-  return valuesOf(tx.select({ id: spools.id }).from(spools).orderBy(spools.id));
 }
 
 export function stagesOf({ queues }: LiveProcess): string[] {
@@ -97,17 +94,12 @@ export async function readOverview(tx: Tx, config: Config, admin: boolean): Prom
     workers: workers.filter((worker) => worker.stages.includes(kind)).length,
     no_worker: unworked.includes(kind),
   }));
-  return { stages, workers, holds: await readHolds(tx) };
+  return { stages, workers, holds: await readHolds(tx), stalls: await readStalls(tx) };
 }
 
 /** A hold with no reason only paces a host, and is not shown. */
-function holdsUp(step: { kind: Column; lane: Column }): SQL | undefined {
-  return and(
-    eq(lane_holds.kind, step.kind),
-    or(eq(lane_holds.lane, step.lane), eq(lane_holds.lane, WHOLE_STAGE)),
-    gt(lane_holds.until, NOW),
-    isNotNull(lane_holds.reason),
-  );
+function holdsUp(step: Parameters<typeof holdApplies>[0]): SQL | undefined {
+  return and(holdApplies(step), gt(lane_holds.until, NOW), isNotNull(lane_holds.reason));
 }
 
 async function countHeld(tx: Tx): Promise<Map<string, number>> {
@@ -122,10 +114,10 @@ async function countHeld(tx: Tx): Promise<Map<string, number>> {
 /** Holds are shared by all tenants, so each is shown only those that its own work waits behind. */
 function readHolds(tx: Tx): Promise<Overview["holds"]> {
   const lanes = tx
-    .select({ kind: steps.kind, lane: steps.lane, waiting: count().as("waiting") })
+    .select({ kind: steps.kind, lane: steps.lane, tenant_id: steps.tenant_id, waiting: count().as("waiting") })
     .from(steps)
     .where(and(eq(steps.state, "waiting"), STEP_IS_WORK))
-    .groupBy(steps.kind, steps.lane)
+    .groupBy(steps.kind, steps.lane, steps.tenant_id)
     .as("lanes");
   const waiting = total(lanes.waiting);
   return tx

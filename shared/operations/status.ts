@@ -7,6 +7,7 @@ import { countOf, countWhere, one, STATEMENT_TIME, scalar, total, truthOf, value
 import type { Tx } from "../platform/db/transaction.ts";
 import { BLOB_KINDS, ITEM_STAGES, ITEM_STATUSES, PLANS } from "../platform/db/vocabulary.ts";
 import { STEP_KINDS } from "../platform/queue/catalogue.ts";
+import { readStalls, stallView } from "../platform/queue/stalls.ts";
 import { pauseView, readPauses } from "../record/model/pauses.ts";
 import { readUsage } from "../record/sources/quotas.ts";
 import { readTallies } from "../record/sources/usage.ts";
@@ -33,6 +34,11 @@ export const statusView = z.object({
   items: z.record(z.enum(ITEM_STAGES), z.int()),
   statuses: z.record(z.enum(ITEM_STATUSES), z.int()),
   queues: z.record(z.string(), queueView),
+  stalls: z.array(stallView).describe("Queues with due work that nothing moves, and why."),
+  queue_prefix: z
+    .string()
+    .nullable()
+    .describe("BullMQ's `prefix`, for the admin. Null when the queues are in Postgres, or Redis is down."),
   paused: z.array(pauseView).describe("Models whose runs are on hold, and why."),
   storage: z.object({
     database_bytes: z.int().nullable().describe("Of the whole database, so only the admin is told."),
@@ -50,7 +56,11 @@ export type StatusView = z.infer<typeof statusView>;
 type QueueView = z.infer<typeof queueView>;
 
 /** Reads counters and unfinished work only, so its cost does not grow with the collection. Give it a snapshot. */
-export async function readStatus(tx: Tx, databaseBytes: number | null): Promise<StatusView> {
+export async function readStatus(
+  tx: Tx,
+  databaseBytes: number | null,
+  queuePrefix: string | null = null,
+): Promise<StatusView> {
   const tallies = await readTallies(tx, "");
   const sum = (pattern: RegExp): number =>
     Object.entries(tallies).reduce((total, [name, amount]) => (pattern.test(name) ? total + amount : total), 0);
@@ -77,6 +87,8 @@ export async function readStatus(tx: Tx, databaseBytes: number | null): Promise<
     items: { ...stages, queued: stages.queued - fetching, fetching },
     statuses: tabulate(ITEM_STATUSES, (status) => sum(new RegExp(`^items:\\w+:${status}$`))),
     queues,
+    stalls: await readStalls(tx),
+    queue_prefix: queuePrefix,
     paused: await readPauses(tx),
     storage: {
       database_bytes: databaseBytes,

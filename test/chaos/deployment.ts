@@ -7,6 +7,7 @@ import { workerGroups } from "../../apps/cli/supervisor/worker-groups.ts";
 import { WORKERS } from "../../apps/cli/workers.ts";
 import { startEmbeddedPostgres } from "../../shared/platform/embedded/postgres.ts";
 import { descendantsOf, spawnLarder } from "../support/processes.ts";
+import { startPgBouncer } from "../support/services/postgres.ts";
 import { until } from "../support/until.ts";
 
 const START_MS = 240_000;
@@ -65,11 +66,19 @@ function keepRunning(args, options) {
  * Larder as users run it. "embedded" is `larder up`, which looks after its own children and Postgres. "services" is a
  * process for each part, on two data folders.
  */
-export async function deploy({ shape, folder, dataDirs, env }) {
+export async function deploy({ shape, folder, dataDirs, env, pgbouncer }) {
   const parts = partsOf(shape);
   const postgres = shape === "services" ? await startEmbeddedPostgres({ folder: join(folder, "postgres") }) : undefined;
+  // Each of these many processes needs sessions of its own, which the default pool of 20 does not have.
+  const pooler =
+    postgres && pgbouncer
+      ? await startPgBouncer(postgres.url, "session", "default_pool_size = 100\nserver_login_retry = 1")
+      : undefined;
   const start = (args, dataDir) =>
-    keepRunning(args, { cwd: folder, env: { ...env, LARDER_DATA_DIR: dataDir, DATABASE_URL: postgres?.url } });
+    keepRunning(args, {
+      cwd: folder,
+      env: { ...env, LARDER_DATA_DIR: dataDir, DATABASE_URL: (pooler ?? postgres)?.url },
+    });
   const kept = postgres
     ? Object.fromEntries(
         Object.entries(parts).map(([name, args]) => [name, start(args, dataDirs[name === SECOND_NODE ? 1 : 0])]),
@@ -112,6 +121,7 @@ export async function deploy({ shape, folder, dataDirs, env }) {
     async stop() {
       await pool?.end();
       await Promise.all(Object.values(kept).map((each) => each.stop()));
+      await pooler?.stop();
       await postgres?.stop();
       for (const [name, each] of Object.entries(kept)) appendFileSync(join(folder, `${name}.log`), each.output());
     },

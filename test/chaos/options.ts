@@ -31,6 +31,8 @@ export function readOptions() {
     .option("--minutes <count>", "begin no more rounds after this long, and judge what was done", count)
     .option("--only <faults>", "the kinds of fault, split at commas", faultNames)
     .addOption(choice("--timing <timing>", "Larder's leases and waits", Object.keys(TIMINGS)).default("short"))
+    .option("--pgbouncer", "in the services shape, reach Postgres through PgBouncer in session mode")
+    .option("--redis-cluster", "in the services shape, run Redis as a cluster of three")
     .option("--crash-points", "in place of a plan, kill a process once at each boundary between writes")
     .addOption(choice("--sabotage <name>", "break Larder, so that the run fails", Object.keys(SABOTAGES)))
     .option("--controls", "afterwards run each sabotage, and fail unless its loss is reported")

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { startFaultyProxy } from "../support/services/faulty-proxy.ts";
-import { startRedis } from "../support/services/redis.ts";
+import { startRedis, startRedisCluster } from "../support/services/redis.ts";
 import { s3Environment } from "../support/services/s3.ts";
 import { openCrashPoints } from "./crash-points.ts";
 import { deploy } from "./deployment.ts";
@@ -38,7 +38,7 @@ const SETTINGS = {
 };
 
 /** Starts Larder and everything around it, and stops it all again however `use` ends. */
-export async function withWorld({ shape, timing, items, sabotage, s3, folder }, use) {
+export async function withWorld({ shape, timing, items, sabotage, s3, folder, pgbouncer, redisCluster }, use) {
   const closers = [];
   const open = (thing, close) => {
     closers.push(() => thing[close]());
@@ -52,7 +52,7 @@ export async function withWorld({ shape, timing, items, sabotage, s3, folder }, 
     const outside = open(await startOutside(), "close");
     const crashPoints = openCrashPoints(join(folder, "crash-points"));
     const services = shape === "services" && {
-      redis: open(await startRedis(), "stop"),
+      redis: open(await (redisCluster ? startRedisCluster() : startRedis()), "stop"),
       store: open(await startFaultyProxy(s3.endpoint), "stop"),
     };
     const env = {
@@ -65,7 +65,7 @@ export async function withWorld({ shape, timing, items, sabotage, s3, folder }, 
       LARDER_SECRET_KEY: randomUUID(),
       OPENAI_BASE_URL: outside.modelUrl,
     };
-    const larder = open(await deploy({ shape, folder, dataDirs, env }), "stop");
+    const larder = open(await deploy({ shape, folder, dataDirs, env, pgbouncer }), "stop");
     const disk = { keepFull: (forMs) => Promise.all(disks.map((each) => each.keepFull(forMs))) };
     return await use({
       larder,

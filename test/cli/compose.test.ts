@@ -27,7 +27,7 @@ describe("docker-compose.yml", () => {
   it("has a service for the API and for each worker, and a health check and a volume for every service", () => {
     const runs = ownServices(services).map(({ command }) => command.slice(0, 2).join(" "));
     expect(runs.sort()).toEqual(["serve", ...Object.keys(WORKERS).map((name) => `worker ${name}`)].sort());
-    for (const service of Object.values(services)) {
+    for (const service of Object.values(services).filter(({ restart }) => restart !== "no")) {
       expect(service).toMatchObject({ healthcheck: { test: expect.any(Array) }, volumes: [expect.any(String)] });
     }
   });

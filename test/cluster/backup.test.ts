@@ -1,5 +1,4 @@
 import { execFile } from "node:child_process";
-import { existsSync, readdirSync } from "node:fs";
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -7,20 +6,16 @@ import { expect, onTestFinished, test } from "vitest";
 import { parseConfig } from "../../shared/base/config/config.ts";
 import { createLogger } from "../../shared/base/log/logger.ts";
 import { migrate } from "../../shared/platform/db/migrate.ts";
-import { chooseAccount, commandFor, handOver } from "../../shared/platform/embedded/account.ts";
 import { startEmbeddedPostgres } from "../../shared/platform/embedded/postgres.ts";
 import { sha256 } from "../custody/support.ts";
 import { startLarder } from "../support/larder.ts";
 import { runLarder } from "../support/processes.ts";
+import { startSystemPostgres, postgresTools as tools } from "../support/services/postgres.ts";
 import { describeWith, scratchFolder, superuserQuery } from "../support/shared-services.ts";
 
 // These follow docs/operations.md.
 
 const run = promisify(execFile);
-const DEBIAN = "/usr/lib/postgresql";
-const tools = (existsSync(DEBIAN) ? readdirSync(DEBIAN) : [])
-  .map((version) => join(DEBIAN, version, "bin"))
-  .find((folder) => ["initdb", "pg_dump"].every((tool) => existsSync(join(folder, tool))));
 
 test("an archive of a stopped data folder is a whole Larder somewhere else", async () => {
   const [here, there] = [await scratchFolder(), await scratchFolder()];
@@ -35,26 +30,29 @@ test("an archive of a stopped data folder is a whole Larder somewhere else", asy
 });
 
 describeWith({ postgresql: tools !== undefined }, "a backup of a running Larder", () => {
-  /** pg_dump refuses a server newer than itself, so this one is of the system's own version. */
-  async function startSystemPostgres() {
-    const folder = await scratchFolder();
-    const account = await chooseAccount({ postgres: join(tools, "postgres"), env: process.env }, folder);
-    await handOver(account, folder);
-    const tool = (name, ...args) =>
-      run(...commandFor(account, [join(tools, name), "-D", "data", ...args]), { ...account.spawnAs, cwd: folder });
-    await tool("initdb", "--no-sync", "--no-locale", "-E", "UTF8", "-U", "postgres", "-A", "trust");
-    await tool("pg_ctl", "start", "-l", "log", "-o", `-F -h '' -k ${folder}`);
-    onTestFinished(() => tool("pg_ctl", "stop", "-m", "immediate"));
-    return `postgres://postgres@localhost/postgres?host=${encodeURIComponent(folder)}`;
+  /** An empty database whose owner is no superuser, and has been granted Larder's roles. */
+  async function ownedDatabase(superuserUrl) {
+    await superuserQuery(superuserUrl, "create role larder_tenant; create role larder_system");
+    await superuserQuery(
+      superuserUrl,
+      "create role keeper login password 'secret' in role larder_tenant, larder_system",
+    );
+    await superuserQuery(superuserUrl, "create database kept owner keeper");
+    return Object.assign(new URL(superuserUrl), { username: "keeper", password: "secret", pathname: "/kept" }).href;
   }
 
-  test("restores on a new server, with what was still in a spool when the database was dumped", async () => {
-    const config = parseConfig({ DATABASE_URL: await startSystemPostgres(), LARDER_LOG_LEVEL: "error" });
+  test("restores every tenant on a new server, by an owner who is no superuser, with what was still in a spool", async () => {
+    // pg_dump refuses a server newer than itself, so this one is of the system's own version.
+    const system = await startSystemPostgres(await scratchFolder());
+    onTestFinished(() => system.stop());
+    const config = parseConfig({ DATABASE_URL: await ownedDatabase(system.url), LARDER_LOG_LEVEL: "error" });
     await migrate(config, createLogger(config, "test"));
     const { databaseUrl } = config.services;
     const before = await startLarder({ env: { DATABASE_URL: databaseUrl }, workers: ["interpret"] });
     const published = await before.ingestFile("Twelve jars of quince.");
     await before.post(`/items/${published.id}/review`, { decision: "publish" });
+    const tenant = await before.newTenant();
+    const theirs = await tenant.ingestFile("Another tenant's medlars.");
     const put = before.context.store.put;
     before.context.store.put = () => Promise.reject(new Error("Not yet."));
     const spooled = await before.upload("Stored between the dump and the copy.");
@@ -62,7 +60,15 @@ describeWith({ postgresql: tools !== undefined }, "a backup of a running Larder"
 
     const backup = await scratchFolder();
     const dump = join(backup, "larder.dump");
-    await run(join(tools, "pg_dump"), ["--format=custom", "--file", dump, databaseUrl]);
+    await run(join(tools, "pg_dump"), [
+      "--format=custom",
+      "--enable-row-security",
+      "--role=larder_system",
+      "--exclude-schema=bullmq",
+      "--file",
+      dump,
+      databaseUrl,
+    ]);
     await before.startWorkers("store-raw", "upload-retry");
     await before.untilStage(spooled.item_id, "ready");
     await before.ingestFile("Uploaded after the dump.");
@@ -71,15 +77,19 @@ describeWith({ postgresql: tools !== undefined }, "a backup of a running Larder"
 
     const server = await startEmbeddedPostgres({ folder: await scratchFolder(), settings: { fsync: "off" } });
     onTestFinished(() => server.stop());
-    await superuserQuery(server.url, "create role larder_tenant; create role larder_system");
-    await run(join(tools, "pg_restore"), ["--single-transaction", "--dbname", server.url, dump]);
+    const restored = await ownedDatabase(server.url);
+    await run(join(tools, "pg_restore"), ["--single-transaction", "--no-owner", "--dbname", restored, dump]);
+    await migrate(parseConfig({ DATABASE_URL: restored }), createLogger(config, "test"));
     const quick = { LARDER_LEASE: "2s", LARDER_NODE_TIMEOUT: "2s", LARDER_RECONCILE_EVERY: "200ms" };
     const after = await startLarder({
-      env: { DATABASE_URL: server.url, LARDER_DATA_DIR: backup, LARDER_ORPHAN_GRACE: "0", ...quick },
+      env: { DATABASE_URL: restored, LARDER_DATA_DIR: backup, LARDER_ORPHAN_GRACE: "0", ...quick },
     });
     onTestFinished(() => after.stop());
 
     expect((await after.get("/items?q=quince")).data).toMatchObject([{ id: published.id, status: "published" }]);
+    expect(await after.sql("select id from items where tenant_id = $1", [tenant.tenantId])).toEqual([
+      { id: theirs.id },
+    ]);
     await after.untilStage(spooled.item_id, "ready");
     expect(await after.text(`/items/${spooled.item_id}/file`)).toBe("Stored between the dump and the copy.");
     expect((await after.post("/check", { read_data: true })).problems).toEqual([]);

@@ -56,7 +56,7 @@ describe("two worker processes that start together on an empty database", () => 
   });
 
   test("would not start again once a newer version has migrated", async () => {
-    const later = "insert into drizzle.__drizzle_migrations (hash, created_at) values ('later', 9e12)";
+    const later = "insert into larder_meta.migrations (hash, created_at) values ('later', 9e12)";
     await superuserQuery(env.DATABASE_URL, later);
     const { status, stderr } = await runLarder(["worker", "fetch"], { cwd: await scratchFolder(), env });
     expect([status, stderr]).toEqual([1, expect.stringContaining("migrated by a newer version")]);

@@ -85,12 +85,17 @@ describe("connections", () => {
   test("a worker whose first connection was refused takes jobs once Postgres is back", async () => {
     const done = [];
     await alterDatabase("allow_connections false");
-    const queue = openQueue(larder.context, "late");
-    const worker = openWorker(larder.context, "late", 1, async ({ data }) => void done.push(data));
+    await superuserQuery(
+      (await sharedService("postgres")).url,
+      "select pg_terminate_backend(pid, 30000) from pg_stat_activity where datname = $1",
+      [new URL(larder.env.DATABASE_URL).pathname.slice(1)],
+    );
+    const queue = await openQueue(larder.context, "late");
+    const worker = await openWorker(larder.context, "late", 1, async ({ data }) => void done.push(data));
     const [first] = await Promise.allSettled([queue.isPaused(), worker.waitUntilReady()]);
     await alterDatabase("allow_connections true");
     expect(first.status).toBe("rejected");
-    await queue.add("late", { step_ids: [] });
+    await until(() => queue.add("late", { step_ids: [] }, { jobId: "once" }).catch(() => false));
     await until(() => done.length === 1);
     await worker.close();
   });
@@ -205,7 +210,7 @@ describe("migrating", () => {
     const env = await testEnvironment();
     await superuserQuery(
       env.DATABASE_URL,
-      "insert into drizzle.__drizzle_migrations (hash, created_at) values ('later', 9e12)",
+      "insert into larder_meta.migrations (hash, created_at) values ('later', 9e12)",
     );
     await expect(run(env)).rejects.toMatchObject({ code: "SCHEMA_TOO_NEW" });
     await expect(startLarder({ env })).rejects.toMatchObject({ code: "SCHEMA_TOO_NEW" });

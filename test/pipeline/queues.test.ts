@@ -151,7 +151,7 @@ describeShapes("steps", (shape) => {
       order.push(step.lane);
       await finish(step);
     });
-    const queue = openQueue(larder.context, "thumbnail");
+    const queue = await openQueue(larder.context, "thumbnail");
     await until(async () => (await queue.getWaitingCount()) > 0);
     expect(await queue.getWaitingCount()).toBeLessThan(3);
     await ask(1, { lane: "urgent" });
@@ -180,7 +180,7 @@ describeShapes("steps", (shape) => {
   test("a job that Larder did not add fails, and says why", async () => {
     await work(finish);
     await ask(1);
-    const queue = openQueue(larder.context, "thumbnail");
+    const queue = await openQueue(larder.context, "thumbnail");
     const { id } = await queue.add("thumbnail", { step_ids: "all" });
     await until(async () => (await queue.getJobState(id)) === "failed");
     expect((await queue.getJob(id)).failedReason).toMatch(/Larder did not add this job.*step_ids/s);

@@ -11,13 +11,18 @@ import { migrate } from "../../shared/platform/db/migrate.ts";
 import { startEmbeddedPostgres } from "../../shared/platform/embedded/postgres.ts";
 import { startRedis } from "./services/redis.ts";
 import { startS3 } from "./services/s3.ts";
+import { startSeaweedFs } from "./services/seaweedfs.ts";
 
 /** One Postgres, Redis and S3 for the whole run, each started when a suite first asks for it. */
 export default async function setup(project) {
   buildServerIfStale();
   buildWebIfStale();
   const folder = await mkdtemp(join(tmpdir(), "larder-test-"));
-  const starters = { postgres: () => startPostgres(join(folder, "postgres")), redis: startRedis, s3: startS3 };
+  const starters = {
+    postgres: () => startPostgres(join(folder, "postgres")),
+    redis: startRedis,
+    s3: process.env.LARDER_TEST_S3 === "seaweedfs" ? startSeaweedFs : startS3,
+  };
   const started = new Map();
   const server = createServer((request, response) => {
     const name = request.url.slice(1);

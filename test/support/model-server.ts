@@ -64,6 +64,8 @@ export interface ModelBehaviour {
   /** A longer document or input is refused as too long. */
   contextChars?: number;
   held?: Promise<void>;
+  /** A status and body in place of the usual answer, which it may build on. */
+  reply?: (request: ModelRequest, usual: Json) => [status: number, body: unknown] | undefined;
   /** Members that replace those of the usual answer. */
   answer?: (request: ModelRequest) => Json | undefined | Promise<Json | undefined>;
 }
@@ -136,7 +138,8 @@ async function serve({ behaviour, requests }: ModelServer, incoming: IncomingMes
     send(status, behaviour.flatErrors ? { object: "error", ...error } : { error }, headers);
   };
 
-  if (!["/v1/chat/completions", "/v1/embeddings"].includes(request.path)) return refuse(404, null, "Not found.");
+  if (!["/v1/chat/completions", "/v1/embeddings"].includes(request.path.split("?")[0]))
+    return refuse(404, null, "Not found.");
   const rejection = rejectionOf(behaviour, body);
   if (rejection) return refuse(400, "unsupported_parameter", rejection);
   const longest = Math.max(request.document.length, ...(body.input ?? []).map((each) => each.length));
@@ -151,6 +154,8 @@ async function serve({ behaviour, requests }: ModelServer, incoming: IncomingMes
   if (fault === "error_in_200") return send(200, { error: { code: 502, message: "The provider failed." } });
   if (fault === "gateway_page") return response.writeHead(200, { "content-type": "text/html" }).end("<h1>Sign in</h1>");
   const reply = body.input ? embeddings(body) : completion(request, await behaviour.answer?.(request), fault);
+  const replaced = behaviour.reply?.(request, reply);
+  if (replaced) return send(...replaced);
   if (fault !== "half_body" && fault !== "stall_in_body") return send(200, reply);
   const bytes = Buffer.from(JSON.stringify(reply));
   response.writeHead(200, { "content-type": "application/json", "content-length": bytes.length });

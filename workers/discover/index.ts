@@ -2,6 +2,7 @@ import { sealClearLogins } from "../../shared/discovery/logins.ts";
 import type { WorkerDefinition } from "../../shared/platform/queue/definition.ts";
 import { endPoll } from "./end-poll.ts";
 import { pollFeed } from "./poll-feed.ts";
+import { runPollJob } from "./poll-job.ts";
 
 const discover: WorkerDefinition = async (context) => {
   await sealClearLogins(context);
@@ -13,6 +14,7 @@ const discover: WorkerDefinition = async (context) => {
         batchSize: 1,
         // For faults of Larder's own. Those of a feed end its poll at once, and its schedule backs off.
         backoffMs: [1000, 10_000],
+        outsideJobs: { poll: (job, token) => runPollJob(context, job, token) },
         async run({ steps, attempt, draining }) {
           for (const step of steps) await attempt(step, () => pollFeed(context, step, draining));
         },

@@ -13,7 +13,7 @@ import { adoptTags } from "./vocabularies.ts";
 export async function findingsOf(
   tx: Tx,
   run: RunRow,
-  extraction: ModelExtraction | undefined,
+  extraction: (ModelExtraction & { warnings: string[] }) | undefined,
   types: EntityType[],
   text: string,
 ): Promise<Partial<RunOutcome>> {
@@ -32,10 +32,19 @@ export async function findingsOf(
   const unread =
     readTo < text.length ? [`The model read ${readTo} of ${text.length} characters (LARDER_MODEL_MAX_CHUNKS).`] : [];
   const skipped = [...((run.details?.skipped ?? []) as string[]), ...unread];
+  const foundNothing =
+    extraction.confidence === null ? ["The model found nothing: its answer has no value to check."] : [];
+  const warnings = [...extraction.warnings, ...foundNothing];
   return {
     fields: { ...run.fields, ...fields },
     evidence,
-    details: { ...run.details, skipped, model_fields: Object.keys(fields), dropped },
+    details: {
+      ...run.details,
+      skipped,
+      model_fields: Object.keys(fields),
+      dropped,
+      ...(warnings.length > 0 && { warnings }),
+    },
     confidence: extraction.confidence,
     unknown_field_count: unknown.length,
     extraction_completeness: unread.length > 0 ? "partial" : run.extraction_completeness,

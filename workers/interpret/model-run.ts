@@ -1,5 +1,6 @@
 import { eq } from "drizzle-orm";
-import { Postpone } from "../../shared/base/errors/step-errors.ts";
+import { codeOf } from "../../shared/base/errors/larder-error.ts";
+import { GiveUp, Postpone } from "../../shared/base/errors/step-errors.ts";
 import type { PageSpan } from "../../shared/formats/document.ts";
 import { withStoredBlobs } from "../../shared/platform/blobs/write-through.ts";
 import { type Context, perContext } from "../../shared/platform/context/context.ts";
@@ -23,6 +24,7 @@ import { createSend, type Send } from "./model/client.ts";
 import { readUsage } from "./model/completion.ts";
 import { Conversation } from "./model/conversation.ts";
 import { rememberedDialects } from "./model/dialects.ts";
+import type { Embedding } from "./model/embeddings.ts";
 import { embedText } from "./model/embeddings.ts";
 import { extractWithModel, type ModelExtraction } from "./model/extract.ts";
 import { rateLimiter } from "./model/rate-limit.ts";
@@ -131,14 +133,15 @@ async function consult(
   conversation: Conversation,
   { run, instructions, taxonomies, entityTypes }: Resumed,
   text: string,
-): Promise<{ artifacts: ArtifactDraft[]; extraction: ModelExtraction | undefined }> {
+): Promise<{ artifacts: ArtifactDraft[]; extraction: (ModelExtraction & { warnings: string[] }) | undefined }> {
+  const warnings: string[] = [];
   const { model, temperature, embedding_model } = run.interpretation_config;
-  const { chunkTokens, maxChunks, maxOutputTokens } = context.config.model;
+  const { chunkTokens, maxChunks, maxOutputTokens, reasoningEffort } = context.config.model;
   const artifacts: ArtifactDraft[] = [];
-  // The embedding is the cheaper of the two, so a fault in its settings shows before much is spent.
   if (embedding_model !== undefined) {
-    const embedding = await embedText(conversation, embedding_model, text);
-    artifacts.push(artifactOf("embedding", JSON.stringify(embedding), "application/json"));
+    const embed = (): Promise<Embedding> => embedText(conversation, embedding_model, text);
+    const embedding = await (model === undefined ? embed() : unlessItFails(embed, warnings));
+    if (embedding) artifacts.push(artifactOf("embedding", JSON.stringify(embedding), "application/json"));
   }
   if (model === undefined) return { artifacts, extraction: undefined };
   const extraction = await extractWithModel(conversation, {
@@ -153,6 +156,19 @@ async function consult(
     chunkTokens,
     maxChunks,
     maxOutputTokens,
+    reasoningEffort,
   });
-  return { artifacts, extraction };
+  return { artifacts, extraction: { ...extraction, warnings } };
+}
+
+/** An embedding that fails holds up no extraction. If the whole server is down, that fails next, and both are tried again. */
+async function unlessItFails(embed: () => Promise<Embedding>, warnings: string[]): Promise<Embedding | undefined> {
+  try {
+    return await embed().catch((error) => (codeOf(error) === "MODEL_UNAVAILABLE" ? embed() : Promise.reject(error)));
+  } catch (error) {
+    const isFault = error instanceof GiveUp || (error instanceof Outage && error.code !== "MODEL_RATE_LIMITED");
+    if (!isFault) throw error;
+    warnings.push(`The text has no embedding; reinterpret it once this is mended. ${error.message}`);
+    return undefined;
+  }
 }

@@ -25,7 +25,7 @@ export async function requeueLostJobs(context: Context): Promise<void> {
   );
   for (const { queue, job_id, overdue } of jobs) {
     if (job_id === null) continue;
-    const state = await withTimeout(openQueue(context, queue).getJobState(job_id));
+    const state = await withTimeout((await openQueue(context, queue)).getJobState(job_id));
     if (state === "waiting" || (state === "active" && !overdue)) continue;
     const requeued = await db.system(async (tx) => {
       await wakeQueues(tx, [{ queue }]);

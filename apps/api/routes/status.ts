@@ -1,5 +1,6 @@
 import { databaseBytes } from "../../../shared/operations/database.ts";
 import { readStatus, statusView } from "../../../shared/operations/status.ts";
+import { queuePrefix } from "../../../shared/platform/queue/redis.ts";
 import { route } from "../route.ts";
 
 export const statusRoutes = [
@@ -11,7 +12,9 @@ export const statusRoutes = [
     response: statusView,
     handle: async ({ context, tenant, principal }) => {
       const bytes = principal.admin ? await databaseBytes(context) : null;
-      return tenant((tx) => readStatus(tx, bytes), { snapshot: true });
+      const hasPrefix = principal.admin && context.config.services.redisUrl !== undefined;
+      const prefix = hasPrefix ? await queuePrefix(context).catch(() => null) : null;
+      return tenant((tx) => readStatus(tx, bytes, prefix), { snapshot: true });
     },
   }),
 ];

@@ -5,6 +5,7 @@ export { backfillCommand } from "./backfill.ts";
 export { catCommand } from "./cat.ts";
 export { checkCommand } from "./check.ts";
 export { deleteCommands } from "./delete.ts";
+export { doctorCommand } from "./doctor.ts";
 export { exportCommand } from "./export.ts";
 export { extractCommand } from "./extract.ts";
 export { feedCommand } from "./feed.ts";

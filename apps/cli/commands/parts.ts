@@ -1,4 +1,5 @@
 import { Argument, type Command } from "commander";
+import { reasonOf } from "../../../shared/base/errors/larder-error.ts";
 import { examples } from "../arguments.ts";
 import { print } from "../output/print.ts";
 import { loadWorkers, WORKERS } from "../workers.ts";
@@ -36,7 +37,14 @@ export function workerCommand(program: Command): void {
         migrate: options.migrate,
         check: options.health ? assertCanListen : undefined,
         async start(context) {
+          const { proveRoundTrip } = await import("../../../shared/platform/queue/round-trip.ts");
+          // Work is accepted while the queues are down, so a failure is reported and stops nothing.
+          const failure = await proveRoundTrip(context).catch((error) => reasonOf(error));
           const running = await startWorkers(context, definitions);
+          if (failure) {
+            context.log.error({ reason: failure }, "a job could not make the round trip through the queues");
+            for (const queue of context.presence.queues) context.presence.reportQueue(queue, failure);
+          }
           context.log.info({ health: options.health ? await serveHealth(context) : undefined }, "ready");
           return running;
         },

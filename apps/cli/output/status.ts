@@ -2,10 +2,12 @@ import { formatSize } from "../../../shared/base/config/units.ts";
 import type { StatusView } from "../../../shared/operations/status.ts";
 import { print, printFields, printTable } from "./print.ts";
 
-export function printStatus({ idle, items, statuses, queues, paused, storage, usage }: StatusView): void {
+export function printStatus(status: StatusView): void {
+  const { idle, items, statuses, queues, paused, stalls = [], storage, usage } = status;
   const outOf = (limit: string | number | null): string => (limit === null ? "" : ` of ${limit}`);
   printFields({
-    Pipeline: idle ? "idle" : "has work",
+    Pipeline: stalls.length > 0 ? "stalled" : idle ? "idle" : "has work",
+    Stalled: [...new Set(stalls.map(({ reason }) => reason.message))].join(" "),
     Paused: paused.map(({ model, reason }) => `${model}: ${reason.message}`).join(" "),
     Items: tally(items),
     Review: tally(statuses),
@@ -14,6 +16,7 @@ export function printStatus({ idle, items, statuses, queues, paused, storage, us
     Spool: storage.spool_bytes > 0 ? `${formatSize(storage.spool_bytes)} awaits the store` : null,
     "Failed uploads": storage.failed_uploads || null,
     Database: storage.database_bytes === null ? null : formatSize(storage.database_bytes),
+    "Queue prefix": status.queue_prefix,
     "Runs this month": usage.runs_this_month + outOf(usage.run_limit),
   });
   print();

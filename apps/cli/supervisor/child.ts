@@ -9,8 +9,8 @@ import { DRAIN_MS } from "./shutdown.ts";
 /** In a child's environment: it reports to its parent, and ends with it. */
 export const SUPERVISED = "LARDER_SUPERVISED";
 
-/** A child's one message to the supervisor. */
-export type Report = { ready: true; url?: string } | { ready: false; message: string };
+/** A child's message to the supervisor. `final` says that no restart can help. */
+export type Report = { ready: true; url?: string } | { ready: false; message: string; final: boolean };
 
 const STEADY_MS = 5000;
 const LONGEST_PAUSE_MS = 10_000;
@@ -22,12 +22,14 @@ export class Child {
   readonly ready: Promise<string | undefined>;
   readonly #args: string[];
   readonly #env: Environment;
+  readonly #onFinal: (message: string) => void;
   readonly #stopping = new AbortController();
   #supervision: Promise<void> | undefined;
   #process: ChildProcess | undefined;
 
   /** `env` is read again at each start. */
-  constructor(args: string[], env: Environment) {
+  constructor(args: string[], env: Environment, onFinal: (message: string) => void) {
+    this.#onFinal = onFinal;
     this.#args = args;
     this.#env = env;
     this.ready = new Promise((resolve, reject) => {
@@ -62,6 +64,7 @@ export class Child {
       const ending = await this.#runOnce((report) => {
         if (report.ready) onReady(report.url);
         else refusal = report.message;
+        if (wasReady && !report.ready && report.final) this.#onFinal(report.message);
         wasReady ||= report.ready;
       });
       if (this.#stopping.signal.aborted) return;

@@ -1,17 +1,15 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { type AddressInfo, isIPv6 } from "node:net";
-import { pingDatabase } from "../../../shared/operations/database.ts";
+import { readReadiness } from "../../../shared/operations/readiness.ts";
 import type { Context } from "../../../shared/platform/context/context.ts";
 
-/** For a worker under an orchestrator: /healthz answers while it runs, and /readyz while it also reaches Postgres. */
+/** For a worker under an orchestrator: /healthz answers while it runs, and /readyz while it also reaches Postgres and its queues. */
 export async function serveHealth(context: Context): Promise<string> {
   async function statusOf(path: string | undefined): Promise<number> {
     if (path !== "/readyz") return path === "/healthz" ? 200 : 404;
-    return pingDatabase(context).then(
-      () => 200,
-      () => 503,
-    );
+    const { database, queues } = await readReadiness(context);
+    return database && queues ? 200 : 503;
   }
   const { host, port } = context.config.server;
   const server = createServer(async (request, response) => response.writeHead(await statusOf(request.url)).end());

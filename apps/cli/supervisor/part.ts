@@ -1,6 +1,6 @@
 import { type Config, parseConfig } from "../../../shared/base/config/config.ts";
 import { readEnvironment } from "../../../shared/base/config/environment.ts";
-import { LarderError } from "../../../shared/base/errors/larder-error.ts";
+import { codeOf, LarderError } from "../../../shared/base/errors/larder-error.ts";
 import { createLogger } from "../../../shared/base/log/logger.ts";
 import type { Context } from "../../../shared/platform/context/context.ts";
 import { openContext } from "../../../shared/platform/context/open-context.ts";
@@ -59,18 +59,23 @@ export async function runPart(options: PartOptions): Promise<never> {
     await context?.close();
     const message = error instanceof LarderError ? error.message : String((error as Error).stack ?? error);
     // The supervisor says it once, where each of its children would.
-    if (supervised) await report({ ready: false, message });
+    if (supervised) await report({ ready: false, message, final: codeOf(error) === "SCHEMA_TOO_NEW" });
     else note(`larder: ${message}`);
     process.exit(1);
   }
   if (supervised) await report({ ready: true, url: part.url });
 
-  await shutdown.requested;
+  const outdated = await Promise.race([shutdown.requested, context.outdated]);
+  if (outdated) {
+    if (supervised) await report({ ready: false, message: outdated.message, final: true });
+    else note(`larder: ${outdated.message}`);
+    shutdown.request();
+  }
   context.log.info("draining");
   await part.stop();
   await context.close();
   // A library's idle socket or timer must not hold up a stop.
-  process.exit(0);
+  process.exit(outdated ? 1 : 0);
 }
 
 function cutOff(): never {

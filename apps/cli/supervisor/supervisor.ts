@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { type Config, type Environment, parseConfig } from "../../../shared/base/config/config.ts";
+import { FEWEST_CONNECTIONS } from "../../../shared/base/config/sections/services.ts";
 import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 import { readAdminToken } from "../../../shared/platform/context/data-folder.ts";
 import { type EmbeddedPostgres, startEmbeddedPostgres } from "../../../shared/platform/embedded/postgres.ts";
@@ -46,6 +47,7 @@ export class Supervisor {
     const token = await readAdminToken(this.config);
     const databaseUrl = this.config.services.databaseUrl ?? (await this.#startPostgres());
     this.#env.DATABASE_URL = databaseUrl;
+    await this.#shareConnections();
     if (this.shutdown.signal.aborted) return undefined;
 
     const starting = Promise.all([this.#startApi(), this.#onDemand ? undefined : this.#startWorkers()]);
@@ -80,6 +82,19 @@ export class Supervisor {
     throw new LarderError("INTERRUPTED", "Stopped before the start.");
   }
 
+  /** Divides the limit on connections among the children. */
+  async #shareConnections(): Promise<void> {
+    const { databaseUrl, databaseConnections } = this.config.services;
+    const limit = databaseConnections ?? (databaseUrl === undefined ? undefined : await poolersLimit(this.config));
+    if (limit === undefined) return;
+    const children = 1 + workerGroups().length;
+    if (limit < children * FEWEST_CONNECTIONS) {
+      const message = `\`larder up\` needs LARDER_DATABASE_CONNECTIONS of ${children * FEWEST_CONNECTIONS} or more. For fewer, run \`larder serve\` and one \`larder worker\`, which take ${FEWEST_CONNECTIONS} each.`;
+      throw new LarderError("BAD_SETTING", message);
+    }
+    this.#env.LARDER_DATABASE_CONNECTIONS = String(Math.floor(limit / children));
+  }
+
   async #startPostgres(): Promise<string> {
     const folder = join(this.config.server.dataDir, "postgres");
     this.#postgres = await startEmbeddedPostgres({
@@ -111,10 +126,21 @@ export class Supervisor {
   }
 
   #startChild(args: string[]): Promise<string | undefined> {
-    const child = new Child(args, this.#env);
+    const child = new Child(args, this.#env, (message) => {
+      if (!this.shutdown.signal.aborted) note(`larder: ${message}`);
+      process.exitCode = 1;
+      this.shutdown.request();
+    });
     this.#children.push(child);
     return child.ready;
   }
+}
+
+/** A pooler makes clients beyond its pool wait without a word, and PgBouncer's pool is 20 unless it is changed. */
+async function poolersLimit(config: Config): Promise<number | undefined> {
+  const { withClient } = await import("../../../shared/platform/db/connection.ts");
+  const { isPooled } = await import("../../../shared/platform/db/pooler.ts");
+  return (await withClient(config, isPooled)) ? 20 : undefined;
 }
 
 function alreadyRunning({ url, pid, onDemand }: Announcement, dataDir: string): LarderError {

@@ -104,6 +104,9 @@ export const ERROR_CODES = {
   "Storage and workers": {
     DATABASE_UNAVAILABLE: "Postgres cannot be reached, or cannot write.",
     QUEUE_UNAVAILABLE: "The queues are not answering.",
+    QUEUE_STALLED: "Jobs are in the queue, and its worker is not given them.",
+    NO_WORKER: "Work is due, and no live process works its stage.",
+    STAGE_PAUSED: "An operator paused the stage.",
     STORE_UNAVAILABLE: "The blob store cannot be reached, or refuses the request.",
     STORE_SLOW: "The blob store did not answer in time.",
     SCANNER_UNAVAILABLE: "The virus scanner cannot be reached.",
@@ -145,6 +148,7 @@ export const ERROR_CODES = {
     BAD_SETTING: "A setting is not valid.",
     USAGE: "The command's arguments are not valid.",
     NO_DATABASE: "No database is running or configured.",
+    TRANSACTION_POOLER: "DATABASE_URL leads to a pooler in transaction mode.",
     SCHEMA_TOO_OLD: "The database needs `larder migrate`.",
     SCHEMA_TOO_NEW: "A newer Larder has migrated the database.",
     MIGRATION_FAILED: "A migration failed, and changed nothing.",

@@ -38,7 +38,7 @@ export async function assertOwnStore(context: Context): Promise<void> {
 
 export function foreignStore(): LarderError {
   const message =
-    "The blob store belongs to another database, so nothing in it is deleted. Check DATABASE_URL, S3_BUCKET and " +
+    "The blob store belongs to another database, so nothing in it is deleted. Check DATABASE_URL, S3_BUCKET, S3_PREFIX and " +
     "LARDER_DATA_DIR. If the other database is gone for good, `larder gc --adopt-store` takes the store over.";
   return new LarderError("FOREIGN_STORE", message, { status: 409 });
 }

@@ -3,7 +3,7 @@ import type { S3 } from "@aws-sdk/client-s3";
 import type { Config } from "../../base/config/config.ts";
 import { silenceAwsNodeWarning } from "../../base/config/environment.ts";
 import { codeOf, LarderError } from "../../base/errors/larder-error.ts";
-import { failureName, httpStatusOf } from "./store-failure.ts";
+import { failureName, httpStatusOf, storeFailure } from "./store-failure.ts";
 
 export type S3Settings = Config["storage"];
 
@@ -69,6 +69,20 @@ export async function readPatiently<T>(request: () => Promise<T>): Promise<T> {
     }
   }
   return resendIfDropped(request);
+}
+
+/** By a listing, whose refusal says what is wrong where that of HEAD has no body. */
+export async function bucketExists(settings: S3Settings, Bucket: string): Promise<boolean> {
+  const s3 = await connectS3(settings);
+  try {
+    await s3.listObjectsV2({ Bucket, Prefix: settings.s3Prefix, MaxKeys: 1 });
+    return true;
+  } catch (error) {
+    if (failureName(error) === "NoSuchBucket") return false;
+    throw storeFailure("open its bucket", error);
+  } finally {
+    s3.destroy();
+  }
 }
 
 /** A new bucket has no policy and no grants, which makes it private. */

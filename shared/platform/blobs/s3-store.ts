@@ -2,6 +2,7 @@ import type { Readable } from "node:stream";
 import type { GetObjectCommandOutput, S3 } from "@aws-sdk/client-s3";
 import { connectS3, ensureBucket, readPatiently, type S3Settings } from "./s3-client.ts";
 import { abortUploads, removeAllVersions } from "./s3-remove.ts";
+import type { S3Object } from "./s3-upload.ts";
 import { upload } from "./s3-upload.ts";
 import type { BlobContent, BlobStore, ByteRange, StoredObject } from "./store.ts";
 import { failureName, storeFailure } from "./store-failure.ts";
@@ -9,6 +10,7 @@ import { failureName, storeFailure } from "./store-failure.ts";
 export class S3Store implements BlobStore {
   readonly kind = "s3";
   readonly #bucket: string;
+  readonly #prefix: string;
   readonly #settings: S3Settings;
   #client: Promise<S3> | undefined;
   #preparing: Promise<void> | undefined;
@@ -16,6 +18,7 @@ export class S3Store implements BlobStore {
 
   constructor(bucket: string, settings: S3Settings) {
     this.#bucket = bucket;
+    this.#prefix = settings.s3Prefix ?? "";
     this.#settings = settings;
   }
 
@@ -33,7 +36,7 @@ export class S3Store implements BlobStore {
   }
 
   put(key: string, content: BlobContent): Promise<void> {
-    return this.#attempt("write", (s3) => upload(s3, { Bucket: this.#bucket, Key: key }, content));
+    return this.#attempt("write", (s3) => upload(s3, this.#object(key), content));
   }
 
   /** The stream is the response itself, so destroying it frees the connection. */
@@ -51,16 +54,16 @@ export class S3Store implements BlobStore {
   }
 
   remove(key: string): Promise<void> {
-    return this.#attempt("delete", (s3) => removeAllVersions(s3, { Bucket: this.#bucket, Key: key }));
+    return this.#attempt("delete", (s3) => removeAllVersions(s3, this.#object(key)));
   }
 
   async *list(prefix: string): AsyncGenerator<StoredObject> {
     let token: string | undefined;
     do {
-      const request = { Bucket: this.#bucket, Prefix: prefix, ContinuationToken: token };
+      const request = { Bucket: this.#bucket, Prefix: this.#prefix + prefix, ContinuationToken: token };
       const page = await this.#attempt("list", (s3) => readPatiently(() => s3.listObjectsV2(request)));
       for (const { Key, Size, LastModified } of page.Contents ?? []) {
-        if (Key) yield { key: Key, size: Size ?? 0, modifiedAt: LastModified ?? new Date() };
+        if (Key) yield { key: Key.slice(this.#prefix.length), size: Size ?? 0, modifiedAt: LastModified ?? new Date() };
       }
       token = page.NextContinuationToken;
       if (page.IsTruncated && !token) throw storeFailure("list", { code: "ListingCutShort" });
@@ -68,17 +71,23 @@ export class S3Store implements BlobStore {
   }
 
   abortStaleWrites(prefix: string, before: Date, dryRun: boolean): Promise<number> {
-    return this.#attempt("delete", (s3) => abortUploads(s3, { Bucket: this.#bucket, Prefix: prefix }, before, dryRun));
+    return this.#attempt("delete", (s3) =>
+      abortUploads(s3, { Bucket: this.#bucket, Prefix: this.#prefix + prefix }, before, dryRun),
+    );
   }
 
   async close(): Promise<void> {
     (await this.#client?.catch(() => undefined))?.destroy();
   }
 
-  async #getObject(s3: S3, Key: string, range: ByteRange | undefined): Promise<GetObjectCommandOutput | null> {
+  #object(key: string): S3Object {
+    return { Bucket: this.#bucket, Key: this.#prefix + key };
+  }
+
+  async #getObject(s3: S3, key: string, range: ByteRange | undefined): Promise<GetObjectCommandOutput | null> {
     const Range = range && `bytes=${range.start}-${range.end}`;
     try {
-      return await readPatiently(() => s3.getObject({ Bucket: this.#bucket, Key, Range }));
+      return await readPatiently(() => s3.getObject({ ...this.#object(key), Range }));
     } catch (error) {
       // A 404 for the bucket, or from a proxy, says nothing about the object.
       if (failureName(error) === "NoSuchKey") return null;

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import type { Config } from "../../base/config/config.ts";
-import { codeOf, LarderError, messageOf } from "../../base/errors/larder-error.ts";
+import { codeOf, LarderError } from "../../base/errors/larder-error.ts";
 import type { Logger } from "../../base/log/logger.ts";
+import { connectionFailure, connectionOptions, KEEP_WARM, poolSizes } from "./connection.ts";
 import { isId, NIL_ID } from "./ids.ts";
 import { Tx, types } from "./transaction.ts";
 
@@ -19,22 +20,6 @@ const DEADLOCK_TRIES = 5;
 /** Its disk is full, or it has become a standby. */
 const CANNOT_WRITE = ["53100", "25006"];
 
-/** A new Postgres connection costs more than the heartbeats and polls of a whole idle minute, so pools keep one. */
-export const KEEP_WARM = { min: 1, idleTimeoutMillis: 20_000 };
-
-export function connectionOptions(config: Config): Omit<pg.ClientConfig, "password"> {
-  if (config.services.databaseUrl === undefined) {
-    throw new LarderError("NO_DATABASE", "No database is running. Start `larder up`, or set DATABASE_URL.");
-  }
-  return {
-    connectionString: config.services.databaseUrl,
-    application_name: "larder",
-    connectionTimeoutMillis: 30_000,
-    keepAlive: true,
-    keepAliveInitialDelayMillis: 10_000,
-  };
-}
-
 /** Postgres could not be reached, or went away: the work is not at fault. */
 export function isDatabaseOutage(error: unknown): boolean {
   return codeOf(error) === "DATABASE_UNAVAILABLE";
@@ -46,7 +31,7 @@ export class Database {
   readonly #idleLimitMs: number;
 
   constructor(config: Config, log: Logger) {
-    this.#pool = new pg.Pool({ ...connectionOptions(config), ...KEEP_WARM, max: config.services.databasePool, types });
+    this.#pool = new pg.Pool({ ...connectionOptions(config), ...KEEP_WARM, max: poolSizes(config).queries, types });
     this.#pool.on("error", (error) => log.warn({ err: error }, "an idle database connection ended"));
     // A frozen process must not hold its row locks for ever.
     this.#idleLimitMs = Math.max(config.services.leaseMs, 15_000);
@@ -76,7 +61,8 @@ export class Database {
     const begin = [
       options.snapshot ? "begin isolation level repeatable read read only" : "begin isolation level read committed",
       identity,
-      "set local jit = off",
+      // Set here and not when connecting, since a URL's own `options` would replace it and a pooler refuse it.
+      "set local search_path = public; set local jit = off",
       `set local idle_in_transaction_session_timeout = ${options.snapshot ? 0 : this.#idleLimitMs}`,
       ...(options.lossy ? ["set local synchronous_commit = off"] : []),
     ].join("; ");
@@ -91,7 +77,7 @@ export class Database {
   }
 
   async #transact<T>(begin: string, tenantId: string, work: Work<T>): Promise<T> {
-    const client = await this.#pool.connect().catch((error) => Promise.reject(outage(error)));
+    const client = await this.#pool.connect().catch((error) => Promise.reject(connectionFailure(error)));
     // The pool listens for errors only on idle clients, and an unheard one would end the process.
     const ignore = (): void => {};
     client.on("error", ignore);
@@ -109,15 +95,10 @@ export class Database {
       );
       // After a failover the address names another server, which only a new connection reaches.
       broken ||= CANNOT_WRITE.includes(codeOf(error) ?? "") && !begin.includes("read only");
-      throw broken && !(error instanceof LarderError) ? outage(error) : error;
+      throw broken && !(error instanceof LarderError) ? connectionFailure(error) : error;
     } finally {
       if (!broken) client.off("error", ignore);
       client.release(broken);
     }
   }
-}
-
-function outage(cause: unknown): LarderError {
-  const message = `Postgres is not available (${messageOf(cause)}). Check that it is running and can write, then try again.`;
-  return new LarderError("DATABASE_UNAVAILABLE", message, { status: 503, retryAfterMs: 2000, cause });
 }

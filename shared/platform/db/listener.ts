@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import { sql } from "drizzle-orm";
 import pg from "pg";
 import { type Context, perContext } from "../context/context.ts";
-import { connectionOptions } from "./database.ts";
+import { connectionOptions } from "./connection.ts";
 import { list } from "./sql.ts";
 import type { Tx } from "./transaction.ts";
 

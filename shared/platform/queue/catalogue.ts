@@ -37,6 +37,14 @@ export function queueName(kind: StepKind, spoolId?: string): string {
   return isSpoolBound(kind) ? `${kind}-${spoolId}` : kind;
 }
 
+/** Every queue, given the spools that there are. */
+export function allQueues(spoolIds: string[]): { kind: StepKind; queue: string }[] {
+  return (Object.keys(STEP_KINDS) as StepKind[]).flatMap((kind) => {
+    const own = isSpoolBound(kind) ? spoolIds.map((id) => queueName(kind, id)) : [kind];
+    return [...own, ...(kind === "interpret" ? [FILES_QUEUE, MODEL_QUEUE] : [])].map((queue) => ({ kind, queue }));
+  });
+}
+
 export function wakeTopic(queue: string): string {
   return `steps:${queue}`;
 }

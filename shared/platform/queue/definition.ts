@@ -1,3 +1,4 @@
+import type { Job as QueueJob } from "bullmq";
 import type { Reason } from "../../base/errors/larder-error.ts";
 import type { Context } from "../context/context.ts";
 import type { Stop } from "../context/repeat.ts";
@@ -29,6 +30,8 @@ export interface Stage {
   laneConcurrency?: number;
   /** The wait after each failed attempt. When they run out, the step fails. */
   backoffMs: number[];
+  /** By name, what to do with the jobs that other BullMQ clients add to this queue. The result is the job's. */
+  outsideJobs?: Record<string, (job: QueueJob<unknown>, token: string | undefined) => Promise<unknown>>;
   run(job: Job): Promise<void>;
   /** Records a final failure, in the transaction that ends the step. */
   fail(tx: Tx, step: Step, reason: Reason, error: unknown): Promise<void>;

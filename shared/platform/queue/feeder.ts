@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../context/context.ts";
 import { onNotified } from "../db/listener.ts";
 import type { Tx } from "../db/transaction.ts";
-import { openQueue, withTimeout } from "./bullmq.ts";
+import { openQueue, queueFailure, withTimeout } from "./bullmq.ts";
 import { wakeTopic } from "./catalogue.ts";
 import type { Stage } from "./definition.ts";
 import { findLanes, type Lane, Turns } from "./lanes.ts";
@@ -40,6 +40,9 @@ export class Feeder {
     this.#stopListening = onNotified(context, wakeTopic(queue), () => this.wake());
     this.#loop = this.#run();
   }
+
+  /** Whether jobs were waiting in the queue at the last look. */
+  hasQueuedJobs = false;
 
   wake(): void {
     this.#woken = true;
@@ -87,12 +90,13 @@ export class Feeder {
     const jobs = new Map<string, string[]>();
     for (const step of taken) jobs.set(step.job_id, [...(jobs.get(step.job_id) ?? []), step.id]);
     try {
-      const queue = openQueue(this.#context, this.#queue);
+      const queue = await openQueue(this.#context, this.#queue);
       // Not `addBulk`: on Postgres each call makes two temporary tables, which costs more than adding these few singly.
       await withTimeout(
         Promise.all([...jobs].map(([jobId, ids]) => queue.add(this.#stage.kind, { step_ids: ids }, { jobId }))),
       );
     } catch (error) {
+      this.#context.presence.reportQueue(this.#queue, queueFailure(error));
       await this.#context.db.system((tx) => unqueue(tx, this.#queue, [...jobs.keys()]));
       throw error;
     }
@@ -106,7 +110,9 @@ export class Feeder {
     if (this.#stage.laneConcurrency !== undefined) await tx.lock(`queue ${this.#queue}`);
     const jobs = await findLiveJobs(tx, this.#queue);
     if (jobs.length > 0) this.#sawWork();
-    const room = Math.ceil(concurrency / 2) - jobs.filter((job) => job.state === "queued").length;
+    const queued = jobs.filter((job) => job.state === "queued").length;
+    this.hasQueuedJobs = queued > 0;
+    const room = Math.ceil(concurrency / 2) - queued;
     if (room <= 0) return { taken: [], waitMs: Number.POSITIVE_INFINITY };
     const busy = new Map<string, number>();
     for (const { lane } of jobs) busy.set(lane, (busy.get(lane) ?? 0) + 1);
@@ -127,6 +133,7 @@ export class Feeder {
     if (this.#lanes.every((lane) => lane.wait_ms > 0)) this.#lanesGoodUntil = 0;
     if (chosen.size > 0) this.#sawWork();
     const taken = chosen.size > 0 ? await queueDueSteps(tx, this.#queue, [...chosen], this.#stage.batchSize) : [];
+    this.hasQueuedJobs ||= taken.length > 0;
     // Due steps that could not be taken are locked by a transaction that is about to end.
     return { taken, waitMs: chosen.size > 0 && taken.length === 0 ? Math.min(waitMs, 50) : waitMs };
   }

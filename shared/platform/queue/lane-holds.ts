@@ -1,10 +1,11 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
 import { and, eq, lt, sql } from "drizzle-orm";
 import type { Reason } from "../../base/errors/larder-error.ts";
-import { lane_holds } from "../db/schema/steps.ts";
-import { CLOCK, excluded, fromNow, NOW } from "../db/sql.ts";
+import { lane_holds, spools } from "../db/schema/steps.ts";
+import { CLOCK, excluded, fromNow, NOW, valuesOf } from "../db/sql.ts";
 import type { Tx } from "../db/transaction.ts";
 import type { StepKind } from "./catalogue.ts";
+import { allQueues, isSpoolBound } from "./catalogue.ts";
 import { wakeQueues } from "./record-steps.ts";
 
 export const WHOLE_STAGE = "*";
@@ -41,7 +42,11 @@ export async function holdLane(tx: Tx, kind: StepKind, lane: string, ms: number,
 
 export async function releaseLane(tx: Tx, kind: StepKind, lane: string): Promise<void> {
   await tx.delete(lane_holds).where(and(eq(lane_holds.kind, kind), eq(lane_holds.lane, lane)));
-  await wakeQueues(tx, [{ queue: kind }]);
+  const spoolIds = isSpoolBound(kind) ? await valuesOf(tx.select({ id: spools.id }).from(spools)) : [];
+  await wakeQueues(
+    tx,
+    allQueues(spoolIds).filter((each) => each.kind === kind),
+  );
 }
 
 /** Deletes holds that have run out: one lane's, or all. */

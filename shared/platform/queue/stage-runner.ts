@@ -1,12 +1,13 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { UnrecoverableError } from "bullmq";
+import { type Job as QueueJob, UnrecoverableError } from "bullmq";
 import { z } from "zod";
+import type { Reason } from "../../base/errors/larder-error.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import type { Context } from "../context/context.ts";
 import { repeat, type Stop } from "../context/repeat.ts";
 import { metricsOf } from "../metrics/metrics.ts";
-import { type JobWorker, openWorker, withTimeout } from "./bullmq.ts";
+import { type JobWorker, openWorker, queueFailure, withTimeout } from "./bullmq.ts";
 import { jobPayload, queueName, STEP_KINDS } from "./catalogue.ts";
 import type { Job, Stage } from "./definition.ts";
 import { handleFailure, type StepResult } from "./failure.ts";
@@ -16,7 +17,12 @@ import { ClaimLost, claimSteps, deferSteps, renewClaims, type Step } from "./ste
 /** Generous, since a step also loses its worker to deaths that it did not cause. */
 export const MAX_CRASHES = 8;
 const DRAIN_MS = 10_000;
-const REOPEN_MS = 500;
+const REOPEN_MS = 1000;
+const STALLED: Reason = {
+  code: "QUEUE_STALLED",
+  message:
+    "Jobs are queued, but the worker is not given them. If a BullMQ client paused the queue, resume it; else run `larder doctor`.",
+};
 
 /** The BullMQ worker of one stage: it claims each job's steps in Postgres, keeps the claims alive, and runs them. */
 export class StageRunner {
@@ -28,7 +34,9 @@ export class StageRunner {
   readonly #claims = new Map<Step, AbortController>();
   readonly #jobs = new Set<Promise<unknown>>();
   readonly #draining = new AbortController();
-  #worker: JobWorker | undefined;
+  #worker: Promise<JobWorker | undefined> | undefined;
+  /** When it last had a job, or saw that none was waiting for it. */
+  #servedAt = performance.now();
 
   constructor(context: Context, stage: Stage) {
     const queue = stage.queue ?? queueName(stage.kind, context.spool.id);
@@ -37,7 +45,8 @@ export class StageRunner {
     this.#stage = stage;
     setMaxListeners(0, this.#draining.signal);
     context.presence.queues.add(queue);
-    this.#feeder = new Feeder(context, stage, queue, () => this.#openWorker(queue));
+    this.#feeder = new Feeder(context, stage, queue, () => this.#openWorker());
+    if (stage.outsideJobs) this.#openWorker();
     this.#stopRenewing = repeat(context.log, "renew claims", context.config.services.leaseMs / 4, () => this.#renew());
   }
 
@@ -49,7 +58,7 @@ export class StageRunner {
   async stop(): Promise<void> {
     this.#draining.abort();
     await this.#feeder.stop();
-    const closing = this.#worker?.close().catch(() => {}) ?? Promise.resolve();
+    const closing = this.#worker?.then((worker) => worker?.close()).catch(() => {}) ?? Promise.resolve();
     await withTimeout(Promise.allSettled(this.#jobs), DRAIN_MS).catch(async () => {
       const unfinished = [...this.#claims];
       for (const [, controller] of unfinished) controller.abort(new ClaimLost());
@@ -60,19 +69,41 @@ export class StageRunner {
   }
 
   /** A BullMQ worker holds connections and polls, so a stage opens its own only once it has seen work. */
-  #openWorker(queue: string): void {
-    if (this.#worker) return;
-    const worker = openWorker(this.#context, queue, this.#stage.concurrency, ({ id, data }) =>
-      this.#track(id ?? "", data),
+  #openWorker(): void {
+    this.#worker ??= this.#openUntilStopped();
+  }
+
+  async #openUntilStopped(): Promise<JobWorker | undefined> {
+    const { signal } = this.#draining;
+    while (!signal.aborted) {
+      try {
+        return await openWorker(this.#context, this.queue, this.#stage.concurrency, (job, token) =>
+          this.#receive(job, token),
+        );
+      } catch (error) {
+        this.#context.presence.reportQueue(this.queue, queueFailure(error));
+        await sleep(REOPEN_MS, undefined, { signal }).catch(() => {});
+      }
+    }
+    return undefined;
+  }
+
+  #receive(job: QueueJob<unknown>, token: string | undefined): Promise<unknown> {
+    this.#servedAt = performance.now();
+    this.#context.presence.reportQueue(this.queue, null);
+    const { outsideJobs = {} } = this.#stage;
+    return (
+      (Object.hasOwn(outsideJobs, job.name) && outsideJobs[job.name]?.(job, token)) ||
+      this.#track(job.id ?? "", job.data)
     );
-    this.#worker = worker;
-    // One whose first connection to Postgres failed never tries again.
-    worker.waitUntilReady().catch(async () => {
-      await withTimeout(worker.close(true), 1000).catch(() => {});
-      await sleep(REOPEN_MS);
-      this.#worker = undefined;
-      this.#feeder.wake();
-    });
+  }
+
+  /** With nothing in hand for a whole lease, while jobs are queued, something keeps them from this worker. */
+  #watchForStall(): void {
+    const { presence, config } = this.#context;
+    if (this.#jobs.size > 0 || !this.#feeder.hasQueuedJobs) this.#servedAt = performance.now();
+    else if (performance.now() - this.#servedAt > config.services.leaseMs) presence.reportQueue(this.queue, STALLED);
+    else this.#feeder.wake();
   }
 
   async #track(jobId: string, data: unknown): Promise<void> {
@@ -87,7 +118,9 @@ export class StageRunner {
   async #runJob(jobId: string, data: unknown): Promise<void> {
     const payload = jobPayload.safeParse(data);
     if (!payload.success) {
-      throw new UnrecoverableError(`Larder did not add this job, and cannot run it. ${z.prettifyError(payload.error)}`);
+      const names = Object.keys(this.#stage.outsideJobs ?? {});
+      const remedy = names.length > 0 ? `Name it "${names.join('" or "')}".` : z.prettifyError(payload.error);
+      throw new UnrecoverableError(`Larder did not add this job, and cannot run it. ${remedy}`);
     }
     const steps = await this.#claim(jobId, payload.data.step_ids);
     this.#feeder.wake();
@@ -156,6 +189,7 @@ export class StageRunner {
   }
 
   async #renew(): Promise<void> {
+    this.#watchForStall();
     const steps = [...this.#claims.keys()];
     if (steps.length === 0) return;
     const standing = new Set(await this.#context.db.system((tx) => renewClaims(tx, steps), { lossy: true }));

@@ -29,7 +29,7 @@ export interface Step extends StepRow {
 
 /** A transaction as the step's tenant, or as the system for a step that has none. */
 export function asTenantOf<T>(
-  context: Context,
+  context: Pick<Context, "db">,
   step: Pick<Step, "tenant_id">,
   work: (tx: Tx) => PromiseLike<T>,
   options?: TxOptions,

@@ -11,6 +11,7 @@ import { arrayOf, coalesce, greatest, hasRow, NOW, when } from "../../platform/d
 import type { Tx } from "../../platform/db/transaction.ts";
 import { holdApplies } from "../../platform/queue/lane-holds.ts";
 import { STEP_IS_WORK } from "../../platform/queue/record-steps.ts";
+import { readStalls } from "../../platform/queue/stalls.ts";
 import { RUN_IS_ACTIVE } from "../runs/run-view.ts";
 
 /** What an unfinished item waits for, since when, and its next attempt. */
@@ -67,6 +68,7 @@ export async function findWaiting(tx: Tx, wanted: ItemRow[]): Promise<Map<string
     .select({
       item_id: itemId,
       step: step.kind,
+      queue: step.queue,
       state: step.state,
       since: step.created_at,
       attempts: step.attempts,
@@ -77,5 +79,14 @@ export async function findWaiting(tx: Tx, wanted: ItemRow[]): Promise<Map<string
     .from(givenRows(items, asked))
     .crossJoinLateral(step)
     .leftJoinLateral(hold, sql`true`);
-  return new Map(rows.map(({ item_id, ...waiting }) => [item_id, waiting]));
+  const stalls = rows.some(({ state }) => state === "waiting" || state === "queued") ? await readStalls(tx) : [];
+  return new Map(
+    rows.map(({ item_id, queue, ...waiting }) => {
+      const stall =
+        waiting.state === "running" || waiting.state === "parked"
+          ? undefined
+          : stalls.find((each) => each.queue === queue);
+      return [item_id, { ...waiting, reason: stall?.reason ?? waiting.reason }];
+    }),
+  );
 }

@@ -26,6 +26,10 @@ export function asker(conversation: Conversation, options: ChatOptions): Ask {
 
 function judge({ ending, content }: Completion): Answer | string | undefined {
   if (ending === "refused") throw new GiveUp("MODEL_REFUSED", `The model refused: ${content.slice(0, 400)}`);
+  if (ending === "only_thought") {
+    const remedy = "Raise LARDER_MODEL_MAX_OUTPUT, or lower LARDER_MODEL_REASONING_EFFORT.";
+    throw new GiveUp("MODEL_CUT_OFF", `The model spent its whole output on thinking, and gave no answer. ${remedy}`);
+  }
   if (ending === "too_long") return undefined;
   return ending === "empty" ? "it has no choices, or no content" : readAnswer(content);
 }

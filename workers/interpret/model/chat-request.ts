@@ -16,6 +16,7 @@ export interface ChatOptions {
   model: string;
   temperature: number;
   maxOutputTokens: number;
+  reasoningEffort?: string | undefined;
 }
 
 /** The optional parameters of the last chat request that was answered. */
@@ -24,6 +25,7 @@ export interface Sent {
   temperature: number | null;
   max_tokens?: number;
   max_completion_tokens?: number;
+  reasoning_effort?: string;
 }
 
 export function chatRequest(
@@ -39,6 +41,7 @@ export function chatRequest(
     messages: dialect.system_role ? told : withoutSystemRole(told),
     ...(dialect.temperature && { temperature: options.temperature }),
     ...(dialect.token_limit !== "none" && { [dialect.token_limit]: options.maxOutputTokens }),
+    ...(options.reasoningEffort && dialect.reasoning_effort !== false && { reasoning_effort: options.reasoningEffort }),
     ...(type !== "none" && { response_format: { type, ...(type === "json_schema" && { json_schema: format }) } }),
   };
 }
@@ -51,11 +54,13 @@ function withoutSystemRole([system, first, ...rest]: Message[]): Message[] {
   return [{ role: "user", content: `${system?.content}\n\n${first?.content}` }, ...rest];
 }
 
-export function sentIn({ response_format, temperature, max_tokens, max_completion_tokens }: JsonObject): Sent {
+export function sentIn(request: JsonObject): Sent {
+  const { response_format, temperature, max_tokens, max_completion_tokens, reasoning_effort } = request;
   return {
     response_format: String(objectOf(response_format).type ?? "none"),
     temperature: typeof temperature === "number" ? temperature : null,
     ...(typeof max_tokens === "number" && { max_tokens }),
     ...(typeof max_completion_tokens === "number" && { max_completion_tokens }),
+    ...(typeof reasoning_effort === "string" && { reasoning_effort }),
   };
 }

@@ -67,6 +67,7 @@ async function loadClient({ baseUrl, apiKey, requestTimeoutMs, proxies }: Server
   return new Client({
     // fetch refuses a URL with a login, in words that repeat it and would be shown to every tenant.
     baseURL: server.origin + server.pathname,
+    defaultQuery: Object.fromEntries(server.searchParams),
     // The client insists on a key, and local servers have none.
     apiKey: apiKey ?? "unused",
     defaultHeaders: apiKey ? {} : { Authorization: basicLogin(server) ?? null },

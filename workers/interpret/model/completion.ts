@@ -1,10 +1,13 @@
 import { type JsonObject, objectOf, parseJson } from "./json.ts";
 import { estimateTokens, type Usage } from "./tokens.ts";
 
+const SMALLEST_CONTEXT = 500;
+const MOST_CHARACTERS_A_TOKEN = 6.5;
+
 export interface Completion {
   content: string;
-  /** `too_long` covers an answer that was cut off and a request that did not fit. */
-  ending: "complete" | "too_long" | "refused" | "empty";
+  /** `too_long` covers an answer that was cut off and a request that did not fit. `only_thought` was cut off before it began. */
+  ending: "complete" | "too_long" | "only_thought" | "refused" | "empty";
   /** The name that the server gives the model, which often includes its release. */
   modelVersion: string | undefined;
 }
@@ -17,7 +20,13 @@ export function readCompletion(response: string): Completion {
   const modelVersion = typeof body.model === "string" ? body.model : undefined;
   const reason = String(choice.finish_reason).toLowerCase();
   if (objectOf(body.error).code === "context_length_exceeded" || /length|max_tokens/.test(reason)) {
-    return { content, ending: "too_long", modelVersion };
+    const thought =
+      message.reasoning_content ||
+      message.reasoning ||
+      objectOf(objectOf(body.usage).completion_tokens_details).reasoning_tokens;
+    const onlyThought =
+      content.trim() === "" ? Boolean(thought) : /^\s*<think>/.test(content) && !content.includes("</think>");
+    return { content, ending: onlyThought ? "only_thought" : "too_long", modelVersion };
   }
   if (message.refusal || reason === "content_filter") {
     return { content: textOf(message.refusal) || "its content filter stopped it", ending: "refused", modelVersion };
@@ -44,6 +53,22 @@ export function readUsage(request: JsonObject, response: string): Usage & { esti
     output: output ?? estimateTokens(readCompletion(response).content),
     estimated: input === undefined,
   };
+}
+
+/**
+ * Some servers drop the front of a prompt that is over their context, and say so only by their count of its tokens.
+ * Returns that count if it is the size of a usual context, or fewer than any tokenizer could make of the request.
+ */
+export function truncatedTo(request: JsonObject, response: string): number | undefined {
+  const usage = objectOf(objectOf(parseJson(response)).usage);
+  const counted = count(usage.prompt_tokens);
+  const estimate = requestTokens(request);
+  if (counted === undefined || counted < SMALLEST_CONTEXT || counted >= estimate || usage.cache_read_input_tokens)
+    return undefined;
+  const isContextSize = Math.abs(counted - 2 ** Math.round(Math.log2(counted))) <= 4;
+  // Runs of one character, such as rules and padding, take very few tokens.
+  const fewest = JSON.stringify(request.messages).replace(/(.)\1+/g, "$1").length / MOST_CHARACTERS_A_TOKEN;
+  return isContextSize || counted < fewest ? counted : undefined;
 }
 
 export function requestTokens(request: JsonObject): number {

@@ -1,9 +1,17 @@
 import type { Dialect } from "../../../shared/platform/db/json/model-dialect.ts";
 import { type AnswerFormat, type ChatOptions, chatRequest, type Message, type Sent, sentIn } from "./chat-request.ts";
 import type { Endpoint, Send } from "./client.ts";
-import { type Completion, readCompletion, readUsage, requestTokens } from "./completion.ts";
+import { type Completion, readCompletion, readUsage, requestTokens, truncatedTo } from "./completion.ts";
 import type { JsonObject } from "./json.ts";
-import { blamesTheValue, isTooLong, outcomeOf, Refusal, withoutRefusedPart, withPlainerFormat } from "./refusal.ts";
+import {
+  blamesTheValue,
+  isTooLong,
+  lowerOutputLimit,
+  outcomeOf,
+  Refusal,
+  withoutRefusedPart,
+  withPlainerFormat,
+} from "./refusal.ts";
 import type { Usage } from "./tokens.ts";
 
 export interface Exchange {
@@ -41,6 +49,7 @@ export class Conversation {
       this.#negotiate(messages, format, options),
     );
     const completion = readCompletion(response);
+    if (truncatedTo(request, response) !== undefined) completion.ending = "too_long";
     this.modelVersion = completion.modelVersion ?? this.modelVersion;
     this.sent = sentIn(request);
     return completion;
@@ -69,18 +78,29 @@ export class Conversation {
     return exchange;
   }
 
-  /** Drops the parts of the request that the server refuses. Every turn drops one, so the loop ends. */
+  /** Drops the parts of the request that the server refuses. Every turn drops one or lowers the limit, so the loop ends. */
   async #negotiate(messages: Message[], format: AnswerFormat, options: ChatOptions): Promise<Exchange> {
     const { model } = options;
     let dialect = await this.#ports.dialects.recall(model);
     let guessed = false;
     let holdsForAll = true;
-    for (;;) {
-      const request = chatRequest(messages, format, options, dialect);
-      const answer = await this.#post("/chat/completions", model, request, options.maxOutputTokens);
+    for (let { maxOutputTokens } = options; ; ) {
+      const request = chatRequest(messages, format, { ...options, maxOutputTokens }, dialect);
+      if (requestTokens(request) > (dialect.max_request_tokens ?? Number.POSITIVE_INFINITY)) {
+        return tooLong(request, "Not sent, as the server drops part of a request of this length.");
+      }
+      const answer = await this.#post("/chat/completions", model, request, maxOutputTokens);
       if (!(answer instanceof Refusal)) {
-        if (guessed && holdsForAll) await this.#ports.dialects.remember(model, dialect);
+        const context = truncatedTo(request, answer.response);
+        // A quarter of the context is left for the answer, and for the error of the estimate.
+        if (context !== undefined) dialect = { ...dialect, max_request_tokens: Math.floor(context * 0.75) };
+        if ((guessed || context !== undefined) && holdsForAll) await this.#ports.dialects.remember(model, dialect);
         return answer;
+      }
+      const lower = lowerOutputLimit(answer, maxOutputTokens);
+      if (lower !== undefined) {
+        maxOutputTokens = lower;
+        continue;
       }
       const named = withoutRefusedPart(dialect, answer);
       const unexplained = !isTooLong(answer) && outcomeOf(answer, model, 0).code === "MODEL_REJECTED";
@@ -112,7 +132,10 @@ export class Conversation {
   /** "Too long" is saved like an answer, so that a run that starts again goes straight to the smaller requests. */
   #overflowOrThrow(model: string, request: JsonObject, refusal: Refusal): Exchange {
     if (!isTooLong(refusal)) throw outcomeOf(refusal, model, this.#pauseMs);
-    const error = { code: "context_length_exceeded", message: refusal.message };
-    return { request, response: JSON.stringify({ error }) };
+    return tooLong(request, refusal.message);
   }
+}
+
+function tooLong(request: JsonObject, message: string): Exchange {
+  return { request, response: JSON.stringify({ error: { code: "context_length_exceeded", message } }) };
 }

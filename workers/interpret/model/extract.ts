@@ -34,8 +34,8 @@ export interface ModelExtraction {
   evidence: Record<string, Evidence>;
   tags: FoundTag[];
   entities: FoundEntity[];
-  /** The share of extracted values whose quote is in the text. */
-  confidence: number;
+  /** The share of extracted values whose quote is in the text. Null when there are no values. */
+  confidence: number | null;
   /** Values that the model gave and a schema or taxonomy refused. */
   dropped: string[];
   /** Short of the text's length when the document has more than `maxChunks`. */
@@ -101,7 +101,7 @@ export async function extractWithModel(
     evidence,
     tags,
     entities,
-    confidence: checked.length === 0 ? 1 : checked.filter(({ verified }) => verified).length / checked.length,
+    confidence: checked.length === 0 ? null : checked.filter(({ verified }) => verified).length / checked.length,
     dropped: [...new Set(dropped)],
     readTo: last.end === text.length ? whole.end : Math.min(spanInText(last).end, whole.end - 1),
   };

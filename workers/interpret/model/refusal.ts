@@ -9,7 +9,11 @@ const QUOTA_SPENT = /exceeded your current quota/i;
 const BAD_KEY = /invalid[_ ]api[_ ]key|api key (is )?(not valid|invalid|expired)|incorrect api key/i;
 const FILTERED = /content[_ ](filter|policy|management)|moderation|flagged|invalid_prompt/i;
 const TOO_LONG =
-  /context[_ ](length|window|size)|(prompt|input|request) (is )?too (long|large)|too many (input )?tokens|token count.*exceeds|string_above_max_length/i;
+  /context[_ ](length|window|size)|(prompt|input|request) (is )?too (long|large)|too many (input )?tokens|token count.*exceeds|string_above_max_length|too large to process|output limit was reached/i;
+const UNSUPPORTED =
+  /unsupported|not supported|unknown|unrecogni[sz]ed|unexpected|not (permitted|allowed)|extra|instead/i;
+/** With less room than this for an answer, it is the request that has to shrink. */
+const SHORTEST_ANSWER_TOKENS = 256;
 
 /** An error answer from the model's server. */
 export class Refusal extends Error {
@@ -21,7 +25,7 @@ export class Refusal extends Error {
   constructor(status: number, body: unknown, headers: Headers | undefined, apiKey: string | undefined) {
     const outer = Array.isArray(body) ? body[0] : body;
     const error = isObject(outer) ? (outer.error ?? outer) : outer;
-    const { message, detail, code, type, param } = objectOf(error);
+    const { message, detail, details, code, type, param } = objectOf(error);
     const said = message ?? detail ?? error ?? "no reason given";
     const text = typeof said === "string" ? said : JSON.stringify(said);
     // The message is shown to every tenant, and some servers repeat the key in it.
@@ -29,7 +33,7 @@ export class Refusal extends Error {
     super(storableText(shown.replace(/\s+/g, " ").slice(0, 400)));
     this.status = status;
     this.clues = [this.message, code, type, param].join(" ");
-    this.retryAfterMs = headers && retryAfter(headers);
+    this.retryAfterMs = retryAfter(headers ?? new Headers(), JSON.stringify([details, text]));
   }
 }
 
@@ -39,11 +43,13 @@ export class Outage extends Postpone {
   model: string | undefined;
 }
 
-function retryAfter(headers: Headers): number | undefined {
+/** Gemini gives its delay in the body alone. */
+function retryAfter(headers: Headers, body: string): number | undefined {
   const header = headers.get("retry-after") ?? "";
   const ms = [
     Number.parseFloat(headers.get("retry-after-ms") ?? ""),
     /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now(),
+    Number(/(?:"retryDelay":"|retry in )([\d.]+)s/.exec(body)?.[1]) * 1000,
   ].find(Number.isFinite);
   return ms === undefined ? undefined : Math.min(Math.max(Math.ceil(ms), 100), LONGEST_WAIT_MS);
 }
@@ -61,13 +67,17 @@ export function isTooLong({ status, clues }: Refusal): boolean {
 export function withoutRefusedPart(dialect: Dialect, { status, clues }: Refusal): Dialect | undefined {
   if (![400, 404, 422, 500, 501].includes(status) || FILTERED.test(clues)) return undefined;
   if (dialect.temperature && /temperature/i.test(clues)) return { ...dialect, temperature: false };
-  if (dialect.token_limit !== "none" && /max_(completion_)?tokens/.test(clues)) {
-    const tooLarge = /tokens\W* (is )?too large|must be (less|at most|<)|at most \d+/i.test(clues);
-    if (tooLarge || !TOO_LONG.test(clues)) {
-      const renamed = dialect.token_limit === "max_tokens" && !tooLarge;
-      return { ...dialect, token_limit: renamed ? "max_completion_tokens" : "none" };
-    }
+  // The limit caps spending, so it goes only when the server has refused it under both its names.
+  const refusesLimit =
+    /max_(completion_)?tokens/.test(clues) &&
+    UNSUPPORTED.test(clues) &&
+    !/too large/.test(clues) &&
+    !TOO_LONG.test(clues);
+  if (dialect.token_limit !== "none" && refusesLimit) {
+    return { ...dialect, token_limit: dialect.token_limit === "max_tokens" ? "max_completion_tokens" : "none" };
   }
+  if (dialect.reasoning_effort !== false && /reasoning[_ .]effort/i.test(clues))
+    return { ...dialect, reasoning_effort: false };
   if (/response[_ ]format|json[_ ](schema|object|mode)|structured output|grammar/i.test(clues)) {
     return withPlainerFormat(dialect);
   }
@@ -75,6 +85,20 @@ export function withoutRefusedPart(dialect: Dialect, { status, clues }: Refusal)
     return { ...dialect, system_role: false };
   }
   return undefined;
+}
+
+/** A lower limit on the answer, if the refusal is of that limit's size and a useful one fits. */
+export function lowerOutputLimit({ status, clues }: Refusal, limit: number): number | undefined {
+  if (status !== 400 && status !== 422) return undefined;
+  const number = (pattern: RegExp): number => Number(pattern.exec(clues)?.[1]);
+  const namesLimit = /max_(completion_|new_)?tokens|in the completion|output tokens/.test(clues);
+  if (!namesLimit || /limit was reached/.test(clues)) return undefined;
+  const room = number(/context (?:length|size) is (?:only )?(\d+)/i) - number(/(\d+) (?:in the messages|input tokens)/);
+  const ceiling = number(/(?:at most|less than or equal to|<=) `?(\d+)/);
+  // "At least" is only a bound on the input, and lowering the limit by so little would take many requests.
+  const half = /too large|at least \d+ input/.test(clues) ? Math.floor(limit / 2) : Number.NaN;
+  const lower = (/at least \d+ input/.test(clues) ? [half] : [room, ceiling, half]).find(Number.isFinite);
+  return lower !== undefined && lower < limit && lower >= SHORTEST_ANSWER_TOKENS ? lower : undefined;
 }
 
 /** A temperature out of range, or a schema that cannot be enforced, says nothing about other tenants' requests. */
@@ -104,7 +128,8 @@ export function outcomeOf(refusal: Refusal, model: string, pauseMs: number): Out
   }
   // This comes before the key, since a model that the key's project may not use is refused with a 403.
   if (status === 404 || status === 405 || /model_not_found/.test(clues)) {
-    const remedy = "check its name, and that OPENAI_BASE_URL ends as the server wants, usually in /v1";
+    const remedy =
+      "check its name (LARDER_MODEL or LARDER_EMBEDDING_MODEL), and that OPENAI_BASE_URL ends as the server wants, usually in /v1";
     const message = `The server has no model "${model}"; ${remedy}. ${said}`;
     return Object.assign(new Outage("MODEL_NOT_FOUND", message, pauseMs), { model });
   }

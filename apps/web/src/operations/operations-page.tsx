@@ -29,7 +29,7 @@ export function OperationsPage(): ReactNode {
   return (
     <Page title="Operations" lead="What the pipeline is doing, and why anything waits." actions={board}>
       <Loaded query={query}>
-        {({ stages, workers, holds }) => (
+        {({ stages, workers, holds, stalls }) => (
           <>
             {stages
               .filter((stage) => stage.no_worker)
@@ -39,6 +39,13 @@ export function OperationsPage(): ReactNode {
                   <code>larder worker {WORKER_OF[kind] ?? kind}</code>.
                 </Notice>
               ))}
+            {[...new Set(stalls.flatMap(({ reason }) => (reason.code === "NO_WORKER" ? [] : reason.message)))].map(
+              (message) => (
+                <Notice key={message} tone="bad">
+                  <strong>Work is not moving.</strong> {message}
+                </Notice>
+              ),
+            )}
             <OlderReadings />
             <Pipeline stages={stages} holds={holds} />
             <Throughput />

@@ -42,6 +42,14 @@ function Run({ run }: { run: RunDetail }): ReactNode {
   return (
     <Page title={`Run: ${configName(run.interpretation_config)}`} lead={lead}>
       {run.error && <Notice tone="bad">{run.error.message}</Notice>}
+      {[run.details?.skipped ?? [], run.details?.warnings ?? []]
+        .flat()
+        .map(String)
+        .map((text) => (
+          <Notice key={text} tone="warn">
+            {text}
+          </Notice>
+        ))}
       <Figures of={figures} />
       <div className="columns">
         {run.fields && <Card title="What it found" facts={named(run.fields)} />}

@@ -29,5 +29,10 @@ export const modelSettings = {
   chunkTokens: setting("LARDER_MODEL_CHUNK_TOKENS", integer(100), "6000", "Tokens of text in one request, estimated."),
   maxChunks: setting("LARDER_MODEL_MAX_CHUNKS", integer(1), "500", "Chunks of one document that the model reads."),
   maxOutputTokens: setting("LARDER_MODEL_MAX_OUTPUT", integer(16), "4096", "The longest answer, in tokens."),
+  reasoningEffort: optional(
+    "LARDER_MODEL_REASONING_EFFORT",
+    text,
+    "Sent as `reasoning_effort`, such as low. Unset: the model's own.",
+  ),
   runTimeoutMs: setting("LARDER_RUN_TIMEOUT", parseTimeout, "10m", "A run silent for this long fails."),
 };

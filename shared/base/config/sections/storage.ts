@@ -13,8 +13,26 @@ function clamdAddress(value: string): ClamdAddress {
   return { host, port: Number(port) };
 }
 
+/** It ends in a slash, so that `a` does not take in the objects of `ab`. */
+function keyPrefix(value: string): string {
+  const parts = value.split("/").filter(Boolean);
+  if (parts.length === 0 || parts.some((part) => !/^[\w=+-][\w.=+-]*$/.test(part))) {
+    throw new Error("expected a folder such as team-a/larder, of letters, digits and . _ - = +");
+  }
+  // An installation without a prefix would take these for its own folders.
+  if (["raw", "thumb", "text", "artifact"].includes(parts[0] ?? "")) {
+    throw new Error("expected a name that is not one of Larder's own folders");
+  }
+  return `${parts.join("/")}/`;
+}
+
 export const storageSettings = {
   s3Bucket: optional("S3_BUCKET", text, "The bucket for blobs. Unset: files in the data folder."),
+  s3Prefix: optional(
+    "S3_PREFIX",
+    keyPrefix,
+    "A folder of the bucket, put before every key, so that installations can share it.",
+  ),
   s3Endpoint: optional("S3_ENDPOINT", urlWith("https", "http"), "An S3-compatible server. Unset: AWS."),
   s3TimeoutMs: setting("LARDER_S3_TIMEOUT", parseTimeout, "20s", "How long an S3 request may stay silent."),
   awsRegion: optional("AWS_REGION", text, "The bucket's region."),

@@ -4,6 +4,10 @@ export interface Dialect {
   temperature: boolean;
   token_limit: "max_tokens" | "max_completion_tokens" | "none";
   system_role: boolean;
+  /** False once the server has refused it. */
+  reasoning_effort?: false;
+  /** The largest request, in estimated tokens, for a server that was seen to drop part of a longer one. */
+  max_request_tokens?: number;
 }
 
 /** `max_tokens` comes first because servers that do not know its successor ignore that one silently. */

@@ -20,6 +20,14 @@ export function tenantPolicies(column = "tenant_id"): PgPolicy[] {
   ];
 }
 
+/**
+ * For a table that serves every tenant. Row-level security then keeps out the roles to which a provider grants all tables.
+ * Every table has these or `tenantPolicies`, which is how `migrate` knows it for Larder's.
+ */
+export function sharedPolicies(): PgPolicy[] {
+  return [pgPolicy("all_tenants", { to: ["larder_tenant", "larder_system"], using: sql`true`, withCheck: sql`true` })];
+}
+
 export function isOneOf(column: string, values: readonly string[]): SQL {
   return sql.raw(`${column} in (${values.map((value) => `'${value}'`).join(", ")})`);
 }

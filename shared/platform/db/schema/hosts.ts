@@ -1,21 +1,25 @@
 import { boolean, integer, jsonb, pgTable, primaryKey, smallint, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
 import type { RobotsText, Ticket } from "../json/hosts.ts";
-import { bytes, id, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
+import { bytes, id, sharedPolicies, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
 /** A host's pace. It belongs to no tenant: to the host, all of Larder is one visitor. */
-export const hosts = pgTable("hosts", {
-  host: text().primaryKey(),
-  tickets: jsonb().$type<Ticket[]>().notNull().default([]),
-  last_ticket: uuid(),
-  last_request_at: time(),
-  /** The delay that the last request asked for. */
-  delay_ms: integer().notNull().default(0),
-  paused_until: time(),
-  pause_reason: jsonb().$type<Reason>(),
-  /** How often in a row it has told Larder to wait. */
-  refusals: integer().notNull().default(0),
-});
+export const hosts = pgTable(
+  "hosts",
+  {
+    host: text().primaryKey(),
+    tickets: jsonb().$type<Ticket[]>().notNull().default([]),
+    last_ticket: uuid(),
+    last_request_at: time(),
+    /** The delay that the last request asked for. */
+    delay_ms: integer().notNull().default(0),
+    paused_until: time(),
+    pause_reason: jsonb().$type<Reason>(),
+    /** How often in a row it has told Larder to wait. */
+    refusals: integer().notNull().default(0),
+  },
+  () => sharedPolicies(),
+);
 export type HostRow = typeof hosts.$inferSelect;
 
 /** What an origin's robots.txt says to one product token. It is read without credentials, so tenants share it. */
@@ -35,7 +39,7 @@ export const robots_files = pgTable(
     /** A process is reading it, and the others wait. */
     reading_until: time(),
   },
-  (table) => [primaryKey({ columns: [table.origin, table.token] })],
+  (table) => [primaryKey({ columns: [table.origin, table.token] }), ...sharedPolicies()],
 );
 export type RobotsFileRow = typeof robots_files.$inferSelect;
 

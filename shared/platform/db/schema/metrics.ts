@@ -1,5 +1,5 @@
 import { doublePrecision, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
-import { tenantId, tenantPolicies, time } from "./columns.ts";
+import { sharedPolicies, tenantId, tenantPolicies, time } from "./columns.ts";
 
 /** Every process adds what it has counted to these rows, so totals cover all machines and outlive restarts. */
 export const metric_totals = pgTable(
@@ -9,7 +9,7 @@ export const metric_totals = pgTable(
     labels: jsonb().$type<Record<string, string>>().notNull(),
     amount: doublePrecision().notNull(),
   },
-  (table) => [primaryKey({ columns: [table.name, table.labels] })],
+  (table) => [primaryKey({ columns: [table.name, table.labels] }), ...sharedPolicies()],
 );
 
 /** Steps that ended, in slots of ten seconds, for the last day. */

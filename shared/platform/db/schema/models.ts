@@ -1,6 +1,6 @@
 import { boolean, index, integer, jsonb, pgTable, primaryKey, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Dialect } from "../json/model-dialect.ts";
-import { id, tenantId, tenantPolicies, timeNow } from "./columns.ts";
+import { id, sharedPolicies, tenantId, tenantPolicies, timeNow } from "./columns.ts";
 
 /** What each server and model was found to accept. Like the next table, it serves every tenant. */
 export const model_dialects = pgTable(
@@ -11,14 +11,14 @@ export const model_dialects = pgTable(
     dialect: jsonb().$type<Dialect>().notNull(),
     learned_at: timeNow(),
   },
-  (table) => [primaryKey({ columns: [table.server_hash, table.model] })],
+  (table) => [primaryKey({ columns: [table.server_hash, table.model] }), ...sharedPolicies()],
 );
 
 /** The last minute's requests, kept only while a limit per minute is set. */
 export const model_requests = pgTable(
   "model_requests",
   { id: id(), model: text().notNull(), tokens: integer().notNull(), sent_at: timeNow() },
-  (table) => [index("model_requests_by_time").on(table.model, table.sent_at)],
+  (table) => [index("model_requests_by_time").on(table.model, table.sent_at), ...sharedPolicies()],
 );
 
 /** A version never changes, since runs name it. */

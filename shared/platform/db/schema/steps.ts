@@ -14,7 +14,7 @@ import {
 } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
 import type { StepKind } from "../../queue/catalogue.ts";
-import { id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
+import { id, isOneOf, sharedPolicies, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
 const STATES = ["waiting", "queued", "running", "parked"] as const;
 
@@ -62,22 +62,34 @@ export type StepRow = typeof steps.$inferSelect;
 export const lane_holds = pgTable(
   "lane_holds",
   { kind: text().notNull(), lane: text().notNull(), until: time().notNull(), reason: jsonb().$type<Reason>() },
-  (table) => [primaryKey({ columns: [table.kind, table.lane] })],
+  (table) => [primaryKey({ columns: [table.kind, table.lane] }), ...sharedPolicies()],
 );
 
 /** Live Larder processes. The reconciler deletes the row of one that has fallen silent. */
-export const processes = pgTable("processes", {
-  id: id(),
-  name: text().notNull(),
-  host: text().notNull(),
-  pid: integer().notNull(),
-  spool_id: text().notNull(),
-  queues: text().array().notNull(),
-  started_at: timeNow(),
-  seen_at: timeNow(),
-});
+export const processes = pgTable(
+  "processes",
+  {
+    id: id(),
+    name: text().notNull(),
+    host: text().notNull(),
+    pid: integer().notNull(),
+    spool_id: text().notNull(),
+    queues: text().array().notNull(),
+    /** By queue, why it gets no jobs from it. */
+    queue_errors: jsonb().$type<Record<string, Reason>>().notNull().default({}),
+    /** Its LARDER_LEASE, by which others judge whether it has fallen silent. */
+    lease_ms: integer().notNull().default(20_000),
+    started_at: timeNow(),
+    seen_at: timeNow(),
+  },
+  () => sharedPolicies(),
+);
 
-export const spools = pgTable("spools", { id: text().primaryKey(), host: text().notNull(), seen_at: timeNow() });
+export const spools = pgTable("spools", { id: text().primaryKey(), host: text().notNull(), seen_at: timeNow() }, () =>
+  sharedPolicies(),
+);
 
 /** Periods in which no process reported. The database may have been restored since, and so may lack rows from them. */
-export const absences = pgTable("absences", { began_at: time().primaryKey(), ended_at: timeNow() });
+export const absences = pgTable("absences", { began_at: time().primaryKey(), ended_at: timeNow() }, () =>
+  sharedPolicies(),
+);

@@ -1,10 +1,10 @@
 import { sql } from "drizzle-orm";
 import { boolean, check, index, integer, pgTable, text, uuid } from "drizzle-orm/pg-core";
 import { PLANS, type Scope } from "../vocabulary.ts";
-import { count, id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
+import { count, id, isOneOf, sharedPolicies, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 
 /** One row. Its id names this database's queues in Redis and marks its blob store. */
-export const installation = pgTable("installation", { id: id(), created_at: timeNow() });
+export const installation = pgTable("installation", { id: id(), created_at: timeNow() }, () => sharedPolicies());
 
 export const tenants = pgTable(
   "tenants",
