@@ -87,7 +87,7 @@ describe("the format", () => {
       `select relname as name, array(select attname::text from pg_attribute where attrelid = c.oid and attnum > 0
          and not attisdropped and attname <> 'tenant_id') as columns,
          array(select attname::text from pg_attribute where attrelid = c.oid and atttypid = 'uuid'::regtype) as ids
-       from pg_class c where relnamespace = 'public'::regnamespace and relkind = 'r' and relrowsecurity`,
+       from pg_class c where oid in (select polrelid from pg_policy where polname = 'own_tenant')`,
     );
     const classified = [...CARRIED.map(({ name }) => name), ...DERIVED, ...Object.keys(LEFT_OUT)];
     expect(classified.sort()).toEqual(tables.map(({ name }) => name).sort());
