@@ -32,7 +32,7 @@ export function connectionOptions(config: Config): Omit<pg.ClientConfig, "passwo
 }
 
 /** One connection. The modes `prefer` and `allow` try both with and without TLS, as libpq does. */
-export async function connect(config: Config): Promise<pg.Client> {
+async function connect(config: Config): Promise<pg.Client> {
   const failures: unknown[] = [];
   for (const options of attemptsFor(config)) {
     const client = new pg.Client(options).on("error", () => {});

@@ -51,4 +51,4 @@ export function wakeTopic(queue: string): string {
 
 /** Jobs carry ids only. They outlive the code that added them, so a worker checks them before use. */
 export const jobPayload = z.object({ step_ids: z.array(z.guid()) });
-export type JobPayload = z.infer<typeof jobPayload>;
+type JobPayload = z.infer<typeof jobPayload>;

@@ -18,7 +18,7 @@ export type Stall = z.infer<typeof stallView>;
 const WORKER_OF: Record<string, string> = { scan: "store-raw", index: "interpret", backfill: "interpret" };
 
 /** On `processes`. A dead process keeps its row until a reconciler deletes it. */
-export const PROCESS_IS_LIVE: SQL = gt(processes.seen_at, ago(sql`1.5 * ${processes.lease_ms}`));
+const PROCESS_IS_LIVE: SQL = gt(processes.seen_at, ago(sql`1.5 * ${processes.lease_ms}`));
 
 /**
  * The queues that have due work which nothing can move: no live process works them, or all that do get no jobs. Work
