@@ -51,4 +51,3 @@ export function wakeTopic(queue: string): string {
 
 /** Jobs carry ids only. They outlive the code that added them, so a worker checks them before use. */
 export const jobPayload = z.object({ step_ids: z.array(z.guid()) });
-type JobPayload = z.infer<typeof jobPayload>;
