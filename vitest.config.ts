@@ -3,7 +3,8 @@ import { defineConfig } from "vitest/config";
 
 /** These drive a browser, much OCR or whole clusters of processes. `npm run test:slow` runs them, and CI runs both parts. */
 const SLOW = [
-  "test/web/{foreign-content,managing,reviewing}.test.ts",
+  "test/web/{foreign-content,managing,reviewing,stored-page}.test.ts",
+  "test/assets/{custody,pace}.test.ts",
   "test/fetch/browser.test.ts",
   "test/formats/scans.test.ts",
   "test/cluster/*.test.ts",

@@ -10,25 +10,31 @@ import { storagePending } from "../../shared/record/sources/original.ts";
 import { contentDisposition } from "./content-disposition.ts";
 import type { Call } from "./route.ts";
 
-/** Stored pages and SVG can then run no script, load nothing, and have no access to this origin. */
-const SANDBOX =
-  "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; form-action 'none'; frame-ancestors 'self'";
+/** Stored pages and SVG can then run no script, load nothing but their own assets, and have no access to this origin. */
+function sandbox(loadsFrom: string | undefined): string {
+  // A policy cannot name an IPv6 address, or a host with an underscore.
+  const own = loadsFrom === undefined ? "" : /^https?:\/\/[a-z\d.:-]+\//i.test(loadsFrom) ? ` ${loadsFrom}` : " 'self'";
+  const loads = `style-src 'unsafe-inline'${own && ` data:${own}`}; img-src data:${own}; font-src data:${own}`;
+  return `sandbox; default-src 'none'; ${loads}; form-action 'none'; frame-ancestors 'self'`;
+}
 
 export interface Presentation {
+  /** For a page that is shown with its assets: the URL, ending in a slash, under which those are served. */
+  loadsFrom?: string | undefined;
   mime: string;
   filename?: string | undefined;
   /** Shown in the browser instead of saved. */
   inline?: boolean | undefined;
 }
 
-export function setForeignHeaders(reply: FastifyReply, { mime, filename, inline }: Presentation): void {
+export function setForeignHeaders(reply: FastifyReply, { mime, filename, inline, loadsFrom }: Presentation): void {
   reply.headers({
     "content-type": mime,
     "content-disposition": contentDisposition(inline ? "inline" : "attachment", filename),
-    "content-security-policy": SANDBOX,
+    "content-security-policy": sandbox(loadsFrom),
     "x-dns-prefetch-control": "off",
     // Chromium connects to a frame's host before the policy refuses the frame, which tells that host of the visit.
-    "connection-allowlist": "()",
+    "connection-allowlist": loadsFrom === undefined ? "()" : "(response-origin)",
     "cache-control": "private, no-cache",
   });
 }

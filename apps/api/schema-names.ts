@@ -13,6 +13,7 @@ import { statusView } from "../../shared/operations/status.ts";
 import { evidence } from "../../shared/platform/db/json/evidence.ts";
 import { pollReport } from "../../shared/platform/db/json/poll-report.ts";
 import { configRequest } from "../../shared/platform/db/json/run-config.ts";
+import { assetView } from "../../shared/record/assets/asset-view.ts";
 import { captureView } from "../../shared/record/captures/capture-view.ts";
 import { entityView, observationView } from "../../shared/record/entities/entity-view.ts";
 import { entityTypeView } from "../../shared/record/entities/register-type.ts";
@@ -36,6 +37,7 @@ import { problem } from "./problems.ts";
 /** The schemas that several routes share. Generated clients get a type of each name, so a released name stays. */
 const NAMED: Record<string, z.ZodType> = {
   Artifact: artifactView,
+  Asset: assetView,
   Attachment: attachmentView,
   AuditEntry: auditView,
   Backfill: backfillView,

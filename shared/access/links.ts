@@ -12,22 +12,27 @@ import { artifacts } from "../platform/db/schema/runs.ts";
 import { ago, CLOCK, fromNow, NOW, one, truthOf, valuesOf } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { type Artifact, findArtifact } from "../record/artifacts/read.ts";
+import type { Replayable } from "../record/assets/stored-page.ts";
+import { assetOfPage, storedPage } from "../record/assets/stored-page.ts";
 import { attachedSource, getAttachment } from "../record/items/attachments.ts";
+import { getKeptCapture } from "../record/items/capture-history.ts";
 import { assertHoldsBytes, itemArtifact, picturedSource, shownSource, shownText } from "../record/items/content.ts";
 import { getItem } from "../record/items/get-item.ts";
 import { getSource, originalBlob, thumbnailBlob } from "../record/sources/original.ts";
 
-export const LINK_TARGETS = "file, rendered, thumbnail, text, markdown, capture:ID, attachment:ID or artifact:NAME";
+export const LINK_TARGETS =
+  "file, page, rendered, thumbnail, text, markdown, capture:ID, page:CAPTURE_ID, attachment:ID or artifact:NAME";
 
 /** An expired link is kept this long, so that a late visitor is told that it expired. */
 const KEEP_EXPIRED_MS = 86_400_000;
 
-type Binding = Pick<LinkRow, "serves"> & Partial<Pick<LinkRow, "source_id" | "attachment_id" | "artifact_id">>;
+type Binding = Pick<LinkRow, "serves"> &
+  Partial<Pick<LinkRow, "source_id" | "capture_id" | "attachment_id" | "artifact_id">>;
 
 export type Linked =
   | { artifact: Artifact }
   | { thumbnail: BlobRow }
-  | { source: SourceRow; blob: BlobRow; item: Pick<ItemRow, "id" | "original_filename" | "fields"> };
+  | { source: SourceRow; blob: BlobRow; item: Pick<ItemRow, "id" | "original_filename" | "fields">; page?: Replayable };
 
 /** The link's secret is random and stored hashed, so it reveals nothing and every machine can check it. */
 export async function createLink(
@@ -56,7 +61,27 @@ export async function createLink(
   return { secret, expires_at: link.expires_at };
 }
 
-export async function followLink({ db }: Context, secret: string): Promise<Linked> {
+export async function followLink(context: Context, secret: string): Promise<Linked> {
+  const link = await findLink(context, secret);
+  return context.db.tenant(link.tenant_id, (tx) => resolve(tx, link), { snapshot: true });
+}
+
+/** A link to a page also serves that page's assets, for as long as it serves the page. */
+export async function followLinkToAsset(
+  context: Context,
+  secret: string,
+  assetId: string,
+): ReturnType<typeof assetOfPage> {
+  const { tenant_id, item_id, capture_id } = await findLink(context, secret);
+  if (capture_id === null) throw notFound("stored asset", assetId);
+  const read = async (tx: Tx): ReturnType<typeof assetOfPage> => {
+    assertHoldsBytes(await getItem(tx, item_id));
+    return assetOfPage(tx, { item_id, capture_id }, assetId);
+  };
+  return context.db.tenant(tenant_id, read, { snapshot: true });
+}
+
+async function findLink({ db }: Context, secret: string): Promise<LinkRow> {
   const [link] = await db.system((tx) =>
     tx
       .select({ ...getTableColumns(links), expired: truthOf(lte(links.expires_at, NOW)) })
@@ -70,7 +95,7 @@ export async function followLink({ db }: Context, secret: string): Promise<Linke
   if (link.expired) {
     throw new LarderError("LINK_EXPIRED", "This link has expired. Ask for a new one.", { status: 410 });
   }
-  return db.tenant(link.tenant_id, (tx) => resolve(tx, link), { snapshot: true });
+  return link;
 }
 
 async function bind(tx: Tx, item: ItemRow, target: string): Promise<Binding> {
@@ -80,6 +105,14 @@ async function bind(tx: Tx, item: ItemRow, target: string): Promise<Binding> {
       serves: "original",
       source_id: (await shownSource(tx, item, kind === "rendered" ? "rendering" : "original")).id,
     };
+  }
+  if (kind === "page" && (name === "" || isId(name))) {
+    const shown = name === "" ? item : (await getKeptCapture(tx, name)).item;
+    if (shown.id !== item.id) throw notFound("capture with bytes", name);
+    const source = await shownSource(tx, shown, "rendering");
+    // Any other file is shown as it is.
+    if (source.mime !== "text/html") return { serves: "original", source_id: source.id };
+    return { serves: "page", source_id: source.id, capture_id: shown.capture_id };
   }
   if (kind === "thumbnail") return { serves: "thumbnail", source_id: (await picturedSource(tx, item)).id };
   if (kind === "text" || kind === "markdown")
@@ -120,5 +153,6 @@ async function resolve(tx: Tx, link: LinkRow): Promise<Linked> {
   if (link.serves === "thumbnail") return { thumbnail: await thumbnailBlob(tx, source) };
   const attachment = link.attachment_id && (await getAttachment(tx, item.id, link.attachment_id));
   const named = attachment ? { id: attachment.id, original_filename: attachment.filename, fields: {} } : item;
-  return { source, blob: await originalBlob(tx, source), item: named };
+  const page = link.capture_id === null ? undefined : await storedPage(tx, link.capture_id, source);
+  return { source, blob: await originalBlob(tx, source), item: named, page };
 }

@@ -4,6 +4,7 @@ import { parseHostPattern } from "../base/urls/host-patterns.ts";
 import { MAX_PAGES } from "../formats/feeds/limits.ts";
 import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
 import { configRequest, ocrLanguages, selectorFields } from "../platform/db/json/run-config.ts";
+import { ASSET_MODES } from "../platform/db/vocabulary.ts";
 import { compilePattern } from "./filter.ts";
 import { checkEvery, parseInterval } from "./schedule.ts";
 
@@ -53,6 +54,7 @@ const fields = {
   oversize: z.enum(["partial", "none"]),
   ocr_languages: ocrLanguages,
   render: z.boolean(),
+  assets: z.enum(ASSET_MODES).describe("Which of its pages' assets to keep, in place of LARDER_ASSETS."),
   refetch_every: period(parseInterval),
   interpret: z.boolean(),
   interpretation_config: configRequest,

@@ -1,4 +1,4 @@
-import type { Completeness } from "../platform/db/vocabulary.ts";
+import type { AssetMode, AssetRole, Completeness } from "../platform/db/vocabulary.ts";
 
 /** Where a page or slide lies in the text, in UTF-16 offsets; `end` is exclusive. */
 export interface PageSpan {
@@ -38,8 +38,34 @@ export interface Selectors {
   drop_selectors?: string[] | undefined;
 }
 
-export interface ParseRequest {
+/** What only requests about web pages and their style sheets have. */
+interface PageOptions {
   selectors?: Selectors;
+  /** The article's pages after the first, which are read with it. */
+  laterPages?: { bytes: Uint8Array; declaredType: string | null; url: string }[];
+  /** For a later page that is read alone, the address of the first. */
+  firstUrl?: string | undefined;
+  isStyleSheet?: boolean;
+  /** Which of a page's references to find. */
+  assets?: AssetMode;
+  /** For a replay: where each held asset is served, by its URL. */
+  addresses?: Map<string, string>;
+}
+
+export interface AssetReference {
+  url: string;
+  role: AssetRole;
+  /** The page's lead image. */
+  lead?: boolean;
+}
+
+export interface AssetReferences {
+  references: AssetReference[];
+  /** For a page: what tells whether it and the next are one article. */
+  page?: { title: string | null; textHash: string; isSureOfNext: boolean };
+}
+
+export interface ParseRequest extends PageOptions {
   /** Bytes for small bodies; a path spares copying a large one between processes. */
   content: { bytes: Uint8Array } | { path: string };
   /** The sniffed type. */
@@ -86,6 +112,10 @@ export interface Parsers {
   unpack(request: ParseRequest): Promise<InnerFile[]>;
   /** Null for a type that has no picture. */
   thumbnail(request: ParseRequest): Promise<Thumbnail | null>;
+  /** What a web page or style sheet refers to. */
+  references(request: ParseRequest): Promise<AssetReferences>;
+  /** A web page or style sheet as it is shown again. */
+  replay(request: ParseRequest): Promise<string>;
   /** Starts one process ahead of the first web page. */
   warm(): void;
   close(): Promise<void>;

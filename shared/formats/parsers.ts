@@ -43,6 +43,8 @@ export function createParsers(config: Config, log: Logger): Parsers {
     parse,
     unpack: (request) => run("unpack", request),
     thumbnail: async (request) => (hasThumbnail(request.mime) ? run("thumbnail", request) : null),
+    references: (request) => run("references", request),
+    replay: (request) => run("replay", request),
     warm: () => light.warm(),
     close: async () => {
       await Promise.all([light.close(), heavy.close()]);

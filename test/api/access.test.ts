@@ -2,6 +2,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { pathParams } from "../../apps/api/route.ts";
 import { routes } from "../../apps/api/routes/index.ts";
 import { SCOPES } from "../../shared/platform/db/vocabulary.ts";
+import { assetsOf, sheet, story } from "../assets/support.ts";
 import { startLarder } from "../support/larder.ts";
 import { pdf, textAt } from "../support/pdfs.ts";
 import { startSite } from "../support/site.ts";
@@ -33,6 +34,8 @@ beforeAll(async () => {
   const file = pdf([textAt(72, 700, "A page that belongs to its owner alone.")]);
   const [item] = await owner.ingest([site.serve("/own.pdf", file)]);
   await owner.put(`/items/${item.id}/artifacts/text`, "The owner's own artifact.");
+  site.serve("/own.css", "p { margin: 0 }");
+  const [page] = await owner.ingest([site.serve("/own", story("cellars", { head: sheet("own.css") }))]);
   const create = async (path, body) => (await owner.post(path, body)).id;
   const observed = await owner.post("/observations", {
     entity_type: "place",
@@ -46,6 +49,8 @@ beforeAll(async () => {
     runs: item.run.id,
     entities: item.entity_id,
     observations: observed.observation_id,
+    page: page.id,
+    asset_id: (await assetsOf(owner, page))[0].id,
     attachment_id: await create(`/items/${item.id}/attachments`, file),
     correction_id: await create(`/entities/${item.entity_id}/corrections`, { field: "title", value: "Own" }),
     backfills: await create("/backfills", { interpretation_config: {} }),
@@ -73,6 +78,7 @@ afterAll(async () => {
 
 function call(client, route) {
   const path = route.path.replace(/\{(\w+)\}/g, (_, name) => {
+    if (name === "id" && route.path.includes("/assets")) return ids.page;
     if (name === "id" || name === "other") return ids[route.path.split("/")[1]] ?? owner.tenantId;
     return ids[name] ?? "text";
   });
@@ -84,7 +90,13 @@ test("only the routes whose address or body is itself the secret are public", ()
     named(routes.filter((route) => route.access === "public"))
       .map(([name]) => name)
       .sort(),
-  ).toEqual(["GET /atom/{key}", "GET /links/{secret}", "GET /sign-in", "POST /session"]);
+  ).toEqual([
+    "GET /atom/{key}",
+    "GET /links/{secret}",
+    "GET /links/{secret}/assets/{asset_id}",
+    "GET /sign-in",
+    "POST /session",
+  ]);
 });
 
 test.each(named(guarded))("%s refuses a missing token and an unknown one", async (_name, route) => {

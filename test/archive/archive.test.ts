@@ -94,14 +94,14 @@ describe("the format", () => {
     for (const { name, columns, omitted, references } of CARRIED) {
       const table = tables.find((each) => each.name === name);
       expect([...columns, ...omitted].sort(), name).toEqual(table.columns.sort());
-      const pointers = table.ids.filter((column) => !["id", "tenant_id", "subject_id"].includes(column));
+      const pointers = table.ids.filter((column) => !["id", "tenant_id", "subject_id", "fetch_id"].includes(column));
       expect(Object.keys(references).sort(), name).toEqual(pointers.sort());
     }
   });
 
   test("the manifest counts and hashes every table, and each file is named by its hash", () => {
     const manifest = manifestOf(entries);
-    expect(manifest).toMatchObject({ format: "larder-archive", version: 1, damaged: [] });
+    expect(manifest).toMatchObject({ format: "larder-archive", version: 2, damaged: [] });
     expect(manifest.dedup_ratio).toBeGreaterThan(1.3);
     for (const { name } of CARRIED) {
       const content = entries.get(`tables/${name}.jsonl`);
@@ -123,6 +123,15 @@ describe("the format", () => {
     for (const secret of ["open-sesame", origin.token, ...tokens.map(({ hash }) => hash), `/${origin.tenantId}/`]) {
       expect(all).not.toContain(secret);
     }
+  });
+
+  test("an archive written in format version 2 opens, with its page's assets", async () => {
+    const client = await larder.newTenant();
+    await importInto(client, await readFile("test/fixtures/archive-v2.tar.gz"));
+    const [item] = await client.all("/items");
+    const [sheet] = await client.all(`/items/${item.id}/assets`);
+    expect(await client.text(`/items/${item.id}/assets/${sheet.id}/file`)).toBe("h1 { color: olive }\n");
+    await expectHealthy(client);
   });
 
   test("an archive written in format version 1 opens", async () => {
@@ -314,9 +323,9 @@ describe("an archive that cannot be trusted", () => {
       [plus({ name: "files/hard", type: "link", linkname: "manifest.json" }), "UNSAFE_PATH", "files/hard"],
       [plus("./tables/items.jsonl"), "INVALID_ARCHIVE", "twice"],
       [
-        replaced("manifest.json", JSON.stringify({ ...manifestOf(entries), version: 2 })),
+        replaced("manifest.json", JSON.stringify({ ...manifestOf(entries), version: 3 })),
         "ARCHIVE_TOO_NEW",
-        "version 2",
+        "version 3",
       ],
       [replaced("manifest.json", "{,}"), "INVALID_ARCHIVE", "manifest.json is not JSON"],
       [inLatin1("items"), "INVALID_ARCHIVE", "utf-8"],

@@ -74,7 +74,12 @@ export async function stock(client, site) {
   await client.post("/taxonomies", { name: "shelves", tags: ["top", "bottom"] });
   await client.put("/host-selectors/orchard.example", { drop_selectors: [".visits"] });
   await client.post("/robots-exceptions", { url_prefix: site.url("/private/"), reason: "The site is our own." });
-  const entry = site.serve("/quince", page("Quince"), HTML);
+  site.serve("/shelf.css", "h1 { color: olive }");
+  const entry = site.serve(
+    "/quince",
+    page("Quince").replace("<article>", '<link rel="stylesheet" href="shelf.css">$&'),
+    HTML,
+  );
   const rss = `<rss version="2.0"><channel><title>Pantry</title><item><title>Quince</title><link>${entry}</link></item></channel></rss>`;
   const feed = site.serve("/feed.xml", rss, { "content-type": "application/rss+xml" });
   await client.post("/feeds", { url: feed.replace("//", "//reader:open-sesame@") });
@@ -130,6 +135,7 @@ export async function holdings(client) {
       files: await Promise.all(parts.map((part) => hashOf(`/items/${item.id}/${part}`))),
       captures: await client.all(`/items/${item.id}/captures`),
       attachments: (await client.request("GET", `/items/${item.id}/attachments`)).body,
+      assets: (await client.request("GET", `/items/${item.id}/assets`)).body,
       runs: item.source && (await client.all(`/sources/${item.source.id}/runs`)),
       timeline: await client.all(`/items/${item.id}/timeline`),
       entity: await client.get(`/entities/${item.id}`),

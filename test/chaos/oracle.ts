@@ -55,6 +55,7 @@ async function judgeTenant(larder, outside, workload, report) {
       const hash = createHash("sha256").update(file.bytes).digest("hex");
       if (hash !== document.hash) say("lost", `gives other bytes, with status ${file.status}`);
       if (item.run?.status !== "completed" || !item.fields.summary) say("lost", "has no result");
+      if (entry.url) await judgeAssets(client, item, document, say);
     }
   };
   await Promise.all(Array.from({ length: AT_ONCE }, judgeItems));
@@ -64,6 +65,17 @@ async function judgeTenant(larder, outside, workload, report) {
       report("lost", `the event ${event.type} ${event.id} was not delivered`);
   }
   await judgeRuns(larder, client, workload, found, report);
+}
+
+async function judgeAssets(client, item, document, say) {
+  const { data } = await client.get(`/items/${item.id}/assets`);
+  if (data.length > document.assets.length) say("duplicated", `has ${data.length} assets`);
+  for (const { name, hash } of document.assets) {
+    const asset = data.find(({ url }) => url.endsWith(`/${name}`));
+    const file = asset && (await client.request("GET", `/items/${item.id}/assets/${asset.id}/file`));
+    if (file?.status !== 200 || createHash("sha256").update(file.bytes).digest("hex") !== hash)
+      say("lost", `lacks its asset ${name}: ${JSON.stringify(asset)}`);
+  }
 }
 
 /** Pairs each acknowledgement with its one item. An upload in doubt may have none, but is judged like any other if it has. */
@@ -121,7 +133,9 @@ async function judgeRuns(larder, client, workload, found, report) {
   }
 
   const { usage } = await client.get("/status");
-  const bytes = [...kept.values()].reduce((sum, document) => sum + document.bytes.length, 0);
+  const assets = found.flatMap(({ entry }) => (entry.url && entry.decision !== "reject" ? entry.document.assets : []));
+  const keptAssets = new Map(assets.map((asset) => [asset.hash, asset]));
+  const bytes = [...kept.values(), ...keptAssets.values()].reduce((sum, document) => sum + document.bytes.length, 0);
   if (usage.storage_bytes !== bytes)
     report("wrong", `the quota counts ${usage.storage_bytes} bytes, for ${bytes} kept`);
   if (usage.runs_this_month !== runs.length)

@@ -29,8 +29,9 @@ export async function startOutside() {
       response.end();
     }),
 
-    /** Puts a document on one of the origins, and gives its URL. */
-    publish({ name, number, bytes, mime }) {
+    /** Puts a document and its assets on one of the origins, and gives its URL. */
+    publish({ name, number, bytes, mime, assets = [] }) {
+      for (const asset of assets) this.publish({ ...asset, number });
       return sites[number % ORIGINS].serve(`/${name}`, (request, response) => {
         const fault = faultOf("origin");
         if (fault === "reset") return request.socket.resetAndDestroy();

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect } from "vitest";
+import { assetsOf, sheet, story } from "../assets/support.ts";
 import { download, expectHealthy, keysOf, review, sha256, takeDown, uniqueText } from "./support.ts";
 
 const ROUNDS = 14;
@@ -7,6 +8,8 @@ const ACTIONS = [
   "upload",
   "upload",
   "fetch",
+  "page",
+  "page",
   "approve",
   "reject",
   "reject",
@@ -25,7 +28,8 @@ const actionsAtOnce = fc.array(fc.record({ name: fc.constantFrom(...ACTIONS), pi
 
 /**
  * Plays seeded rounds over three texts. In each, four actions, a collection and a check all run at once, while the
- * pipeline is still at work on the round before. The model knows only which items must still have their bytes.
+ * pipeline is still at work on the round before. The texts are also the style sheets of pages. The model knows only
+ * which items must still have their bytes.
  */
 export async function playCustodyModel(larder, client, serve, seed: number) {
   const texts = [uniqueText(), uniqueText("long"), uniqueText("long")];
@@ -33,6 +37,9 @@ export async function playCustodyModel(larder, client, serve, seed: number) {
   const items = [];
   const takedowns = new Map();
   const mayBeBlocked = new Set();
+
+  const sheetUrls = new Map(texts.map((text) => [text, serve(text, "text/css")]));
+  const everBlocked = new Set();
 
   async function arrive(text, send) {
     const wasBlocked = takedowns.has(text);
@@ -58,8 +65,14 @@ export async function playCustodyModel(larder, client, serve, seed: number) {
     async fetch(text) {
       await arrive(text, () => client.request("POST", "/items", { urls: [serve(text)] }).then(captured));
     },
+    async page(text) {
+      const html = story(crypto.randomUUID(), { head: sheet(sheetUrls.get(text)) });
+      await arrive(html, () => client.request("POST", "/items", { urls: [serve(html, "text/html")] }).then(captured));
+      items.find((item) => item.text === html).sheet = text;
+    },
     async takedown(text) {
       if (mayBeBlocked.has(text)) return;
+      everBlocked.add(text);
       mayBeBlocked.add(text);
       const hit = items.filter((item) => item.text === text);
       for (const item of hit) if (item.fate === "kept") item.fate = "either";
@@ -104,10 +117,20 @@ export async function playCustodyModel(larder, client, serve, seed: number) {
       const allowed = { kept: [200], gone: [410], either: [200, 410] }[item.fate];
       expect(allowed, `seed ${seed}: ${item.fate} item ${item.id}: ${text.slice(0, 200)}`).toContain(status);
       if (status === 200) expect(sha256(text)).toBe(sha256(item.text));
+      if (item.sheet && item.fate === "kept") await expectSheet(item);
     }
   }
 
-  await Promise.all(texts.map(onTexts.upload));
+  /** Once a kept page has its style sheet, only a takedown of that can take it away. */
+  async function expectSheet(item) {
+    const [asset] = await assetsOf(client, item);
+    if (!asset?.fetched_at) return;
+    const { status, text } = await client.request("GET", `/items/${item.id}/assets/${asset.id}/file`);
+    if (status === 200) expect(text).toBe(item.sheet);
+    else expect([asset.error?.code, everBlocked.has(item.sheet)]).toEqual(["TAKEN_DOWN", true]);
+  }
+
+  await Promise.all(texts.flatMap((text) => [onTexts.upload(text), onTexts.page(text)]));
   for (const round of fc.sample(actionsAtOnce, { seed, numRuns: ROUNDS, unbiased: true })) {
     const free = [...items];
     const playing = round.map(({ name, pick }) => {
@@ -125,6 +148,9 @@ export async function playCustodyModel(larder, client, serve, seed: number) {
   await onTexts.lift();
   const last = await client.ingestFile(texts[1]);
   await review(client, last.id, "approve");
+  await onTexts.page(texts[2]);
+  await client.idle();
+  await onItems.approve(items.at(-1));
   await larder.sql("update items set expires_at = now() where tenant_id = $1 and expires_at is not null", [
     client.tenantId,
   ]);
@@ -133,7 +159,9 @@ export async function playCustodyModel(larder, client, serve, seed: number) {
   await expectAsModelled();
   const live = (await client.all("/items")).filter(({ released_at }) => released_at === null);
   const stored = (await keysOf(larder, client, ["raw"])).map((key) => /\w{64}/.exec(key)[0]);
-  expect(new Set(stored)).toEqual(new Set(live.map(({ source }) => source.content_hash)));
+  const assets = (await Promise.all(live.map((item) => assetsOf(client, item)))).flat();
+  const needed = [...live.map(({ source }) => source), ...assets].flatMap(({ content_hash }) => content_hash ?? []);
+  expect(new Set(stored)).toEqual(new Set(needed));
   for (const { id } of live) await client.delete(`/items/${id}?purge=true`);
   await larder.sql("update blobs set written_at = now() - interval '2 days', held_until = null where tenant_id = $1", [
     client.tenantId,

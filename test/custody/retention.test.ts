@@ -263,6 +263,7 @@ describe("collection", () => {
   test("every table that refers to a source is known either to keep its bytes or not to", async () => {
     const { sources } = await larder.context.db.system(readReferences);
     expect(sources.map(({ table, column }) => `${table}.${column}`)).toEqual([
+      "assets.source_id",
       "attachments.source_id",
       "captures.rendered_source_id",
       "captures.source_id",

@@ -76,7 +76,8 @@ describeInBrowser("foreign content", (stage) => {
       "/marked.xml",
       `<rss version="2.0"><channel><title>Feed</title>${entries.join("")}</channel></rss>`,
     );
-    const feed = await tenant.post("/feeds", { url, tags: [markup("tag")] });
+    // With no assets, only the browser could ask the witness for the lead image.
+    const feed = await tenant.post("/feeds", { url, tags: [markup("tag")], assets: "none" });
     await tenant.idle();
     const [item] = await tenant.all("/items");
     await tenant.patch(`/items/${item.id}`, {

@@ -124,6 +124,7 @@ function itemOptions({ feed, settings }: Poll, report: PollReport): AddOptions {
     oversize: settings.oversize ?? undefined,
     ocr_languages: settings.ocr_languages ?? undefined,
     render: settings.render ?? undefined,
+    assets: settings.assets ?? undefined,
     refetch_every_ms: settings.refetch_every ? parseInterval(settings.refetch_every) : undefined,
   };
 }

@@ -31,7 +31,8 @@ export function download(context: Context, visit: Visit, step: Step, plan: Plan)
     headers: step.reason?.code === "TRUNCATED" ? { "accept-encoding": "identity" } : undefined,
   };
   return politeGet(context, request, async (response): Promise<Download> => {
-    const facts = factsOf(response);
+    const assets = plan.interpret ? (plan.options.assets ?? context.config.fetch.assets) : null;
+    const facts = { ...factsOf(response), assets };
     if (response.status === 304 && held?.final_url === response.url) {
       const { declared_type, etag, last_modified } = held;
       const renewed = { declared_type, etag: facts.etag ?? etag, last_modified: facts.last_modified ?? last_modified };

@@ -18,11 +18,11 @@ export async function fetchItem(
   context: Context,
   visit: Visit,
   step: Step,
-  plan: Plan | undefined,
+  plan: Plan,
   leaveHost: () => void,
 ): Promise<void> {
-  if (!plan || !isWanted(plan, step)) {
-    const resting = plan && step.scheduled && plan.released_at === null ? nextRefetch(step, plan.options) : [];
+  if (!isWanted(plan, step)) {
+    const resting = step.scheduled && plan.released_at === null ? nextRefetch(step, plan.options) : [];
     return finishStep(context, step, (tx) => recordSteps(tx, resting));
   }
   if (plan.blocked) throw takenDown();

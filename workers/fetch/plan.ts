@@ -16,7 +16,7 @@ export type HeldCapture = Pick<CaptureRow, "final_url" | "etag" | "last_modified
 };
 
 /** What is known of an item before it is fetched. */
-export interface Plan extends Pick<ItemRow, "id" | "options" | "status" | "deleted_at" | "released_at"> {
+export interface Plan extends Pick<ItemRow, "id" | "options" | "interpret" | "status" | "deleted_at" | "released_at"> {
   url: string;
   blocked: boolean;
   held: HeldCapture | null;
@@ -60,6 +60,7 @@ export async function readPlans(tx: Tx, steps: Step[]): Promise<Map<string, Plan
       url,
       url_hash,
       options,
+      interpret: items.interpret,
       status,
       deleted_at,
       released_at,

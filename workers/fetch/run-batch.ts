@@ -6,6 +6,7 @@ import type { Context } from "../../shared/platform/context/context.ts";
 import type { Job } from "../../shared/platform/queue/definition.ts";
 import { holdLane, tenantLane } from "../../shared/platform/queue/lane-holds.ts";
 import { asTenantOf, deferSteps, type Step } from "../../shared/platform/queue/step.ts";
+import { fetchAsset } from "./fetch-asset.ts";
 import { fetchItem } from "./fetch-item.ts";
 import { readPlans } from "./plan.ts";
 
@@ -27,7 +28,8 @@ export async function runBatch(context: Context, job: Job): Promise<void> {
 
   async function attempt(step: Step, leaveHost: () => void): Promise<void> {
     try {
-      await fetchItem(context, visit, step, plans.get(step.subject_id), leaveHost);
+      const plan = plans.get(step.subject_id);
+      await (plan ? fetchItem(context, visit, step, plan, leaveHost) : fetchAsset(context, visit, step, leaveHost));
     } catch (error) {
       if (!(error instanceof HostHeld) || ![step.lane, tenantLane(step.tenant_id, step.lane)].includes(error.host))
         throw error;

@@ -1,15 +1,17 @@
 import { eq } from "drizzle-orm";
 import { codeOf } from "../../shared/base/errors/larder-error.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
+import { attachments } from "../../shared/platform/db/schema/attachments.ts";
 import { items } from "../../shared/platform/db/schema/items.ts";
 import { valuesOf } from "../../shared/platform/db/sql.ts";
 import { eachStep, type Stage } from "../../shared/platform/queue/definition.ts";
-import { finishStep, type Step } from "../../shared/platform/queue/step.ts";
-import { findArtifact, readArtifact } from "../../shared/record/artifacts/read.ts";
+import { asTenantOf, finishStep, type Step } from "../../shared/platform/queue/step.ts";
 import { lockItemEvenIfDeleted } from "../../shared/record/items/get-item.ts";
+import { findUnindexed, indexAttachment } from "../../shared/record/search/attachment-entries.ts";
 import { indexItems, offerTexts } from "../../shared/record/search/entries.ts";
+import { readRunArtifact } from "./run-artifacts.ts";
 
-/** Indexes text that an item came to show while it was only in the blob store, as after a promotion or an import. */
+/** Indexes an item's attachments, and text that it came to show while that was only in the blob store. */
 export function indexStage(context: Context): Stage {
   return {
     kind: "index",
@@ -21,18 +23,26 @@ export function indexStage(context: Context): Stage {
   };
 }
 
-async function indexFromStore(context: Context, step: Step): Promise<void> {
-  const artifact = await context.db.tenant(step.tenant_id, async (tx) => {
-    const [runId] = await valuesOf(tx.select({ id: items.run_id }).from(items).where(eq(items.id, step.subject_id)));
-    if (!runId) return undefined;
-    return findArtifact(tx, { run_id: runId }, "text").catch((error) => {
-      if (codeOf(error) === "BYTES_GONE") return undefined;
-      throw error;
-    });
+/** Undefined once the text has been collected. */
+async function textOf(context: Context, step: Step, runId: string): Promise<string | undefined> {
+  return readRunArtifact(context, { id: runId, tenant_id: step.tenant_id }, "text").catch((error) => {
+    if (codeOf(error) === "BYTES_GONE") return undefined;
+    throw error;
   });
-  const texts = artifact
-    ? [{ runId: artifact.run_id ?? "", text: (await readArtifact(context, artifact)).toString() }]
-    : [];
+}
+
+async function indexFromStore(context: Context, step: Step): Promise<void> {
+  const itemId = step.subject_id;
+  const { runId, unindexed } = await asTenantOf(context, step, async (tx) => {
+    const [runId] = await valuesOf(tx.select({ id: items.run_id }).from(items).where(eq(items.id, itemId)));
+    return { runId, unindexed: await findUnindexed(tx, eq(attachments.item_id, itemId)) };
+  });
+  for (const attachment of unindexed) {
+    const text = await textOf(context, step, attachment.run_id);
+    if (text !== undefined) await asTenantOf(context, step, (tx) => indexAttachment(tx, attachment, text));
+  }
+  const text = runId ? await textOf(context, step, runId) : undefined;
+  const texts = runId && text !== undefined ? [{ runId, text }] : [];
   await finishStep(context, step, async (tx) => {
     await lockItemEvenIfDeleted(tx, step.subject_id);
     offerTexts(tx, texts);

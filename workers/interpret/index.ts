@@ -2,6 +2,7 @@ import { parsersOf } from "../../shared/formats/process-parsers.ts";
 import { FILES_QUEUE, MODEL_QUEUE } from "../../shared/platform/queue/catalogue.ts";
 import { eachStep, type Stage, type WorkerDefinition } from "../../shared/platform/queue/definition.ts";
 import { failRun } from "../../shared/record/pipeline/end-runs.ts";
+import { assetsStage } from "./assets-stage.ts";
 import { backfillStage } from "./backfill-stage.ts";
 import { startHeartbeat } from "./heartbeat.ts";
 import { indexStage } from "./index-stage.ts";
@@ -39,6 +40,7 @@ const interpret: WorkerDefinition = async (context) => {
       },
       backfillStage(context),
       indexStage(context),
+      assetsStage(context),
     ],
     stop: heartbeat.stop,
   };

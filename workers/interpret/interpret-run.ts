@@ -6,6 +6,7 @@ import { finishStep, finishSteps, type Step } from "../../shared/platform/queue/
 import { artifactOf, blobDraftsOf } from "../../shared/record/artifacts/write.ts";
 import { completeRuns, type RunResult } from "../../shared/record/pipeline/end-runs.ts";
 import { modelOf } from "../../shared/record/runs/run-config.ts";
+import { awaitFollowed, leadsOn, readFollowed, wasWaiting } from "./followed.ts";
 import { handToModel } from "./hand-over.ts";
 import { readSource } from "./read-source.ts";
 import { findSameText, repeatResult } from "./same-text.ts";
@@ -18,12 +19,18 @@ const BUSY_GAP_MS = 150;
 export async function interpretRun(context: Context, started: StartedRun): Promise<void> {
   const { step, run } = started;
   if (!run) return finishStep(context, step, async () => {});
+  // Asked before parsing, so that a long wait does not parse the first page again and again.
+  if (wasWaiting(step)) await awaitFollowed(context, run);
   const began = performance.now();
-  const document = await readSource(context, started, run.interpretation_config);
-  const { text, markdown, pages, metadata, skipped, completeness, ...found } = document;
+  const first = await readSource(context, started, run.interpretation_config);
   const isNewCapture = started.source.replaces_result && started.source.current_run_id === null;
   const shown = isNewCapture && run.reason !== "reinterpret" ? await findShownResults(context, run) : [];
-  await refuseStandIn(context, document, shown);
+  await refuseStandIn(context, first, shown);
+  if (leadsOn(first)) await awaitFollowed(context, run);
+  const { document, followed } = leadsOn(first)
+    ? await readFollowed(context, started, run, first)
+    : { document: first };
+  const { text, markdown, pages, metadata, skipped, completeness, ...found } = document;
   const same_text_as = await findSameTextHashes(context, run, text, shown);
   const artifacts = [artifactOf("text", text, "text/plain")];
   if (markdown !== null && markdown !== text) artifacts.push(artifactOf("markdown", markdown, "text/markdown"));
@@ -31,7 +38,7 @@ export async function interpretRun(context: Context, started: StartedRun): Promi
     interpretation_config: run.interpretation_config,
     fields: Object.fromEntries(Object.entries(found).filter(([, value]) => value !== null)),
     evidence: null,
-    details: { pages, skipped, metadata, ...(same_text_as.length > 0 && { same_text_as }) },
+    details: { pages, skipped, metadata, followed, ...(same_text_as.length > 0 && { same_text_as }) },
     text_hash: text === "" ? started.source.content_hash : sha256(text),
     confidence: null,
     unknown_field_count: 0,

@@ -1,5 +1,5 @@
 import { GiveUp, Postpone } from "../../shared/base/errors/step-errors.ts";
-import type { ParsedDocument } from "../../shared/formats/document.ts";
+import type { ParsedDocument, ParseRequest } from "../../shared/formats/document.ts";
 import { parsersOf } from "../../shared/formats/process-parsers.ts";
 import { readBlob } from "../../shared/platform/blobs/read.ts";
 import type { Context } from "../../shared/platform/context/context.ts";
@@ -29,12 +29,13 @@ const NOT_KEPT: ParsedDocument = {
 export interface Readable {
   source: SourceRow & Pick<StartedRun["source"], "url" | "filename"> & Partial<Pick<StartedRun["source"], "options">>;
   blob: BlobRow | undefined;
+  laterPages?: ParseRequest["laterPages"];
 }
 
 /** Interpretation reads stored bytes only, verified against their hash. */
 export async function readSource(
   context: Context,
-  { source, blob }: Readable,
+  { source, blob, laterPages }: Readable,
   config: RunConfig,
 ): Promise<ParsedDocument> {
   if (source.storage_deleted_at !== null) {
@@ -63,6 +64,7 @@ export async function readSource(
     filename,
     truncated,
     ocrLanguages,
+    laterPages,
     selectors: selectorsOf(config),
   });
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { ITEM_STAGES } from "../../../shared/platform/db/vocabulary.ts";
+import { ASSET_MODES, ITEM_STAGES } from "../../../shared/platform/db/vocabulary.ts";
 import { readArtifact } from "../../../shared/record/artifacts/read.ts";
 import { getCapture, getKeptCapture, listCaptures, versionView } from "../../../shared/record/items/capture-history.ts";
 import { captureDiff, compareCaptures } from "../../../shared/record/items/compare-captures.ts";
@@ -23,6 +23,7 @@ export const captureRoutes = [
     body: z.strictObject({
       every: lifetime.nullable().optional().describe('Refetch on a schedule, such as "6h". Null ends it.'),
       render: z.boolean().optional(),
+      assets: z.enum(ASSET_MODES).optional(),
     }),
     status: 202,
     response: z.object({
@@ -33,7 +34,7 @@ export const captureRoutes = [
     }),
     async handle({ tenant, params, body }) {
       const { id, stage, options } = await tenant((tx) =>
-        refetchItem(tx, params.id, { everyMs: body.every, render: body.render }),
+        refetchItem(tx, params.id, { everyMs: body.every, render: body.render, assets: body.assets }),
       );
       return {
         id,

@@ -1,3 +1,4 @@
+import { assetRoutes } from "./assets.ts";
 import { attachmentRoutes } from "./attachments.ts";
 import { auditRoutes } from "./audit.ts";
 import { backfillRoutes } from "./backfills.ts";
@@ -44,6 +45,7 @@ export const routes = [
   ...auditRoutes,
   ...itemChangeRoutes,
   ...attachmentRoutes,
+  ...assetRoutes,
   ...itemArtifactRoutes,
   ...linkRoutes,
   ...quarantineRoutes,

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { configRequest, ocrLanguages } from "../../../shared/platform/db/json/run-config.ts";
-import { DECISIONS, ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
+import { ASSET_MODES, DECISIONS, ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { listItems } from "../../../shared/record/items/list-items.ts";
 import { retryItem } from "../../../shared/record/pipeline/retry.ts";
@@ -28,6 +28,7 @@ export const itemRoutes = [
       oversize: z.enum(["partial", "none"]).optional(),
       ocr_languages: ocrLanguages.optional(),
       render: z.boolean().optional(),
+      assets: z.enum(ASSET_MODES).optional().describe("Which of a page's assets to keep, in place of LARDER_ASSETS."),
       refetch_every: lifetime.optional(),
       content_license: z.string().max(500).optional(),
     }),

@@ -1,5 +1,7 @@
 import { type Command, Option } from "commander";
 import { parseOcrLanguages } from "../../../shared/base/config/sections/parsing.ts";
+import type { AssetMode } from "../../../shared/platform/db/vocabulary.ts";
+import { ASSET_MODES } from "../../../shared/platform/db/vocabulary.ts";
 import { examples, parsedBy, repeated, UsageError } from "../arguments.ts";
 import { withServer } from "../client/with-server.ts";
 import type { UrlKind } from "../ingest/inputs.ts";
@@ -9,6 +11,7 @@ import { loadConfig } from "../settings.ts";
 interface AddOptions {
   list?: string[];
   as?: UrlKind;
+  assets?: AssetMode;
   wait?: boolean;
   interpret: boolean;
   ocrLanguages?: string[];
@@ -22,6 +25,7 @@ export function addCommand(program: Command): void {
     .argument("[input...]", "feeds, URLs, files and folders")
     .option("--list <file>", "URLs in text, CSV, OPML or browser bookmarks; - is standard input", repeated)
     .addOption(new Option("--as <kind>", "what the URLs are, instead of looking").choices(["page", "feed"]))
+    .addOption(new Option("--assets <mode>", "what to keep with each page").choices(ASSET_MODES))
     .option("--wait", "wait for the items, and print how each ended")
     .option("--no-interpret", "keep the bytes, and interpret nothing")
     .option("--ocr-languages <codes>", "what OCR reads, such as deu,eng", parsedBy(parseOcrLanguages))

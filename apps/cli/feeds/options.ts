@@ -37,6 +37,7 @@ export function withFeedOptions(command: Command): Command {
     .option("--oversize <mode>", "what to keep of an oversize file: partial or none")
     .option("--ocr-languages <codes>", "what OCR reads in its items, such as deu,eng", parsedBy(parseOcrLanguages))
     .option("--render", "also fetch its items with a browser")
+    .option("--assets <mode>", "what to keep with its pages: none, content or all")
     .option("--refetch-every <interval>", "fetch its items again this often")
     .option("--interpret", "interpret its items, as by default")
     .option("--no-interpret", "only keep their bytes");
@@ -47,6 +48,7 @@ export function settingsOf(flags: FeedFlags): Record<string, unknown> {
   const { every, timezone, include, exclude, oldest, listing, selector, oversize, render, interpret } = flags;
   return {
     ...{ every, timezone, include, exclude, oldest, listing, selector, oversize, render, interpret },
+    assets: flags.assets,
     allowed_hosts: flags.allowedHost,
     next_selector: flags.nextSelector,
     ...selectorsIn(flags),

@@ -1,7 +1,7 @@
 import { withoutPassword } from "../../../shared/base/urls/login.ts";
 import type { Client } from "../client/client.ts";
 import { pollEnded } from "../feeds/follow.ts";
-import type { Added } from "./submit.ts";
+import type { Added, IngestOptions } from "./submit.ts";
 
 /** A page that merely names a feed is a page. So is a URL that cannot be read now: its item will say why. */
 export async function isFeed(client: Client, url: string): Promise<boolean> {
@@ -9,13 +9,9 @@ export async function isFeed(client: Client, url: string): Promise<boolean> {
   return preview?.is_feed ?? false;
 }
 
-export async function subscribe(
-  client: Client,
-  url: string,
-  interpret: boolean,
-  ocr_languages?: string[],
-): Promise<Added> {
-  const body = { url, ocr_languages, ...(!interpret && { interpret }) };
+export async function subscribe(client: Client, url: string, options: IngestOptions): Promise<Added> {
+  const { interpret, assets, ocrLanguages } = options;
+  const body = { url, assets, ocr_languages: ocrLanguages, ...(!interpret && { interpret }) };
   const { id, created } = await client.post("/feeds", body);
   return { id, input: withoutPassword(url), created };
 }

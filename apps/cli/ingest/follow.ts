@@ -37,7 +37,34 @@ export async function follow(client: Client, submitted: Submitted, signal?: Abor
     const items = await patiently(() => client.list("/items", { feed_id: feed.id }), signal);
     for (const { id } of items.reverse()) ids.add(id);
   }
-  return { items: await followItems(client, [...ids], signal), problems };
+  const items = await followItems(client, [...ids], signal);
+  // A server that was started for this command stops with it, and the site may be gone by its next start.
+  if (client.onDemand) await awaitAssets(client, items, signal);
+  return { items, problems };
+}
+
+async function awaitAssets(client: Client, items: ItemView[], signal: AbortSignal | undefined): Promise<void> {
+  const pages = items.filter(({ url, source, run }) => url !== null && run !== null && source?.mime === "text/html");
+  const isWaiting = async ({ id }: ItemView): Promise<boolean> => {
+    // A listing or a stored style sheet can add assets, so those steps are looked at on both sides.
+    if (await isListing(client)) return true;
+    const { data } = await client.get(`/items/${segment(id)}/assets`);
+    return data.some(({ fetched_at }) => fetched_at === null) || isListing(client);
+  };
+  const progress = startProgress("Keeping assets");
+  try {
+    for (const [done, page] of pages.entries()) {
+      progress.update(done, pages.length);
+      while (await patiently(() => isWaiting(page), signal)) await sleep(200, undefined, { signal });
+    }
+  } finally {
+    progress.clear();
+  }
+}
+
+async function isListing(client: Client): Promise<boolean> {
+  const { queues } = await client.get("/status");
+  return [queues.assets, queues["store-raw"]].some((queue) => queue && queue.waiting + queue.running > 0);
 }
 
 export async function followItems(client: Client, ids: string[], signal?: AbortSignal): Promise<ItemView[]> {

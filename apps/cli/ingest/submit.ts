@@ -2,6 +2,7 @@ import { open } from "node:fs/promises";
 import { formatSize } from "../../../shared/base/config/units.ts";
 import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import { withoutPassword } from "../../../shared/base/urls/login.ts";
+import type { AssetMode } from "../../../shared/platform/db/vocabulary.ts";
 import type { UploadResult } from "../../../shared/record/pipeline/upload.ts";
 import type { Client } from "../client/client.ts";
 import { eachAtOnce } from "../client/patience.ts";
@@ -16,6 +17,7 @@ const CHARACTERS_PER_REQUEST = 2 ** 20;
 export interface IngestOptions {
   interpret: boolean;
   ocrLanguages?: string[];
+  assets?: AssetMode | undefined;
   signal?: AbortSignal;
 }
 
@@ -62,7 +64,7 @@ export async function submit(client: Client, inputs: Inputs, options: IngestOpti
     const feedUrls = [...inputs.feeds, ...inputs.undecided.filter((_, at) => verdicts[at])];
     const pageUrls = [...inputs.undecided.filter((_, at) => !verdicts[at]), ...inputs.pages];
     const feeds = await eachAtOnce(feedUrls, AT_ONCE, (url) =>
-      attempt(url, 1, async () => [await subscribe(client, url, options.interpret, options.ocrLanguages)]),
+      attempt(url, 1, async () => [await subscribe(client, url, options)]),
     );
     const pages = await eachAtOnce(batchesOf(pageUrls), 1, (urls) =>
       attempt(nameOf(urls), urls.length, () => addPages(client, urls, options)),
@@ -95,10 +97,12 @@ function nameOf([first = "", ...others]: string[]): string {
   return others.length === 0 ? first : `${first} and ${others.length} more`;
 }
 
-async function addPages(client: Client, urls: string[], { interpret, ocrLanguages }: IngestOptions): Promise<Added[]> {
+async function addPages(client: Client, urls: string[], options: IngestOptions): Promise<Added[]> {
+  const { interpret, assets, ocrLanguages } = options;
   const { data } = await client.post("/items", {
     urls,
     interpret,
+    assets,
     ocr_languages: ocrLanguages,
   });
   return data.map(({ id, url, created }) => ({ id, input: withoutPassword(url), created }));

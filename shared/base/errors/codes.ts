@@ -69,6 +69,8 @@ export const ERROR_CODES = {
     BAD_REDIRECT: "A redirect leads to no usable URL.",
     TOO_MANY_REDIRECTS: "The redirects did not end.",
     HTTP_ERROR: "The server answered with an error status.",
+    WRONG_TYPE: "An asset is not what its page takes it for, such as an error page in place of a picture.",
+    AWAITING_PAGES: "The run waits for the later pages of its article, or for a document that the page embeds.",
     CREDENTIALS_UNREADABLE: "The site's credentials were saved under another secret key.",
     NO_BROWSER: "Rendering was asked for, and there is no Chromium.",
     RENDER_FAILED: "The browser could not render the page.",

@@ -3,7 +3,7 @@ import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
 
 export const FORMAT = "larder-archive";
 /** Rises with each table or column that is added. Every release reads every earlier version. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 export const MANIFEST_PATH = "manifest.json";
 export const MAX_MANIFEST_BYTES = 16 * 2 ** 20;
 

@@ -1,5 +1,6 @@
 import { getTableColumns, getTableName } from "drizzle-orm";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
+import { assets } from "../../platform/db/schema/assets.ts";
 import { attachments } from "../../platform/db/schema/attachments.ts";
 import { audit_log } from "../../platform/db/schema/audit.ts";
 import { backfill_entries, backfills } from "../../platform/db/schema/backfills.ts";
@@ -111,7 +112,7 @@ export const CARRIED: Table[] = [
   table(
     captures,
     ["id", "item_id", "source_id", "rendered_source_id", "final_url", "fetch_status", "fetch_error", "declared_type",
-     "etag", "last_modified", "robots_allowed", "fetched_at"],
+     "etag", "last_modified", "robots_allowed", "fetched_at", "assets", "assets_listed_at"],
     {
       references: { item_id: owner(items), source_id: owner(sources), rendered_source_id: owner(sources) },
       addresses: ["final_url", "fetch_error"],
@@ -120,6 +121,16 @@ export const CARRIED: Table[] = [
   table(attachments, ["id", "item_id", "source_id", "filename", "description", "position", "unpacked_from", "created_at"], {
     references: { item_id: owner(items), source_id: owner(sources) },
   }),
+  table(
+    assets,
+    ["id", "item_id", "capture_id", "position", "url", "url_hash", "role", "lead", "source_id", "final_url",
+     "declared_type", "etag", "last_modified", "error", "fetched_at", "unread", "text_hash", "created_at"],
+    {
+      omitted: ["fetch_id", "reuse_since"],
+      references: { item_id: owner(items), capture_id: owner(captures), source_id: owner(sources) },
+      addresses: ["error"],
+    },
+  ),
   table(
     backfills,
     ["id", "status", "filter", "interpretation_config", "sample", "waiting", "created_at", "finished_at",

@@ -1,5 +1,6 @@
 import type { Column, SQL, SQLWrapper } from "drizzle-orm";
 import { and, eq, getTableName, inArray, isNotNull, isNull, like, ne, not, or, sql } from "drizzle-orm";
+import { assets } from "../../platform/db/schema/assets.ts";
 import { blobs, sources, spool_files } from "../../platform/db/schema/blobs.ts";
 import { blocklist } from "../../platform/db/schema/blocklist.ts";
 import { observations } from "../../platform/db/schema/entities.ts";
@@ -77,6 +78,14 @@ const NOTHING_STUCK: Rule[] = [
     offenders: select({ source_id: sources.id })
       .from(sources)
       .where(and(eq(sources.thumbnail_status, "pending"), isNull(sources.storage_deleted_at), hasNoStep(sources.id))),
+  },
+  {
+    code: "ASSET_STUCK",
+    message: "An asset of the item waits to be fetched, but has no step. Refetch the item.",
+    offenders: select({ item_id: assets.item_id, name: assets.url })
+      .from(assets)
+      .innerJoin(items, and(eq(items.id, assets.item_id), isNull(items.released_at)))
+      .where(and(isNull(assets.fetched_at), hasNoStep(assets.fetch_id))),
   },
   {
     code: "DELIVERY_STUCK",
@@ -164,6 +173,21 @@ function bytesAreHeld(references: References): Rule[] {
         .from(sources)
         .innerJoin(captures, eq(captures.source_id, sources.id))
         .innerJoin(items, and(eq(items.id, captures.item_id), eq(items.capture_id, captures.id)))
+        .where(
+          and(
+            noneOf(sources.deletion_reason, ["lost", "takedown"]),
+            isNull(items.released_at),
+            eq(items.stage, "ready"),
+          ),
+        ),
+    },
+    {
+      code: "LIVE_BYTES_COLLECTED",
+      message: "The item is within its retention, but an asset of its page was collected. Refetch it.",
+      offenders: select({ item_id: items.id, source_id: sources.id, name: assets.url })
+        .from(sources)
+        .innerJoin(assets, eq(assets.source_id, sources.id))
+        .innerJoin(items, and(eq(items.id, assets.item_id), eq(items.capture_id, assets.capture_id)))
         .where(
           and(
             noneOf(sources.deletion_reason, ["lost", "takedown"]),

@@ -1,18 +1,21 @@
 import type { SQL } from "drizzle-orm";
-import { and, eq, inArray, isNull, ne, not, or, sql } from "drizzle-orm";
+import { and, eq, inArray, isNotNull, isNull, ne, not, or, sql } from "drizzle-orm";
 import { union } from "drizzle-orm/pg-core";
 import type { Config } from "../../base/config/config.ts";
 import { reasonOf } from "../../base/errors/larder-error.ts";
 import { takenDown } from "../../platform/blocklist.ts";
+import { assets } from "../../platform/db/schema/assets.ts";
 import { attachments, links } from "../../platform/db/schema/attachments.ts";
 import { backfill_entries } from "../../platform/db/schema/backfills.ts";
 import { blobs, sources } from "../../platform/db/schema/blobs.ts";
 import { entities, observations } from "../../platform/db/schema/entities.ts";
 import { items } from "../../platform/db/schema/items.ts";
 import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { search_entries } from "../../platform/db/schema/search.ts";
 import { anyOf, coalesce, hasRow, jsonb, NOW, plus, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
+import { requestAttachmentIndexing } from "../../record/search/attachment-entries.ts";
 import { eraseEntries } from "../../record/search/entries.ts";
 import { BLOB_IS_NOT_HELD, markBlobs, releaseArtifacts } from "../retention/mark-blobs.ts";
 import {
@@ -25,6 +28,7 @@ import {
 } from "../retention/release-sources.ts";
 import { spareBystanders } from "./bystanders.ts";
 import type { Hits } from "./find-hits.ts";
+import { assetIsLost } from "./find-hits.ts";
 import { forgetLearnedTags, readFoundTags } from "./learned-tags.ts";
 
 /**
@@ -58,11 +62,13 @@ export async function erase(tx: Tx, config: Config, hits: Hits): Promise<string[
   const tags = await readFoundTags(tx, sourceIds);
   await eraseFindings(tx, sourceIds);
   await eraseItems(tx, itemIds, sourceIds);
+  const usedSourceIds = await eraseAssets(tx, itemIds, sourceIds);
   await spareBystanders(tx, config, bystanderIds, sourceIds);
+  await requestAttachmentIndexing(tx, anyOf(attachments.item_id, bystanderIds));
   await forgetLearnedTags(tx, tags);
   await markBlobs(tx, config, blobIds, true);
-  // This frees an attachment that was shared with other items, if all of those have been released since.
-  const freed = await releaseFreeSources(tx, config, await sourcesOfItems(tx, itemIds));
+  // This frees an attachment or asset that was shared with other items, if all of those have been released since.
+  const freed = await releaseFreeSources(tx, config, [...(await sourcesOfItems(tx, itemIds)), ...usedSourceIds]);
   return [...new Set([...blobIds, ...freed.blobIds])];
 }
 
@@ -82,6 +88,18 @@ function leftoverBlobs(tx: Tx, contentHashes: string[]): Promise<string[]> {
       blobsWhere(eq(blobs.kind, "artifact"), BLOB_IS_NOT_HELD, not(hasRow(artifacts, eq(artifacts.blob_id, blobs.id)))),
     ),
   );
+}
+
+/** Their URLs were read from the erased pages, so the rows go too. Returns the sources that they had. */
+async function eraseAssets(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<string[]> {
+  const had = await valuesOf(
+    tx.delete(assets).where(assetIsLost(itemIds, sourceIds)).returning({ id: assets.source_id }),
+  );
+  await tx
+    .update(assets)
+    .set({ unread: false })
+    .where(and(anyOf(assets.source_id, sourceIds), isNotNull(assets.fetched_at)));
+  return had.flatMap((id) => id ?? []);
 }
 
 async function eraseObservations(tx: Tx, itemIds: string[], sourceIds: string[]): Promise<void> {
@@ -151,6 +169,11 @@ async function eraseItems(tx: Tx, itemIds: string[], sourceIds: string[]): Promi
     })
     .where(anyOf(items.id, itemIds));
   await eraseEntries(tx, itemIds);
+  const erasedAttachments = tx
+    .select({ id: attachments.id })
+    .from(attachments)
+    .where(anyOf(attachments.source_id, sourceIds));
+  await tx.delete(search_entries).where(anyOf(search_entries.attachment_id, erasedAttachments));
   await tx
     .update(attachments)
     .set({ filename: null, description: null })

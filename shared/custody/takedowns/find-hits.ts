@@ -2,6 +2,7 @@ import type { SQL } from "drizzle-orm";
 import { and, eq, inArray, isNotNull, not, or, sql } from "drizzle-orm";
 import { union } from "drizzle-orm/pg-core";
 import { urlIdentity } from "../../base/urls/identity.ts";
+import { assets } from "../../platform/db/schema/assets.ts";
 import { attachments } from "../../platform/db/schema/attachments.ts";
 import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import { blobs, sources } from "../../platform/db/schema/blobs.ts";
@@ -9,7 +10,7 @@ import { observations } from "../../platform/db/schema/entities.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
 import { artifacts } from "../../platform/db/schema/runs.ts";
-import { anyOf, hasRow, isDistinct, noneOf, scalar, truthOf, valuesOf } from "../../platform/db/sql.ts";
+import { anyOf, hasRow, isDistinct, noneOf, scalar, subquery, truthOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { urlHashOf } from "../../record/pipeline/add-urls.ts";
 
@@ -29,7 +30,7 @@ export interface Hits {
   bystanders: HitItem[];
   /** Erased and blocked. */
   sources: HitSource[];
-  /** Attached to the items and to nothing else: erased with them, but not blocked. */
+  /** The attachments and assets that nothing else uses: erased with the items, but not blocked. */
   attachedSources: HitSource[];
   /** Named artifacts, of any item, that are a copy of one of the sources. */
   artifactIds: string[];
@@ -57,12 +58,16 @@ const HIT_SOURCE = {
  * It spreads no further: a placeholder page that a thousand items once shared must not take them all down.
  */
 export async function findHits(tx: Tx, target: Target): Promise<Hits> {
-  const named = await sourcesWithHash(tx, target.content_hash);
+  const named = [...(await sourcesWithHash(tx, target.content_hash)), ...(await assetsAt(tx, target.url))];
   const namedItems = [...(await itemsWith(tx, named)), ...(await itemsAt(tx, target.url))];
-  const versions = await tx
-    .select({ original: captures.source_id, rendering: captures.rendered_source_id })
-    .from(captures)
-    .where(anyOf(captures.item_id, namedItems));
+  const versionsOf = (itemIds: string[]) =>
+    tx
+      .select({ original: captures.source_id, rendering: captures.rendered_source_id })
+      .from(captures)
+      .where(anyOf(captures.item_id, itemIds));
+  const originals = (await versionsOf(namedItems)).map(({ original }) => original);
+  namedItems.push(...(await articlesWith(tx, distinct([...named, ...originals]))));
+  const versions = await versionsOf(namedItems);
   const hitSources = await withRenderings(
     tx,
     distinct([...named, ...versions.flatMap(({ original, rendering }) => [original, rendering])]),
@@ -151,6 +156,33 @@ function itemsWith(tx: Tx, sourceIds: string[]): Promise<string[]> {
   );
 }
 
+/** The bytes that pages got from this URL. */
+function assetsAt(tx: Tx, url: string | undefined): Promise<string[]> {
+  if (url === undefined) return Promise.resolve([]);
+  return valuesOf(
+    tx
+      .selectDistinct({ id: sources.id })
+      .from(assets)
+      .innerJoin(sources, eq(sources.id, assets.source_id))
+      .where(eq(assets.url_hash, urlHashOf(url))),
+  );
+}
+
+/** The items that have one of the sources as a later page, and so have its text in their own. */
+function articlesWith(tx: Tx, sourceIds: string[]): Promise<string[]> {
+  const isLaterPage = and(anyOf(assets.source_id, sourceIds), eq(assets.role, "page"));
+  return valuesOf(tx.selectDistinct({ id: assets.item_id }).from(assets).where(isLaterPage));
+}
+
+/** On `assets`: it belongs to one of the items, or to a version of another item that is lost. */
+export function assetIsLost(itemIds: string[], lostSourceIds: string[]): SQL {
+  const lostVersions = subquery
+    .select({ id: captures.id })
+    .from(captures)
+    .where(or(anyOf(captures.source_id, lostSourceIds), anyOf(captures.rendered_source_id, lostSourceIds)));
+  return sql`(${anyOf(assets.item_id, itemIds)} or ${anyOf(assets.capture_id, lostVersions)})`;
+}
+
 /** The item with that URL, however it was spelled, and those whose bytes came from there by a redirect. */
 async function itemsAt(tx: Tx, url: string | undefined): Promise<string[]> {
   if (url === undefined) return [];
@@ -179,12 +211,15 @@ function attachedOnlyTo(tx: Tx, itemIds: string[], exceptIds: string[]): Promise
     .select({ id: attachments.source_id })
     .from(attachments)
     .where(anyOf(attachments.item_id, itemIds));
+  const isLost = assetIsLost(itemIds, exceptIds);
+  const used = tx.select({ id: assets.source_id }).from(assets).where(isLost);
   return tx
     .select(HIT_SOURCE)
     .from(sources)
     .where(
       and(
-        inArray(sources.id, attached),
+        or(anyOf(sources.id, attached), anyOf(sources.id, used)),
+        not(hasRow(assets, eq(assets.source_id, sources.id), not(isLost))),
         noneOf(sources.id, exceptIds),
         not(hasRow(attachments, eq(attachments.source_id, sources.id), noneOf(attachments.item_id, itemIds))),
         not(hasRow(captures, or(eq(captures.source_id, sources.id), eq(captures.rendered_source_id, sources.id)))),

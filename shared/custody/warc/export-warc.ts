@@ -4,6 +4,7 @@ import { and, eq, getTableColumns, gte, isNull, sql } from "drizzle-orm";
 import { version } from "../../base/package-paths.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { NIL_ID, newId } from "../../platform/db/ids.ts";
+import { assets } from "../../platform/db/schema/assets.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
 import { blobs, sources } from "../../platform/db/schema/blobs.ts";
 import type { CaptureRow } from "../../platform/db/schema/items.ts";
@@ -15,17 +16,28 @@ import { bytesOf, openLiveBlob } from "../archive/write/open-live-blob.ts";
 type Chunks = AsyncIterable<Buffer> | Buffer[];
 type Header = Record<string, string | number | null | undefined>;
 
-interface StoredCapture extends CaptureRow {
+type Fetch = "id" | "item_id" | "source_id" | "final_url" | "declared_type" | "etag" | "last_modified" | "fetched_at";
+
+/** A capture, or an asset in the shape of one. */
+interface StoredCapture extends Pick<CaptureRow, Fetch> {
   url: string | null;
   original_filename: string | null;
   mime: string;
   whole: boolean;
   blob: BlobRow;
+  /** For an asset: the fields that tie it to its page. */
+  ofPage?: Header;
 }
 
 const PAGE = 500;
 
-/** Every capture whose bytes may be served, as WARC 1.1. Compressed, each record is a gzip member, as replay tools need. */
+const MAY_BE_SERVED = and(
+  isNull(items.deleted_at),
+  isNull(items.released_at),
+  noneOf(coalesce(sources.scan_status, "clean"), ["pending", "infected"]),
+);
+
+/** Every capture and asset whose bytes may be served, as WARC 1.1. Compressed, each record is a gzip member, as replay tools need. */
 export async function* exportWarc(context: Context, tenantId: string, compress: boolean): AsyncGenerator<Buffer> {
   for await (const record of records(context, tenantId)) {
     yield* compress ? pipeline(record, createGzip(), () => undefined) : record;
@@ -37,10 +49,20 @@ async function* records(context: Context, tenantId: string): AsyncGenerator<Asyn
   const about = { "WARC-Record-ID": urnOf(newId()), "WARC-Date": new Date().toISOString() };
   yield record({ "WARC-Type": "warcinfo", ...about, "Content-Type": "application/warc-fields" }, info);
 
+  yield* fetches(context, (after) => read(context, tenantId, after));
+  yield* fetches(context, (after) => readAssets(context, tenantId, after));
+}
+
+/** Bytes that are the same as the last record's, for the same item or asset, are written as a revisit of it. */
+async function* fetches(
+  context: Context,
+  readAfter: (last?: StoredCapture) => Promise<StoredCapture[]>,
+): AsyncGenerator<AsyncIterable<Buffer>> {
   let original: StoredCapture | undefined;
-  for (let page = await read(context, tenantId); page.length > 0; page = await read(context, tenantId, page.at(-1))) {
+  for (let page = await readAfter(); page.length > 0; page = await readAfter(page.at(-1))) {
     for (const capture of page) {
-      if (capture.url !== null && original?.item_id === capture.item_id && original.source_id === capture.source_id) {
+      const isSameUse = capture.ofPage !== undefined || (capture.url !== null && original?.item_id === capture.item_id);
+      if (isSameUse && original?.source_id === capture.source_id) {
         yield revisit(capture, original);
         continue;
       }
@@ -60,11 +82,6 @@ function read({ db }: Context, tenantId: string, after?: StoredCapture): Promise
   const [itemId, captureId] = [after?.item_id ?? NIL_ID, after?.id ?? NIL_ID];
   // The first condition is implied by the second, and lets Postgres use the index.
   const comesNext = and(gte(items.id, itemId), sql`${[captures.item_id, captures.id]} > (${itemId}, ${captureId})`);
-  const mayBeServed = and(
-    isNull(items.deleted_at),
-    isNull(items.released_at),
-    noneOf(coalesce(sources.scan_status, "clean"), ["pending", "infected"]),
-  );
   return db.tenant(tenantId, (tx) =>
     tx
       .select({
@@ -79,10 +96,42 @@ function read({ db }: Context, tenantId: string, after?: StoredCapture): Promise
       .innerJoin(captures, eq(captures.item_id, items.id))
       .innerJoin(sources, eq(sources.id, captures.source_id))
       .innerJoin(blobs, eq(blobs.id, sources.blob_id))
-      .where(and(comesNext, mayBeServed))
+      .where(and(comesNext, MAY_BE_SERVED))
       .orderBy(items.id, captures.id)
       .limit(PAGE),
   );
+}
+
+async function readAssets({ db }: Context, tenantId: string, after?: StoredCapture): Promise<StoredCapture[]> {
+  const [sourceId, assetId] = [after?.source_id ?? NIL_ID, after?.id ?? NIL_ID];
+  const comesNext = and(
+    gte(assets.source_id, sourceId),
+    sql`${[assets.source_id, assets.id]} > (${sourceId}, ${assetId})`,
+  );
+  const rows = await db.tenant(tenantId, (tx) =>
+    tx
+      .select({ asset: assets, item_url: items.url, mime: sources.mime, blob: blobs })
+      .from(assets)
+      .innerJoin(items, eq(items.id, assets.item_id))
+      .innerJoin(sources, eq(sources.id, assets.source_id))
+      .innerJoin(blobs, eq(blobs.id, sources.blob_id))
+      .where(and(comesNext, MAY_BE_SERVED))
+      .orderBy(assets.source_id, assets.id)
+      .limit(PAGE),
+  );
+  return rows.map(({ asset, item_url, mime, blob }) => ({
+    ...{ ...asset, mime, blob, original_filename: null, whole: true },
+    // Replay tools look an asset up by the URL that its page names, wherever that led.
+    final_url: asset.url,
+    fetched_at: asset.fetched_at ?? asset.created_at,
+    ofPage: {
+      "Larder-Item-URI": withoutCredentials(item_url),
+      "Larder-Asset-Of": urnOf(asset.capture_id),
+      "Larder-Asset-Role": asset.lead ? "lead" : asset.role,
+      "Larder-Asset-Position": asset.position,
+      "Larder-Final-URI": asset.final_url === asset.url ? null : asset.final_url,
+    },
+  }));
 }
 
 function content(capture: StoredCapture, bytes: Chunks): AsyncIterable<Buffer> {
@@ -110,6 +159,7 @@ function headerOf(capture: StoredCapture): Header {
     "WARC-Date": capture.fetched_at,
     "WARC-Target-URI": targetOf(capture),
     "Larder-Item-URI": askedFor === targetOf(capture) ? null : askedFor,
+    ...capture.ofPage,
     "WARC-Payload-Digest": `sha256:${capture.blob.hash}`,
     "Content-Type": "application/http; msgtype=response",
   };

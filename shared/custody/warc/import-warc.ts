@@ -12,6 +12,7 @@ import type { ExpansionMeter } from "../archive/expansion.ts";
 import { addCount, addProblem, emptyReport, type ImportReport } from "../archive/report.ts";
 import type { Workspace } from "../archive/workspace.ts";
 import { dateOf, type Fields, uriOf } from "./fields.ts";
+import { importAsset } from "./import-asset.ts";
 import { damagedRecord, type Payload, readPayload } from "./payload.ts";
 import { readRecords, type WarcRecord } from "./read-records.ts";
 import { type Crawled, findCaptured, recordCrawled } from "./record-capture.ts";
@@ -25,7 +26,7 @@ export interface WarcImport {
   interpret: boolean;
 }
 
-type RecordResult = { newItem: boolean } | { skipped: string };
+type RecordResult = { newItem: boolean } | { skipped: string } | { asset: true };
 
 const WITH_CONTENT = new Set(["response", "resource", "revisit"]);
 const SKIPS = new Map([
@@ -54,6 +55,7 @@ async function countRecord(job: WarcImport, record: WarcRecord, report: ImportRe
   try {
     const result = await importRecord(job, record);
     if ("skipped" in result) return addCount(report.skipped, result.skipped);
+    if ("asset" in result) return addCount(report.added, "assets");
     addCount(report.added, "items", Number(result.newItem));
     addCount(report.added, "captures");
   } catch (error) {
@@ -82,6 +84,10 @@ async function importRecord(job: WarcImport, record: WarcRecord): Promise<Record
   const status = payload.status ?? 200;
   if (status !== 200 && status !== 203 && !(isRevisit && status === 304)) return { skipped: `status_${status}` };
   const crawled = describe(fields, payload, target, url);
+  if (url && fields.has("larder-asset-of")) {
+    const body = isRevisit ? undefined : meter.unpacked(payload.body, "bodies");
+    return importAsset(context, tenantId, { fields, crawled, url, body });
+  }
   const known = await context.db.tenant(tenantId, (tx) => findCaptured(tx, crawled));
   if (known) {
     if (!isRevisit) await noteOriginal(workspace, fields, known);

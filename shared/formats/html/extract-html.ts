@@ -1,5 +1,6 @@
 import type { Extraction, Selectors } from "../document.ts";
 import { findAuthor } from "./author.ts";
+import { declaresPaywall, findBehind, mayHaveAssets } from "./behind.ts";
 import { findBylinePlaces } from "./byline.ts";
 import { composeText } from "./compose-text.ts";
 import type { Rendered } from "./inline-text.ts";
@@ -55,7 +56,10 @@ function selectedContent(tree: Tree, selector: string | undefined): MainContent 
  * A page's main text and what it says about itself. `html` is already decoded. Gives up with ACCESS_WALL on a
  * challenge, consent or login page, with PAGE_GONE on one that says "not found", and with LIMIT_EXCEEDED on absurd nesting.
  */
-export function extractHtml(html: string, options: { url?: string | null } & Selectors = {}): Extraction {
+export function extractHtml(
+  html: string,
+  options: { url?: string | null; firstUrl?: string } & Selectors = {},
+): Extraction {
   const { content_selector, drop_selectors = [] } = options;
   const url = webUrl(options.url, null);
   const tree = parseTree(html);
@@ -87,12 +91,16 @@ export function extractHtml(html: string, options: { url?: string | null } & Sel
   if (content_selector !== undefined && !selected) {
     skipped.push(`The content selector "${content_selector}" matches nothing, so the main text was found without it.`);
   }
+  if (text && declaresPaywall(declared)) {
+    skipped.push("The page declares a paywall, so this may be only its free part. Give Larder a subscriber's cookie.");
+  }
+  const lead_image_url = leadImageOf(tree, declared, content.top, base);
   return {
     title: title.text,
     author,
     published_at: published.date,
     language,
-    lead_image_url: leadImageOf(tree, declared, content.top, base),
+    lead_image_url,
     text,
     markdown,
     pages: [],
@@ -100,6 +108,8 @@ export function extractHtml(html: string, options: { url?: string | null } & Sel
       canonical_url: canonicalOf(declared, base, url),
       layout: content.kind,
       picture_urls: illustrations.flatMap((each) => each.url ?? []).slice(0, MAX_PICTURE_URLS),
+      has_assets: lead_image_url !== null || mayHaveAssets(tree),
+      ...findBehind(tree, declared, { kind: content.kind, url, base, firstUrl: options.firstUrl }),
       description: declared.meta.get("description") ?? declared.meta.get("og:description") ?? null,
     },
     completeness: text ? "complete" : "empty",

@@ -13,34 +13,56 @@ export interface Illustration {
 }
 
 /** Scripts that load pictures late keep the real address in one of these, and a stand-in in `src`. */
-const LAZY_SETS = ["data-srcset", "data-lazy-srcset"];
-const LAZY_SOURCES = ["data-src", "data-lazy-src", "data-original", "data-lazy", "data-url"];
+export const LAZY_SETS = ["data-srcset", "data-lazy-srcset"];
+export const LAZY_SOURCES = ["data-src", "data-lazy-src", "data-original", "data-lazy", "data-url"];
 const STAND_IN = /(?:^|[/_-])(?:blank|spacer|pixel|placeholder|transparent|1x1)\.(?:gif|png|svg)(?:$|\?)/i;
 /** Anything smaller is an icon or a counter. */
 const SMALLEST_SIDE = 50;
 const LONGEST_CAPTION = 1000;
 const NOT_CONTENT = Role.chrome | Role.comments | Role.person | Role.removed;
 
-/** The widest or densest candidate. An address may hold commas, so only white space ends it. */
+/** The entries of a `srcset`. An address may hold commas, so only white space ends it. */
+export function candidatesIn(srcset: string | undefined): { href: string; descriptor: string }[] {
+  return [...(srcset ?? "").matchAll(/([^\s,]\S*)(?:\s+([\d.]+[wx]))?/g)].map(([, href = "", descriptor = ""]) => ({
+    href: href.replace(/,$/, ""),
+    descriptor,
+  }));
+}
+
+/** The widest or densest candidate. */
 function largestIn(srcset: string | undefined): string | undefined {
   let largest: { href?: string; size: number } = { size: 0 };
-  for (const [, href = "", size = "1"] of (srcset ?? "").matchAll(/([^\s,]\S*)(?:\s+([\d.]+)[wx])?/g)) {
-    if (Number(size) > largest.size) largest = { href: href.replace(/,$/, ""), size: Number(size) };
+  for (const { href, descriptor } of candidatesIn(srcset)) {
+    const size = Number.parseFloat(descriptor || "1");
+    if (size > largest.size) largest = { href, size };
   }
   return largest.href;
 }
 
+function sourcesBeside(tree: Tree, { parent }: Node): Node[] {
+  const isInPicture = parent?.tag === "picture" && parent.end - parent.index < 100;
+  return isInPicture ? childrenOf(tree, parent).filter(({ tag }) => tag === "source") : [];
+}
+
+function largestOfSource(source: Node): string | undefined {
+  return largestIn(source.attribute("data-srcset") ?? source.attribute("srcset"));
+}
+
+/** What a `<picture>` shows in place of its `<img>`: the best version for each size of screen. */
+export function alternativesOf(tree: Tree, img: Node, base: string | null): string[] {
+  const sources = sourcesBeside(tree, img).toReversed();
+  const firstByMedia = new Map(sources.map((source) => [source.attribute("media"), source]));
+  return [...firstByMedia.values()].flatMap((source) => webUrl(largestOfSource(source), base) ?? []);
+}
+
 /** The absolute address of the best version of an `<img>`. */
 export function pictureUrl(tree: Tree, img: Node, base: string | null): string | null {
-  const { parent } = img;
-  const isInPicture = parent?.tag === "picture" && parent.end - parent.index < 100;
-  const sources = isInPicture ? childrenOf(tree, parent).filter(({ tag }) => tag === "source") : [];
   const candidates = [
     ...LAZY_SETS.map((name) => largestIn(img.attribute(name))),
     ...LAZY_SOURCES.map((name) => img.attribute(name)),
     largestIn(img.attribute("srcset")),
     img.attribute("src"),
-    ...sources.map((source) => largestIn(source.attribute("data-srcset") ?? source.attribute("srcset"))),
+    ...sourcesBeside(tree, img).map(largestOfSource),
   ];
   for (const href of candidates) {
     const url = href && !STAND_IN.test(href) ? webUrl(href, base) : null;

@@ -20,6 +20,10 @@ async function perform({ kind, request }: Task): Promise<Outcome> {
     const input = openInput(request, settings, (progress) => send({ progress }));
     if (kind === "parse") return { result: await parseDocument(input) };
     if (kind === "unpack") return { result: await unpack(input) };
+    if (kind === "references" || kind === "replay") {
+      const { findReferences, replay } = await import("../assets/references.ts");
+      return { result: await (kind === "replay" ? replay : findReferences)(input) };
+    }
     const { makeThumbnail } = await import("../thumbnail.ts");
     return { result: await makeThumbnail(input) };
   } catch (error) {

@@ -1,6 +1,6 @@
 import type { Config } from "../../base/config/config.ts";
 import type { Reason } from "../../base/errors/larder-error.ts";
-import type { InnerFile, ParsedDocument, ParseRequest, Progress, Thumbnail } from "../document.ts";
+import type { AssetReferences, InnerFile, ParsedDocument, ParseRequest, Progress, Thumbnail } from "../document.ts";
 import type { FeedDocument } from "../feeds/document.ts";
 import type { FeedOptions } from "../feeds/parse-feed.ts";
 
@@ -10,6 +10,8 @@ export interface Results {
   parse: ParsedDocument;
   unpack: InnerFile[];
   thumbnail: Thumbnail | null;
+  references: AssetReferences;
+  replay: string;
 }
 
 export type Task =

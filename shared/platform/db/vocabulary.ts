@@ -13,6 +13,9 @@ export const RUN_REASONS = ["capture", "reinterpret", "backfill", "fallback"] as
 export const OBSERVATION_ORIGINS = ["feed", "run", "structured", "correction"] as const;
 export const OBSERVATION_OPERATIONS = ["set", "add", "remove", "withdraw"] as const;
 export const DELIVERY_STATUSES = ["pending", "delivered", "failed"] as const;
+export const ASSET_MODES = ["none", "content", "all"] as const;
+/** A `page` is a later page of an article, and a `document` a PDF that the page embeds or names. */
+export const ASSET_ROLES = ["style", "image", "font", "page", "document"] as const;
 export const FEED_KINDS = [
   "rss",
   "rdf",
@@ -32,6 +35,8 @@ export type ItemStage = (typeof ITEM_STAGES)[number];
 export type BlobKind = (typeof BLOB_KINDS)[number];
 export type BlobStatus = (typeof BLOB_STATUSES)[number];
 export type RawStoreMode = (typeof RAW_STORE_MODES)[number];
+export type AssetMode = (typeof ASSET_MODES)[number];
+export type AssetRole = (typeof ASSET_ROLES)[number];
 export type RunReason = (typeof RUN_REASONS)[number];
 export type FeedKind = (typeof FEED_KINDS)[number];
 /** `partial` and `empty` come with `skipped`, which says why. An empty extraction is never `complete`. */

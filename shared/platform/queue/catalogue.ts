@@ -3,6 +3,7 @@ import { z } from "zod";
 /** Every kind of step, with what its `subject_id` names. Each kind has a BullMQ queue. */
 export const STEP_KINDS = {
   discover: "feed",
+  /** Or an asset's URL, as `assets.fetch_id`. */
   fetch: "item",
   "store-raw": "spool file",
   "upload-retry": "spool file",
@@ -10,6 +11,7 @@ export const STEP_KINDS = {
   interpret: "run",
   index: "item",
   unpack: "item",
+  assets: "capture",
   backfill: "backfill",
   thumbnail: "source",
   /** A timed job, or a tenant with blobs to remove. */
@@ -26,7 +28,7 @@ export const FILES_QUEUE = "interpret-files";
 export const MODEL_QUEUE = "interpret-model";
 
 /** Lower goes first. Within a priority, tenants take turns. */
-export const PRIORITY = { interactive: 0, bulk: 1, backfill: 2 } as const;
+export const PRIORITY = { interactive: 0, bulk: 1, backfill: 2, assets: 3 } as const;
 
 /** Only the machine that holds a spool file can store it, so those steps have a queue for each spool. */
 export function isSpoolBound(kind: StepKind): boolean {

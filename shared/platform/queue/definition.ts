@@ -28,6 +28,8 @@ export interface Stage {
   batchSize: number;
   /** The most jobs of one lane that are queued or running, over all processes. */
   laneConcurrency?: number;
+  /** Steps of this priority wait until their lane has no other work, and take only a part of the stage's jobs. */
+  backgroundPriority?: number;
   /** The wait after each failed attempt. When they run out, the step fails. */
   backoffMs: number[];
   /** By name, what to do with the jobs that other BullMQ clients add to this queue. The result is the job's. */

@@ -13,6 +13,8 @@ const RETRY_MS = 1000;
 const LONGEST_REST_MS = 3_600_000;
 /** A search for lanes that takes longer than this is reused for a while: there are then thousands to choose from. */
 const COSTLY_SEARCH_MS = 50;
+/** Background work also makes way for work that is due this soon, such as the rest of a lane whose hold is ending. */
+const DUE_SOON_MS = 100;
 
 /**
  * Turns one queue's due steps into BullMQ jobs, only a few ahead of the workers, so that the queue stays small and new
@@ -105,7 +107,7 @@ export class Feeder {
   }
 
   async #takeDueSteps(tx: Tx): Promise<{ taken: QueuedStep[]; waitMs: number }> {
-    const { concurrency, laneConcurrency = Number.POSITIVE_INFINITY } = this.#stage;
+    const { concurrency, laneConcurrency = Number.POSITIVE_INFINITY, backgroundPriority } = this.#stage;
     // Without the lock, two processes would each count a lane as free, and both queue a job for it.
     if (this.#stage.laneConcurrency !== undefined) await tx.lock(`queue ${this.#queue}`);
     const jobs = await findLiveJobs(tx, this.#queue);
@@ -121,9 +123,16 @@ export class Feeder {
     if (!reused) await this.#searchLanes(tx);
     const chosen = new Set<Lane>();
     let waitMs = reused ? this.#lanesGoodUntil - performance.now() : Number.POSITIVE_INFINITY;
+    const pressing = new Set<string>();
+    let backgroundRoom = Math.ceil(concurrency / 2) - jobs.filter((job) => job.priority === backgroundPriority).length;
     for (const lane of this.#lanes) {
+      // Lanes come in order of priority, so a lane's other work has been seen before its background work.
+      const isBackground = lane.priority === backgroundPriority;
+      if (!isBackground && lane.wait_ms < DUE_SOON_MS) pressing.add(lane.lane);
+      const mostJobs = !isBackground ? laneConcurrency : backgroundRoom > 0 && !pressing.has(lane.lane) ? 1 : 0;
       if (lane.wait_ms > 0) waitMs = Math.min(waitMs, lane.wait_ms);
-      else if (chosen.size < room && (busy.get(lane.lane) ?? 0) < laneConcurrency) {
+      else if (chosen.size < room && (busy.get(lane.lane) ?? 0) < mostJobs) {
+        if (isBackground) backgroundRoom--;
         busy.set(lane.lane, (busy.get(lane.lane) ?? 0) + 1);
         chosen.add(lane);
         this.#turns.served(lane);

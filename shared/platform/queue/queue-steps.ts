@@ -15,9 +15,12 @@ export interface QueuedStep {
 }
 
 /** The jobs of a queue that are queued or running. */
-export function findLiveJobs(tx: Tx, queue: string): Promise<Pick<StepRow, "job_id" | "lane" | "state">[]> {
+export function findLiveJobs(
+  tx: Tx,
+  queue: string,
+): Promise<Pick<StepRow, "job_id" | "lane" | "state" | "priority">[]> {
   return tx
-    .selectDistinct({ job_id: steps.job_id, lane: steps.lane, state: steps.state })
+    .selectDistinct({ job_id: steps.job_id, lane: steps.lane, state: steps.state, priority: steps.priority })
     .from(steps)
     .where(and(eq(steps.queue, queue), inArray(steps.state, ["queued", "running"])));
 }

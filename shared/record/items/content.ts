@@ -5,6 +5,7 @@ import type { SourceRow } from "../../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type Artifact, findArtifact } from "../artifacts/read.ts";
+import { findLeadImages } from "../assets/asset-view.ts";
 import { viewCaptures } from "../captures/capture-view.ts";
 import { assertServable, getSource } from "../sources/original.ts";
 
@@ -50,10 +51,12 @@ export async function itemArtifact(tx: Tx, item: ItemRow, name: string): Promise
   return artifact;
 }
 
-/** The source whose thumbnail stands for the item: the screenshot of a rendering, else the original's. */
+/** The source whose thumbnail stands for the item: a rendering, for its screenshot, else the lead image or the original. */
 export async function picturedSource(tx: Tx, item: ItemRow): Promise<SourceRow> {
   const rendering = await shownSource(tx, item, "rendering");
-  return rendering.thumbnail_blob_id === null ? shownSource(tx, item) : rendering;
+  if (rendering.thumbnail_blob_id !== null) return rendering;
+  const [leadImage] = (await findLeadImages(tx, item.capture_id ? [item.capture_id] : [])).values();
+  return leadImage ? getSource(tx, leadImage) : shownSource(tx, item);
 }
 
 function missing(code: ErrorCode, what: string, item: ItemRow): LarderError {

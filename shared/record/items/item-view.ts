@@ -4,6 +4,7 @@ import { withoutPassword } from "../../base/urls/login.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { ITEM_STAGES, ITEM_STATUSES } from "../../platform/db/vocabulary.ts";
+import { findLeadImages } from "../assets/asset-view.ts";
 import { captureView, viewCaptures } from "../captures/capture-view.ts";
 import { runView, viewRuns } from "../runs/run-view.ts";
 import { sourceView, viewSources } from "../sources/source-view.ts";
@@ -80,6 +81,11 @@ export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
     ),
   );
   const waiting = await findWaiting(tx, items);
+  const pages = [...captures.values()].filter(({ source_id }) => sources.get(source_id)?.mime === "text/html");
+  const leadImages = await findLeadImages(
+    tx,
+    pages.map(({ id }) => id),
+  );
 
   return items.map((item) => {
     const capture = captures.get(item.capture_id) ?? null;
@@ -112,7 +118,11 @@ export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
       update: behind
         ? { capture_id: item.latest_capture_id as string, source_id: newer.id, run_id: newer.current_run_id }
         : null,
-      has_thumbnail: Boolean(source?.has_thumbnail || sources.get(capture?.rendered_source_id)?.has_thumbnail),
+      has_thumbnail: Boolean(
+        source?.has_thumbnail ||
+          sources.get(capture?.rendered_source_id)?.has_thumbnail ||
+          leadImages.has(capture?.id ?? ""),
+      ),
       content_license: item.content_license,
       capture,
       source,

@@ -4,10 +4,12 @@ import type { Config } from "../../base/config/config.ts";
 import { inspectBlob } from "../../platform/blobs/read.ts";
 import { markStored } from "../../platform/blobs/reserve.ts";
 import type { Context } from "../../platform/context/context.ts";
+import { assets } from "../../platform/db/schema/assets.ts";
 import type { BlobRow } from "../../platform/db/schema/blobs.ts";
 import { blobs, sources, spool_files } from "../../platform/db/schema/blobs.ts";
 import { anyOf, hasRow, NOW, noneOf, subquery, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { requestAssetsWhere } from "../assets/asset-steps.ts";
 import { sourcesOfBlobs } from "../sources/original.ts";
 import { lockSources, settleSources } from "./settle.ts";
 
@@ -45,6 +47,7 @@ export async function forgetLostFiles(tx: Tx, config: Config, fileIds: string[])
       .returning({ id: sources.id }),
   );
   await settleSources(tx, config, lost);
+  if (lost.length > 0) await requestAssetsWhere(tx, anyOf(assets.source_id, lost));
 }
 
 /**

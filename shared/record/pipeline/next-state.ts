@@ -20,8 +20,15 @@ export interface SourceFacts
   > {
   blob_status: BlobStatus | null;
   previewed: boolean;
-  /** It has no run yet, and is some item's attachment. */
-  unread_attachment: boolean;
+  /** It is some item's attachment. */
+  is_attached: boolean;
+  /** It is an asset from whose bytes something has yet to follow. */
+  unread_asset: boolean;
+  /** False if the current run found that it uses no assets. */
+  may_have_assets: boolean;
+  /** The current run found a next page or an embedded document, or is too old to say. */
+  leads_on: boolean;
+  is_partial: boolean;
   /** A run is open, and is not a backfill's unless there is no other result to show. */
   interpreting: boolean;
   /** The current run, or the earlier one whose result it repeats. */

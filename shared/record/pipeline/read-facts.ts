@@ -1,7 +1,8 @@
 // Loads what `nextState` decides on.
 
-import { and, eq, inArray, isNotNull, isNull, ne, or, sql } from "drizzle-orm";
+import { eq, inArray, isNotNull, isNull, ne, or, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
+import { assets } from "../../platform/db/schema/assets.ts";
 import { attachments } from "../../platform/db/schema/attachments.ts";
 import { blobs, sources } from "../../platform/db/schema/blobs.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
@@ -31,7 +32,13 @@ export function readSourceFacts(tx: Tx, ids: string[]): Promise<SourceFacts[]> {
       deletion_reason: sources.deletion_reason,
       thumbnail_status: sources.thumbnail_status,
       previewed: truthOf(isNotNull(sources.preview)),
-      unread_attachment: truthOf(and(hasNoRun, hasRowByIndex(attachments, eq(attachments.source_id, sources.id)))),
+      is_attached: hasRowByIndex(attachments, eq(attachments.source_id, sources.id)),
+      unread_asset: hasRowByIndex(assets, eq(assets.source_id, sources.id), assets.unread),
+      may_have_assets: sql<boolean>`${current.metadata} -> 'has_assets' is distinct from 'false'`,
+      leads_on: truthOf(
+        sql`${current.metadata} ?| '{next_page,document_urls}' or not ${current.metadata} ? 'has_assets'`,
+      ),
+      is_partial: truthOf(ne(current.completeness, "complete")),
       blob_status: columnOfRow(blobs.status, sources.blob_id),
       interpreting: hasRowByIndex(
         runs,
@@ -94,6 +101,8 @@ function runById(id: PgColumn) {
       same_text_as: SAME_TEXT_AS.as("same_text_as"),
       reason: runs.reason,
       has_files: RUN_FOUND_FILES.as("has_files"),
+      completeness: runs.extraction_completeness,
+      metadata: sql`${runs.details} -> 'metadata'`.as("run_metadata"),
     })
     .from(runs)
     .where(eq(runs.id, id))

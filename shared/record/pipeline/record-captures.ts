@@ -24,6 +24,7 @@ export type FetchFacts = Partial<
     | "last_modified"
     | "robots_allowed"
     | "fetched_at"
+    | "assets"
   >
 >;
 

@@ -6,6 +6,7 @@ import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { items } from "../../platform/db/schema/items.ts";
 import { NOW, one } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import type { AssetMode } from "../../platform/db/vocabulary.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { getItem } from "../items/get-item.ts";
 import { compactOptions } from "../items/options.ts";
@@ -15,10 +16,11 @@ export interface RefetchRequest {
   /** Null ends the schedule. */
   everyMs?: number | null | undefined;
   render?: boolean | undefined;
+  assets?: AssetMode | undefined;
 }
 
 /** Fetches an item's URL again, now. The item goes on showing its stored capture until there is a newer one. */
-export async function refetchItem(tx: Tx, id: string, { everyMs, render }: RefetchRequest): Promise<ItemRow> {
+export async function refetchItem(tx: Tx, id: string, { everyMs, render, assets }: RefetchRequest): Promise<ItemRow> {
   const { url, url_hash } = await getItem(tx, id);
   if (url === null || url_hash === null) {
     throw new LarderError("NO_URL", "An upload has no URL to fetch. Upload the new version instead.", { status: 409 });
@@ -29,7 +31,12 @@ export async function refetchItem(tx: Tx, id: string, { everyMs, render }: Refet
 
   const item = await getItem(tx, id, "lock");
   const refetch_every_ms = everyMs === undefined ? item.options.refetch_every_ms : (everyMs ?? undefined);
-  const options = compactOptions({ ...item.options, refetch_every_ms, render: render ?? item.options.render });
+  const options = compactOptions({
+    ...item.options,
+    refetch_every_ms,
+    render: render ?? item.options.render,
+    assets: assets ?? item.options.assets,
+  });
   const restart = item.latest_source_id === null && { stage: "queued" as const, error: null, stage_since: NOW };
   return one(
     tx

@@ -1,19 +1,21 @@
 import type { SQL } from "drizzle-orm";
-import { and, isNotNull, isNull } from "drizzle-orm";
+import { and, isNotNull, isNull, not } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { reasonOf } from "../../base/errors/larder-error.ts";
 import { hasThumbnail } from "../../base/mime/types.ts";
 import type { RunConfig } from "../../platform/db/json/run-config.ts";
+import { attachments } from "../../platform/db/schema/attachments.ts";
 import { sources } from "../../platform/db/schema/blobs.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { items } from "../../platform/db/schema/items.ts";
-import { anyOf } from "../../platform/db/sql.ts";
+import { anyOf, truthOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { requestFetch } from "../items/request-fetch.ts";
 import { openRuns, type RunRequest } from "../runs/open-runs.ts";
 import { resolveRunConfig } from "../runs/run-config.ts";
+import { requestAttachmentIndexing } from "../search/attachment-entries.ts";
 import { overRunQuota } from "../sources/quotas.ts";
 import { applyStates } from "./apply-states.ts";
 import {
@@ -26,6 +28,7 @@ import {
   type SourceFacts,
 } from "./next-state.ts";
 import { readItemFacts, readSourceFacts } from "./read-facts.ts";
+import { IS_PLAIN_ASSET, requestListings } from "./settle-assets.ts";
 
 export async function lockSources(tx: Tx, sourceIds: string[]): Promise<void> {
   await tx
@@ -102,6 +105,8 @@ async function settle(tx: Tx, config: Config, sourceIds: string[], itemIds: stri
     toUnpack.map(({ item }) => ({ kind: "unpack", subjectId: item.id, priority: item.priority })),
     "again",
   );
+  const pages = itemFacts.map((item) => ({ item, source: sourceOf(item) }));
+  await requestListings(tx, config, sourceFacts, pages);
   // An item without stored bytes is sent back to fetch.
   const bare = changes.filter(({ state }) => state.stage === "queued").map(({ item }) => item);
   await requestFetch(tx, bare, PRIORITY.bulk);
@@ -117,7 +122,10 @@ async function requestScans(tx: Tx, sources: SourceFacts[]): Promise<void> {
 
 /** An attachment is read for its text alone, so it never costs a model call. */
 async function readAttachments(tx: Tx, config: Config, sources: SourceFacts[]): Promise<void> {
-  const unread = sources.filter((source) => source.unread_attachment && needsRun(source));
+  const attached = sources.filter((source) => source.is_attached);
+  const read = attached.flatMap(({ id, current_run_id }) => (current_run_id === null ? [] : id));
+  if (read.length > 0) await requestAttachmentIndexing(tx, anyOf(attachments.source_id, read));
+  const unread = attached.filter(needsRun);
   if (unread.length === 0) return;
   const ruleBased = await resolveRunConfig(tx, config, { extractor_type: "rule_based" });
   await openRuns(
@@ -135,11 +143,17 @@ async function requestThumbnails(tx: Tx, sourceFacts: SourceFacts[], itemFacts: 
       hasThumbnail(source.mime),
   );
   if (wanted.length === 0) return;
-  const ids = wanted.map(({ id }) => id);
-  await tx.update(sources).set({ thumbnail_status: "pending" }).where(anyOf(sources.id, ids));
+  const wantedIds = wanted.map(({ id }) => id);
+  const ids = await valuesOf(
+    tx
+      .update(sources)
+      .set({ thumbnail_status: "pending" })
+      .where(and(anyOf(sources.id, wantedIds), not(truthOf(IS_PLAIN_ASSET))))
+      .returning({ id: sources.id }),
+  );
   await recordSteps(
     tx,
-    wanted.map(({ id }) => {
+    ids.map((id) => {
       const priority = itemFacts.find((item) => item.latest_source_id === id)?.priority ?? PRIORITY.interactive;
       return { kind: "thumbnail", subjectId: id, priority };
     }),

@@ -3,12 +3,13 @@ import { given, givenRows, insertRows } from "../../platform/db/bulk.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { items } from "../../platform/db/schema/items.ts";
 import { artifacts, runs } from "../../platform/db/schema/runs.ts";
-import { search_entries, search_positions } from "../../platform/db/schema/search.ts";
+import { search_entries } from "../../platform/db/schema/search.ts";
 import { anyOf, hasRowByIndex, isDistinct, noneOf, truthOf, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { ARTIFACT_IS_HELD } from "../artifacts/read.ts";
 import { NOT_TAKEN_DOWN } from "../items/get-item.ts";
+import { nextPositions } from "./attachment-entries.ts";
 import { type Part, partsOf } from "./parts.ts";
 import { streamOf } from "./words.ts";
 
@@ -26,6 +27,8 @@ const MAX_FIELDS_LENGTH = 20_000;
 
 /** On `search_entries`, within a query on `items`. */
 const IS_FIRST_ENTRY = and(eq(search_entries.item_id, items.id), eq(search_entries.start, 0));
+
+const IS_OWN_TEXT = isNull(search_entries.attachment_id);
 
 const offeredTexts = new WeakMap<Tx, Map<string, string>>();
 
@@ -135,7 +138,11 @@ async function partsOfTwin(tx: Tx, { source_id, text_hash }: Shown): Promise<Par
     )
     .limit(1);
   const { item_id, start, body } = search_entries;
-  return tx.select({ start, body }).from(search_entries).where(eq(item_id, twin)).orderBy(start);
+  return tx
+    .select({ start, body })
+    .from(search_entries)
+    .where(and(eq(item_id, twin), IS_OWN_TEXT))
+    .orderBy(start);
 }
 
 function headOf({ fields, original_filename }: Shown): { title: string; fields: string } {
@@ -144,34 +151,42 @@ function headOf({ fields, original_filename }: Shown): { title: string; fields: 
 }
 
 async function writeEntries(tx: Tx, entries: Map<Shown, Part[]>): Promise<void> {
-  await eraseEntries(
-    tx,
-    [...entries.keys()].flatMap((item) => (item.indexed ? [item.id] : [])),
-  );
+  const indexed = [...entries.keys()].flatMap((item) => (item.indexed ? [item.id] : []));
+  const attached = await eraseOwnEntries(tx, indexed);
   const rows = [...entries]
     .flatMap(([item, parts]) =>
       parts.map((part) => ({
         item_id: item.id,
-        in_parts: parts.length > 1,
+        in_parts: parts.length > 1 || attached.has(item.id),
         text_hash: item.text_hash,
         ...part,
         ...(part.start === 0 ? headOf(item) : { title: " ", fields: " " }),
       })),
     )
-    .filter((row) => row.text_hash !== null || row.title !== " " || row.fields !== " ");
+    .filter((row) => row.in_parts || row.text_hash !== null || row.title !== " " || row.fields !== " ");
   if (rows.length === 0) return;
   const ids = [...new Set(rows.map((row) => row.item_id))];
-  const positions = await valuesOf(
-    tx
-      .select({ position: sql<number>`nextval(${search_positions.seqName})` })
-      .from(sql`generate_series(1, ${ids.length})`),
-  );
+  const positions = await nextPositions(tx, ids.length);
   const positionOf = new Map(ids.map((id, at) => [id, positions[at] as number]));
   await insertRows(
     tx,
     search_entries,
     rows.map((row) => ({ ...row, position: positionOf.get(row.item_id) as number })),
   );
+  for (const id of attached) {
+    await tx
+      .update(search_entries)
+      .set({ position: positionOf.get(id) })
+      .where(eq(search_entries.item_id, id));
+  }
+}
+
+/** Returns the items that have entries left, which are their attachments'. */
+async function eraseOwnEntries(tx: Tx, itemIds: string[]): Promise<Set<string>> {
+  if (itemIds.length === 0) return new Set();
+  const { item_id } = search_entries;
+  await tx.delete(search_entries).where(and(anyOf(item_id, itemIds), IS_OWN_TEXT));
+  return new Set(await valuesOf(tx.selectDistinct({ item_id }).from(search_entries).where(anyOf(item_id, itemIds))));
 }
 
 async function writeFields(tx: Tx, shown: Shown[]): Promise<void> {

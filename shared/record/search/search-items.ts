@@ -12,6 +12,7 @@ import { anyOf, list } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { type ItemView, itemView, viewItems } from "../items/item-view.ts";
 import type { ItemFilter } from "../items/list-items.ts";
+import { findAttachmentParts } from "./attachment-entries.ts";
 import { proseOf } from "./entries.ts";
 import { findMatches } from "./find-matches.ts";
 import { PART_BYTES } from "./parts.ts";
@@ -69,7 +70,11 @@ async function readHits(tx: Tx, matches: Match[]): Promise<Hit[]> {
     .from(items)
     .where(anyOf(items.id, ids))
     .orderBy(sql`array_position(${list(ids)}::uuid[], ${items.id})`);
-  const runIds = rows.map((row) => row.run_id);
+  const inAttachments = await findAttachmentParts(tx, matches);
+  const places = rows.map(
+    ({ id, run_id }, at) => inAttachments.get(id) ?? { run_id, start: matches[at]?.start ?? null },
+  );
+  const runIds = places.map((place) => place.run_id);
   const texts = await tx
     .select()
     .from(artifacts)
@@ -79,8 +84,8 @@ async function readHits(tx: Tx, matches: Match[]): Promise<Hit[]> {
     texts.map((text) => text.blob_id),
   );
   return (await viewItems(tx, rows)).map((item, at) => {
-    const start = matches[at]?.start ?? null;
-    const text = texts.find((each) => each.run_id === item.run?.id);
+    const { run_id, start = null } = places[at] ?? {};
+    const text = texts.find((each) => each.run_id === run_id);
     const payload = text?.inline ?? blobs.get(text?.blob_id ?? null);
     return { item, text: payload && start !== null ? { payload, start } : undefined };
   });

@@ -7,7 +7,7 @@ import { linesOf } from "../format/words.ts";
 import { SelectorFields, selectorsIn } from "../runs/selector-fields.tsx";
 import { Button } from "../ui/button.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
-import { Checkbox, Input, TextArea, textIn } from "../ui/form.tsx";
+import { Checkbox, Input, Options, Select, TextArea, textIn } from "../ui/form.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { toast } from "../ui/toasts.tsx";
 import { FeedPreview } from "./feed-preview.tsx";
@@ -86,6 +86,16 @@ export function FeedDialog({ feed, onClose }: { feed?: FeedView; onClose(): void
             placeholder="article h2 a"
             hint="For a listing page: CSS for its entries."
           />
+          <Select label="Keep with each page" name="assets" defaultValue={feed?.assets ?? ""}>
+            <Options
+              of={{
+                "": "The server's default",
+                content: "Style sheets and main pictures",
+                all: "Also fonts and all other pictures",
+                none: "Nothing",
+              }}
+            />
+          </Select>
           <Checkbox label="Render its pages in a browser" name="render" defaultChecked={feed?.render ?? false} />
         </div>
       </details>
@@ -106,6 +116,7 @@ function settingsIn(form: FormData): object {
     exclude: list(textIn(form, "exclude")),
     selector: textIn(form, "selector") || null,
     ...selectorsIn(form, null),
+    assets: textIn(form, "assets") || null,
     render: form.has("render") || null,
   };
 }

@@ -27,7 +27,7 @@ const ICONS: [RegExp, LucideIcon][] = [
   [/zip|tar|compressed/, FileArchive],
 ];
 
-/** The stored thumbnail, or a sign of the site or type. A page's own lead image is never loaded: it lives on another host. */
+/** The stored thumbnail, or a sign of the site or type. Nothing is ever loaded from the site itself. */
 export function Thumbnail({ item }: { item: ItemView }): ReactNode {
   const [isBroken, setBroken] = useState(false);
   if (item.has_thumbnail && !isBroken) {

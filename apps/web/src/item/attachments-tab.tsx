@@ -14,6 +14,7 @@ import { Section } from "../ui/page.tsx";
 import { Listed, Nothing } from "../ui/states.tsx";
 import { byId, type Column, Table } from "../ui/table.tsx";
 import { Time } from "../ui/time.tsx";
+import { AssetsSection } from "./assets-section.tsx";
 import { openOriginal } from "./original.ts";
 
 const COLUMNS: Column<AttachmentView>[] = [
@@ -40,11 +41,14 @@ export function AttachmentsTab({ item }: { item: ItemView }): ReactNode {
     </FileButton>
   );
   return (
-    <Section title="Attachments" actions={attach}>
-      <Listed query={useList(path)} empty={<Nothing>Files attached here are kept as long as the item is.</Nothing>}>
-        {(rows) => <Table label="Attachments" rows={rows} keyOf={byId} columns={COLUMNS} />}
-      </Listed>
-    </Section>
+    <>
+      <Section title="Attachments" actions={attach}>
+        <Listed query={useList(path)} empty={<Nothing>Files attached here are kept as long as the item is.</Nothing>}>
+          {(rows) => <Table label="Attachments" rows={rows} keyOf={byId} columns={COLUMNS} />}
+        </Listed>
+      </Section>
+      {item.url !== null && item.source?.mime === "text/html" && <AssetsSection item={item} />}
+    </>
   );
 }
 

@@ -32,7 +32,7 @@ export function CapturesTab({ item }: { item: ItemView }): ReactNode {
           Changes
         </Button>
       )}
-      <Button variant="quiet" icon={Eye} label="View" onClick={() => openOriginal(item.id, `capture:${capture.id}`)} />
+      <Button variant="quiet" icon={Eye} label="View" onClick={() => openOriginal(item.id, `page:${capture.id}`)} />
       <a
         className="button quiet icon-only"
         href={`${API}/captures/${capture.id}/file`}

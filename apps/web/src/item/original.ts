@@ -4,7 +4,7 @@ import { toastError } from "../ui/toasts.tsx";
 const LINK_SECONDS = 600;
 
 /** Opens stored bytes in a new tab by a signed link, which the server answers in a sandbox. */
-export async function openOriginal(itemId: string, target = "file"): Promise<void> {
+export async function openOriginal(itemId: string, target = "page"): Promise<void> {
   // Opened before the link exists: after an await, browsers take it for an unwanted pop-up.
   const tab = window.open("", "_blank");
   if (tab) tab.opener = null;

@@ -1,7 +1,7 @@
 import { version } from "../../package-paths.ts";
 import { parseAddressRule, parseHostPattern } from "../../urls/host-patterns.ts";
-import { flag, integer, listOf, optional, positive, secret, setting, text, urlWith } from "../setting.ts";
-import { parseDuration, parseTimeout } from "../units.ts";
+import { flag, integer, listOf, oneOf, optional, positive, secret, setting, text, urlWith } from "../setting.ts";
+import { parseDuration, parseSize, parseTimeout } from "../units.ts";
 
 function proxy(value: string): string {
   return urlWith(
@@ -57,6 +57,21 @@ export const fetchSettings = {
     "24h",
     "How long a robots.txt is kept; never more than a day.",
   ),
+  assets: setting(
+    "LARDER_ASSETS",
+    oneOf("none", "content", "all"),
+    "content",
+    "What is kept with a page: content is its style sheets and main pictures; all adds other images, fonts and imports.",
+  ),
+  maxAssets: setting("LARDER_MAX_ASSETS", integer(1, 5000), "200", "The most assets kept with one page."),
+  maxAssetSize: setting("LARDER_MAX_ASSET_SIZE", positive(parseSize), "20MB", "The largest asset that is kept."),
+  maxPageAssetsSize: setting(
+    "LARDER_MAX_PAGE_ASSETS_SIZE",
+    positive(parseSize),
+    "100MB",
+    "The size of one page's assets together, at which no more are fetched.",
+  ),
+  maxArticlePages: setting("LARDER_MAX_ARTICLE_PAGES", integer(1, 200), "20", "The most pages read of one article."),
   browserSandbox: setting("LARDER_BROWSER_SANDBOX", flag, "true", "Use Chromium's sandbox. It is always off for root."),
   browser: optional("LARDER_BROWSER", text, "The path of Chromium or Chrome, for pages that ask to be rendered."),
   renderTimeoutMs: setting("LARDER_RENDER_TIMEOUT", parseTimeout, "60s", "The time for a page to load in the browser."),

@@ -22,6 +22,7 @@ import {
   isDangling,
   staged,
   stagedArtifacts,
+  stagedAssets,
   stagedAttachments,
   stagedBlobs,
   stagedCaptures,
@@ -72,6 +73,10 @@ export async function leaveOutBlocked(tx: Tx, report: ImportReport): Promise<voi
 }
 
 function listBlockedSources(tx: Tx): Promise<void> {
+  const fromBlockedUrls = tx
+    .select({ id: stagedAssets.source_id })
+    .from(stagedAssets)
+    .where(isBlocked(stagedAssets.url_hash));
   const found = tx
     .select({ id: stagedSources.id })
     .from(stagedSources)
@@ -79,7 +84,11 @@ function listBlockedSources(tx: Tx): Promise<void> {
     .where(
       and(
         isDistinct(stagedSources.deletion_reason, "takedown"),
-        or(isBlocked(stagedSources.content_hash), isBlocked(stagedBlobs.hash)),
+        or(
+          isBlocked(stagedSources.content_hash),
+          isBlocked(stagedBlobs.hash),
+          inArray(stagedSources.id, fromBlockedUrls),
+        ),
       ),
     );
   return createTemporaryTable(tx, blockedSources, found);
@@ -103,7 +112,11 @@ function listBlockedItems(tx: Tx): Promise<void> {
         and(isBlocked(capture.address_hash), hasBytes),
       ),
     );
-  return createTemporaryTable(tx, blockedItems, union(byUrl, byCapture));
+  const byLaterPage = tx
+    .select({ id: stagedAssets.item_id })
+    .from(stagedAssets)
+    .where(and(eq(stagedAssets.role, "page"), inArray(stagedAssets.source_id, idsIn(blockedSources))));
+  return createTemporaryTable(tx, blockedItems, union(byUrl, byCapture, byLaterPage));
 }
 
 /** Adds the sources that only blocked items need. Structured input needs its source with no item. */
@@ -116,6 +129,7 @@ async function addSourcesOfBlockedItems(tx: Tx): Promise<void> {
     tx.select(use(stagedCaptures.item_id, stagedCaptures.source_id)).from(stagedCaptures),
     tx.select(use(stagedCaptures.item_id, stagedCaptures.rendered_source_id)).from(stagedCaptures),
     tx.select(use(stagedAttachments.item_id, stagedAttachments.source_id)).from(stagedAttachments),
+    tx.select(use(stagedAssets.item_id, stagedAssets.source_id)).from(stagedAssets),
     tx
       .select(use(sql`null::uuid`, stagedObservations.source_id))
       .from(stagedObservations)

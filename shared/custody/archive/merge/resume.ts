@@ -5,6 +5,7 @@ import type { Reason } from "../../../base/errors/larder-error.ts";
 import { pacedHost } from "../../../base/urls/host-patterns.ts";
 import { schedulePoll } from "../../../discovery/manage-feeds.ts";
 import { msUntilTurn } from "../../../discovery/schedule.ts";
+import { assets } from "../../../platform/db/schema/assets.ts";
 import { sources } from "../../../platform/db/schema/blobs.ts";
 import { items } from "../../../platform/db/schema/items.ts";
 import { runs } from "../../../platform/db/schema/runs.ts";
@@ -12,6 +13,7 @@ import { changed, hasRow, isDistinct, jsonb, jsonText, NOW, subquery, when } fro
 import type { Tx } from "../../../platform/db/transaction.ts";
 import { PRIORITY, type StepKind } from "../../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../../platform/queue/record-steps.ts";
+import { requestAssetsWhere } from "../../../record/assets/asset-steps.ts";
 import { requestFetch } from "../../../record/items/request-fetch.ts";
 import { refreshFields } from "../../../record/pipeline/apply-states.ts";
 import { settleSources } from "../../../record/pipeline/settle.ts";
@@ -22,6 +24,7 @@ import { mergedItems, refilledSources } from "./merge-known.ts";
 import {
   anyRowIn,
   idsIn,
+  stagedAssets,
   stagedBackfills,
   stagedFeeds,
   stagedItems,
@@ -109,6 +112,8 @@ export async function resumeWork(tx: Tx, config: Config): Promise<void> {
       batch.map(({ id }) => id),
     );
   await resumeFetches(tx);
+  const waitingAssets = idsIn(stagedAssets, not(stagedAssets.known), isNull(stagedAssets.fetched_at));
+  await requestAssetsWhere(tx, inArray(assets.id, waitingAssets));
 
   const { id, settings, known, paused } = stagedFeeds;
   const newFeeds = tx

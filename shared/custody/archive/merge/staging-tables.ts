@@ -2,6 +2,7 @@ import type { BuildColumns, Column, Name, SQL, SQLWrapper } from "drizzle-orm";
 import { and, eq, getTableColumns, getTableName, isNotNull, not, sql } from "drizzle-orm";
 import type { AnyPgColumn, PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { alias, bigint, boolean, customType, pgTable, text, uuid } from "drizzle-orm/pg-core";
+import { assets } from "../../../platform/db/schema/assets.ts";
 import { attachments } from "../../../platform/db/schema/attachments.ts";
 import { backfills } from "../../../platform/db/schema/backfills.ts";
 import { blobs, sources } from "../../../platform/db/schema/blobs.ts";
@@ -47,6 +48,7 @@ export function staged<T extends PgTable>(own: T): Staged<T> {
 }
 
 export const stagedArtifacts = staged(artifacts);
+export const stagedAssets = staged(assets);
 export const stagedAttachments = staged(attachments);
 export const stagedBackfills = staged(backfills);
 export const stagedBlobs = staged(blobs);

@@ -4,7 +4,7 @@ import { feedSettings } from "../../../discovery/settings.ts";
 import { byteaLiteral } from "../../../platform/db/bulk.ts";
 import { sha256 } from "../../../platform/db/ids.ts";
 import { configRequest } from "../../../platform/db/json/run-config.ts";
-import { MERGE_STRATEGIES, OBSERVATION_OPERATIONS, RUN_REASONS } from "../../../platform/db/vocabulary.ts";
+import { ASSET_MODES, MERGE_STRATEGIES, OBSERVATION_OPERATIONS, RUN_REASONS } from "../../../platform/db/vocabulary.ts";
 import { parseDigest } from "../digests.ts";
 import type { Table } from "../tables.ts";
 
@@ -56,9 +56,15 @@ const SHAPES: Record<string, Record<string, z.ZodType>> = {
     priority: z.int().min(0).max(2),
     fields: object.optional(),
     options: z
-      .looseObject({ interpretation_config: configRequest.optional(), refetch_every_ms: amount.optional() })
+      .looseObject({
+        interpretation_config: configRequest.optional(),
+        refetch_every_ms: amount.optional(),
+        assets: z.enum(ASSET_MODES).optional(),
+      })
       .optional(),
   },
+  captures: { assets: z.enum(ASSET_MODES).nullish() },
+  assets: { url: webUrl, url_hash: sha256Hex, error: reason },
   backfills: { filter: object, interpretation_config: runConfig, waiting: reason },
   runs: {
     reason: z.enum(RUN_REASONS),

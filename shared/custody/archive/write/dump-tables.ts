@@ -3,6 +3,7 @@ import type { SQL, SQLWrapper } from "drizzle-orm";
 import { eq, getTableColumns, inArray, not, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { unionAll } from "drizzle-orm/pg-core";
+import { assets } from "../../../platform/db/schema/assets.ts";
 import { attachments } from "../../../platform/db/schema/attachments.ts";
 import { blobs, sources } from "../../../platform/db/schema/blobs.ts";
 import { observations } from "../../../platform/db/schema/entities.ts";
@@ -21,7 +22,7 @@ import type { Workspace } from "../workspace.ts";
 export interface Dump {
   created_at: string;
   tenant: { id: string; name: string };
-  /** Of the originals: their size counted once for each capture and attachment, and once each. */
+  /** Of the originals: their size counted once for each capture, attachment and asset, and once each. */
   originals: { referenced_bytes: number; stored_bytes: number };
   tables: Record<string, TableSummary>;
 }
@@ -62,6 +63,7 @@ async function measureOriginals(tx: Tx): Promise<Dump["originals"]> {
     tx.select({ id: captures.source_id }).from(captures),
     tx.select({ id: captures.rendered_source_id }).from(captures),
     tx.select({ id: attachments.source_id }).from(attachments),
+    tx.select({ id: assets.source_id }).from(assets),
     tx.select({ id: observations.source_id }).from(observations).where(eq(observations.origin, "structured")),
   ).as("uses");
   const bytes = total(blobs.size);

@@ -1,3 +1,4 @@
+import type { AssetMode } from "../vocabulary.ts";
 import type { ConfigRequest } from "./run-config.ts";
 
 interface Settings {
@@ -20,6 +21,7 @@ interface Settings {
   oversize: "partial" | "none";
   ocr_languages: string[];
   render: boolean;
+  assets: AssetMode;
   refetch_every: string;
   interpret: boolean;
   interpretation_config: ConfigRequest;

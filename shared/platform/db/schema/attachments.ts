@@ -2,7 +2,7 @@ import { sql } from "drizzle-orm";
 import { check, index, integer, pgTable, text, uuid } from "drizzle-orm/pg-core";
 import { sources } from "./blobs.ts";
 import { id, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
-import { items } from "./items.ts";
+import { captures, items } from "./items.ts";
 import { artifacts } from "./runs.ts";
 
 /** An attachment is a source like any other, so it shares blobs, runs and thumbnails with items of the same bytes. */
@@ -41,7 +41,8 @@ export const links = pgTable(
     item_id: uuid()
       .notNull()
       .references(() => items.id),
-    serves: text({ enum: ["original", "thumbnail", "artifact"] }).notNull(),
+    serves: text({ enum: ["original", "thumbnail", "artifact", "page"] }).notNull(),
+    capture_id: uuid().references(() => captures.id),
     source_id: uuid().references(() => sources.id),
     attachment_id: uuid().references(() => attachments.id, { onDelete: "cascade" }),
     artifact_id: uuid().references(() => artifacts.id, { onDelete: "cascade" }),

@@ -2,7 +2,7 @@ import { sql } from "drizzle-orm";
 import { boolean, check, index, integer, jsonb, pgTable, smallint, text, unique, uuid } from "drizzle-orm/pg-core";
 import type { Reason } from "../../../base/errors/larder-error.ts";
 import type { ItemOptions } from "../json/item-options.ts";
-import { ITEM_STAGES, ITEM_STATUSES } from "../vocabulary.ts";
+import { ASSET_MODES, ITEM_STAGES, ITEM_STATUSES } from "../vocabulary.ts";
 import { sources } from "./blobs.ts";
 import { id, isOneOf, tenantId, tenantPolicies, time, timeNow } from "./columns.ts";
 import { feeds } from "./feeds.ts";
@@ -86,6 +86,9 @@ export const captures = pgTable(
     last_modified: text(),
     robots_allowed: boolean(),
     fetched_at: timeNow(),
+    /** Which of its assets to keep. Null when nothing is to be fetched for it, as for an upload or a WARC's record. */
+    assets: text({ enum: ASSET_MODES }),
+    assets_listed_at: time(),
   },
   (table) => [
     index("captures_by_item").on(table.item_id),

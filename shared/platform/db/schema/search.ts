@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm";
 import { boolean, index, integer, pgSequence, pgTable, primaryKey, text, uuid } from "drizzle-orm/pg-core";
+import { attachments } from "./attachments.ts";
 import { count, tenantId, tenantPolicies } from "./columns.ts";
 
 // Both tables are derived from items and their text. The GIN index and the triggers are in 0003_search.sql.
@@ -25,9 +26,13 @@ export const search_entries = pgTable(
     title: text().notNull(),
     fields: text().notNull(),
     body: text().notNull(),
+    /** For a part of an attachment's text, whose `start` only orders it: the attachment, and the byte in that text. */
+    attachment_id: uuid().references(() => attachments.id, { onDelete: "cascade" }),
+    attachment_start: integer(),
   },
   (table) => [
     primaryKey({ columns: [table.item_id, table.start] }),
+    index("search_entries_by_attachment").on(table.attachment_id).where(sql`attachment_id is not null`),
     index("search_entries_by_position").on(table.tenant_id, table.position).where(sql`start = 0`),
     ...tenantPolicies(),
   ],
