@@ -43,10 +43,23 @@ test("a server that drops the front of a long prompt gets smaller ones, from the
     .map(({ document }) => document)
     .join("");
   expect([run.status, read.includes("Row 0 of"), read.includes("Row 699 of")]).toEqual(["completed", true, true]);
-  expect(model.requests.filter(isCut)).toHaveLength(1);
+  // The second one confirms it.
+  expect(model.requests.filter(isCut)).toHaveLength(2);
 
   await runOf(prose("pear store", 700), { model: "ollama" });
-  expect(model.requests.filter(isCut)).toHaveLength(1);
+  expect(model.requests.filter(isCut)).toHaveLength(2);
+});
+
+test("an honest count that happens to be a context's size sets no limit", async () => {
+  const lengthOf = ({ body }) => JSON.stringify(body.messages).length;
+  model.behaviour.reply = (request, usual) => {
+    const prompt_tokens = 1024 + Math.round((lengthOf(request) - lengthOf(model.requests[0])) / 4);
+    return [200, { ...usual, usage: { prompt_tokens, completion_tokens: 50 } }];
+  };
+  expect((await runOf(prose("quince shelf", 150), { model: "honest" })).status).toBe("completed");
+  expect(model.requests).toHaveLength(2);
+  expect((await runOf(prose("medlar shelf", 160), { model: "honest" })).status).toBe("completed");
+  expect(model.requests.at(-1).document).toMatch(/Row 0 of the medlar.*Row 159 of/s);
 });
 
 test("an answer that hit the output limit does not lift the limit", async () => {

@@ -19,6 +19,9 @@ export interface Exchange {
   response: string;
 }
 
+const PADDING_TOKENS = 100;
+const PADDING = Array.from({ length: PADDING_TOKENS }, (_, number) => number).join(" ");
+
 /** What a conversation needs from the run and the cluster. */
 export interface Ports {
   send: Send;
@@ -49,7 +52,14 @@ export class Conversation {
       this.#negotiate(messages, format, options),
     );
     const completion = readCompletion(response);
-    if (truncatedTo(request, response) !== undefined) completion.ending = "too_long";
+    const context = truncatedTo(request, response);
+    if (context !== undefined && (await this.#countStaysAt(context, call, messages, format, options))) {
+      completion.ending = "too_long";
+      const { dialects } = this.#ports;
+      // A quarter of the context is left for the answer, and for the error of the estimate.
+      const max_request_tokens = Math.floor(context * 0.75);
+      await dialects.remember(options.model, { ...(await dialects.recall(options.model)), max_request_tokens });
+    }
     this.modelVersion = completion.modelVersion ?? this.modelVersion;
     this.sent = sentIn(request);
     return completion;
@@ -63,6 +73,21 @@ export class Conversation {
       return answer instanceof Refusal ? this.#overflowOrThrow(model, request, answer) : answer;
     });
     return exchange.response;
+  }
+
+  /** An honest count can be a context's size by chance. Only a server that truncates gives it for a longer prompt too. */
+  async #countStaysAt(
+    count: number,
+    call: string,
+    messages: Message[],
+    format: AnswerFormat,
+    options: ChatOptions,
+  ): Promise<boolean> {
+    const longer = messages.map((each, at) => (at === 0 ? { ...each, content: `${each.content}\n${PADDING}` } : each));
+    const { request, response } = await this.#once(`${call}-probe`, options.model, () =>
+      this.#negotiate(longer, format, { ...options, maxOutputTokens: 16 }),
+    );
+    return readUsage(request, response).input < count + PADDING_TOKENS / 4;
   }
 
   async #once(call: string, model: string, ask: () => Promise<Exchange>): Promise<Exchange> {
@@ -91,10 +116,7 @@ export class Conversation {
       }
       const answer = await this.#post("/chat/completions", model, request, maxOutputTokens);
       if (!(answer instanceof Refusal)) {
-        const context = truncatedTo(request, answer.response);
-        // A quarter of the context is left for the answer, and for the error of the estimate.
-        if (context !== undefined) dialect = { ...dialect, max_request_tokens: Math.floor(context * 0.75) };
-        if ((guessed || context !== undefined) && holdsForAll) await this.#ports.dialects.remember(model, dialect);
+        if (guessed && holdsForAll) await this.#ports.dialects.remember(model, dialect);
         return answer;
       }
       const lower = lowerOutputLimit(answer, maxOutputTokens);
