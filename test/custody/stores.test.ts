@@ -226,7 +226,10 @@ describeWith({ radosgw: s3Installed() }, "the S3 store", () => {
 
   test("aborts abandoned multipart uploads, only stale ones and only under the prefix", async () => {
     const [key, foreign] = [newKey(), "backups/large.tar"];
-    for (const Key of [key, foreign]) await sdk.createMultipartUpload({ Bucket, Key });
+    for (const Key of [key, foreign]) {
+      const { UploadId } = await sdk.createMultipartUpload({ Bucket, Key });
+      await sdk.uploadPart({ Bucket, Key, UploadId, PartNumber: 1, Body: "The first part." });
+    }
     expect(await store.abortStaleWrites(key, PAST, false)).toBe(0);
     expect(await store.abortStaleWrites(key, FUTURE, true)).toBe(1);
     await store.abortStaleWrites("raw/", FUTURE, false);

@@ -43,6 +43,10 @@ async function versionsOf(s3: S3, { Bucket, Key }: S3Object): Promise<string[]> 
   return ids;
 }
 
+function ignoreEnded(error: unknown): undefined {
+  if (failureName(error) !== "NoSuchUpload") throw error;
+}
+
 export async function abortUploads(
   s3: S3,
   { Bucket, Prefix }: { Bucket: string; Prefix: string },
@@ -55,12 +59,14 @@ export async function abortUploads(
     const next = { KeyMarker: page?.NextKeyMarker, UploadIdMarker: page?.NextUploadIdMarker };
     page = await resendIfDropped(() => s3.listMultipartUploads({ Bucket, Prefix, ...next }));
     for (const { Key, UploadId, Initiated } of page.Uploads ?? []) {
-      if (!Key?.startsWith(Prefix) || !Initiated || Initiated >= before) continue;
+      if (!Key?.startsWith(Prefix)) continue;
+      const upload = { Bucket, Key, UploadId };
+      // SeaweedFS does not say when an upload began. One without a part holds no bytes, and can stay.
+      const began =
+        Initiated ?? (await resendIfDropped(() => s3.listParts(upload)).catch(ignoreEnded))?.Parts?.[0]?.LastModified;
+      if (!began || began >= before) continue;
       count++;
-      if (dryRun) continue;
-      await resendIfDropped(() => s3.abortMultipartUpload({ Bucket, Key, UploadId })).catch((error: unknown) => {
-        if (failureName(error) !== "NoSuchUpload") throw error;
-      });
+      if (!dryRun) await resendIfDropped(() => s3.abortMultipartUpload(upload)).catch(ignoreEnded);
     }
   } while (page.IsTruncated && page.NextKeyMarker);
   return count;
