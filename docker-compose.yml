@@ -32,7 +32,7 @@ x-larder: &larder
     postgres: { condition: service_healthy }
     redis: { condition: service_healthy }
     s3: { condition: service_healthy }
-    move-blobs: { condition: service_completed_successfully }
+    copy-blobs: { condition: service_completed_successfully }
   healthcheck:
     test: [CMD, node, -e, "fetch('http://127.0.0.1:4747/readyz').then((answer) => process.exit(answer.ok ? 0 : 1))"]
     interval: 15s
@@ -90,11 +90,12 @@ services:
       interval: 5s
       start_period: 60s
 
-  # Larder 0.1.0 kept its bucket as plain files in the volume `blobs`. This moves any that are there, and ends.
-  move-blobs:
+  # Larder 0.1.0 kept its bucket as plain files in the volume `blobs`. This copies any that are there, once.
+  copy-blobs:
     image: rclone/rclone:1
     restart: "no"
-    command: [move, /old, "store:", --exclude, ".sgwtmp/**"]
+    entrypoint: [sh, -c]
+    command: ['test -e /old/.copied || { rclone copy /old store: --exclude ".sgwtmp/**" && touch /old/.copied; }']
     environment:
       RCLONE_CONFIG_STORE_TYPE: s3
       RCLONE_CONFIG_STORE_PROVIDER: SeaweedFS
