@@ -58,6 +58,8 @@ describeWith({ postgresql: tools !== undefined }, "a backup of a running Larder"
     const spooled = await before.upload("Stored between the dump and the copy.");
     before.context.store.put = put;
 
+    // A database that 0.1.0 made keeps this, empty.
+    await superuserQuery(databaseUrl, "create schema drizzle; create table drizzle.__drizzle_migrations (id serial)");
     const backup = await scratchFolder();
     const dump = join(backup, "larder.dump");
     await run(join(tools, "pg_dump"), [
@@ -65,6 +67,7 @@ describeWith({ postgresql: tools !== undefined }, "a backup of a running Larder"
       "--enable-row-security",
       "--role=larder_system",
       "--exclude-schema=bullmq",
+      "--exclude-schema=drizzle",
       "--file",
       dump,
       databaseUrl,

@@ -91,8 +91,10 @@ describeShapes("what others see of the queues", (shape) => {
     await queue.pause();
     const [{ id }] = (await larder.post("/items", { urls: [site.serve("/held", "Held up.")] })).data;
     const reason = { code: "QUEUE_STALLED" };
-    await until(async () => !(await readiness()).ok);
-    expect(await readiness()).toMatchObject({ work: false, problems: [reason] });
+    await until(async () => !(await readiness()).work);
+    const { ok, problems } = await readiness();
+    expect([ok, problems.filter(({ check }) => check === "work")]).toMatchObject([false, [reason]]);
+    await until(async () => (await fetch(`${larder.url}/readyz?exclude=work`)).status === 200);
     for (const path of ["/status", "/operations"])
       expect((await larder.get(path)).stalls).toMatchObject([{ stage: "fetch", reason }]);
     expect((await larder.item(id)).waiting.reason).toMatchObject(reason);
@@ -106,11 +108,18 @@ test("work that has no worker makes Larder unready, and names the worker", async
   const larder = await startLarder({ env: { LARDER_LEASE: "1s" }, workers: [] });
   onTestFinished(() => larder.stop());
   await larder.upload("Nobody reads this.");
-  const { problems } = await until(async () => {
+  const isNamed = async (command) => {
     const answer = await fetch(`${larder.url}/readyz`);
-    return answer.status === 503 && answer.json();
-  });
-  expect(problems).toMatchObject([{ code: "NO_WORKER", message: expect.stringContaining("larder worker interpret") }]);
+    const { problems } = await answer.json();
+    return (
+      answer.status === 503 && problems.some(({ code, message }) => code === "NO_WORKER" && message.includes(command))
+    );
+  };
+  await until(() => isNamed("larder worker interpret"));
+
+  expect(await isNamed("larder worker reconcile")).toBe(false);
+  await larder.sql("update steps set state = 'running', job_id = id, seen_at = now() - interval '1 hour'");
+  await until(() => isNamed("larder worker reconcile"));
 });
 
 describeWithServices("on shared services", () => {

@@ -13,10 +13,6 @@ import { emitEvents } from "../../record/events/emit.ts";
 import { RELEASE_REASON } from "../../record/sources/references.ts";
 import { markBlobs, releaseArtifacts } from "./mark-blobs.ts";
 
-/**
- * SQL: the retention of the item `i` has run out. Approved and published items are never due, whatever their
- * `expires_at` says, and a pending one is not until a reviewer could have seen it.
- */
 const HAS_STOPPED = inArray(items.stage, ["ready", "skipped", "failed"]);
 
 /**

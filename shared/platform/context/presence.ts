@@ -66,6 +66,11 @@ export class Presence {
     this.#reporting = this.#reporting.then(() => this.#saveQueueErrors()).catch(() => {});
   }
 
+  /** The queue has answered again. That does not show that it delivers, so a stall stands. */
+  clearQueueFailure(queue: string): void {
+    if (this.#queueErrors.get(queue)?.code !== "QUEUE_STALLED") this.reportQueue(queue, null);
+  }
+
   #reporting: Promise<unknown> = Promise.resolve();
 
   #saveQueueErrors(): Promise<unknown> {

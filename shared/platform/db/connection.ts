@@ -77,6 +77,9 @@ function remedyFor(cause: unknown): string {
   if (/^53300|max_client_conn|max clients|query_wait_timeout/i.test(said)) {
     return "It allows no more connections. Set LARDER_DATABASE_CONNECTIONS to the number that Larder may use.";
   }
+  if (/timeout exceeded when trying to connect/.test(said)) {
+    return "No connection came free in time. If Postgres is running, raise LARDER_DATABASE_CONNECTIONS or LARDER_DATABASE_POOL.";
+  }
   if (/^28P01|password|SASL/i.test(said)) return "Check the user and password in DATABASE_URL.";
   if (/^3D000|no such database/.test(said)) return "Create that database, or correct its name in DATABASE_URL.";
   if (/does not support SSL/.test(said))

@@ -64,10 +64,13 @@ export class Feeder {
       this.#woken = false;
       try {
         const waitMs = await this.#feed();
+        if (failing) this.#context.presence.clearQueueFailure(this.#queue);
         failing = false;
         await this.#rest(Math.min(waitMs, LONGEST_REST_MS));
       } catch (error) {
         if (!failing) this.#context.log.warn({ queue: this.#queue, err: error }, "cannot queue work yet");
+        // A single failure may be a deadlock or a restart, which the next try gets past.
+        if (failing) this.#context.presence.reportQueue(this.#queue, queueFailure(error));
         failing = true;
         await sleep(RETRY_MS);
       }
@@ -102,6 +105,7 @@ export class Feeder {
       await this.#context.db.system((tx) => unqueue(tx, this.#queue, [...jobs.keys()]));
       throw error;
     }
+    this.#context.presence.clearQueueFailure(this.#queue);
     // The jobs wake this again when they start.
     return waitMs;
   }

@@ -15,7 +15,21 @@ export const stallView = z.object({ stage: z.string(), queue: z.string(), reason
 export type Stall = z.infer<typeof stallView>;
 
 /** Stages that are not named after the worker that runs them. */
-const WORKER_OF: Record<string, string> = { scan: "store-raw", index: "interpret", backfill: "interpret" };
+const WORKER_OF: Record<string, string> = {
+  scan: "store-raw",
+  unpack: "store-raw",
+  index: "interpret",
+  backfill: "interpret",
+};
+
+const NO_RECONCILER: Stall = {
+  stage: "reconcile",
+  queue: "reconcile",
+  reason: {
+    code: "NO_WORKER",
+    message: "A worker died with work in hand, and nothing takes it back. Start `larder worker reconcile`.",
+  },
+};
 
 /** On `processes`. A dead process keeps its row until a reconciler deletes it. */
 const PROCESS_IS_LIVE: SQL = gt(processes.seen_at, ago(sql`1.5 * ${processes.lease_ms}`));
@@ -32,9 +46,13 @@ export async function readStalls(tx: Tx): Promise<Stall[]> {
   const suspects = allQueues(spoolIds).flatMap(({ kind, queue }) => {
     const errors = live.filter((each) => each.queues.includes(queue)).map((each) => each.queue_errors[queue]);
     if (errors.includes(undefined)) return [];
-    const stall = { stage: kind, queue, reason: errors[0] ?? noWorker(kind) };
+    const stall: Stall = { stage: kind, queue, reason: errors[0] ?? noWorker(kind) };
     return { stall, isDue: hasDueWork(queue, errors.length === 0 ? graceMs : 0) };
   });
+  if (!live.some((each) => each.queues.includes("reconcile"))) {
+    const isLost = hasRow(steps, eq(steps.state, "running"), lte(steps.seen_at, ago(2 * graceMs)));
+    suspects.push({ stall: NO_RECONCILER, isDue: truthOf(isLost) });
+  }
   if (suspects.length === 0) return [];
   const due = sql<boolean[]>`array[${sql.join(
     suspects.map(({ isDue }) => isDue),
