@@ -45,7 +45,7 @@ CREATE POLICY "own_tenant" ON "assets" AS PERMISSIVE FOR ALL TO "larder_tenant" 
 CREATE POLICY "all_tenants" ON "assets" AS PERMISSIVE FOR ALL TO "larder_system" USING (true) WITH CHECK (true);--> statement-breakpoint
 -- Items are now found by their attachments' text, so those that have attachments are indexed again.
 -- A database that was restored without its privileges gets them back only after the migrations.
-GRANT SELECT, INSERT ON "attachments", "steps" TO larder_system;--> statement-breakpoint
+GRANT SELECT, INSERT, UPDATE, DELETE ON "attachments", "steps" TO larder_tenant, larder_system;--> statement-breakpoint
 SET LOCAL ROLE larder_system;--> statement-breakpoint
 INSERT INTO "steps" ("id", "tenant_id", "kind", "subject_id", "queue", "priority")
 SELECT gen_random_uuid(), "tenant_id", 'index', "item_id", 'index', 2 FROM "attachments" GROUP BY "tenant_id", "item_id"
