@@ -23,6 +23,12 @@ test.each([
   [`<math><semantics>${QUARTERS}<annotation>3 \\over 4</annotation></semantics></math>`, "3/4"],
   [`1${math(QUARTERS)}`, "1 3/4"],
   [math(`<mn>1</mn>${QUARTERS}`), "1 3/4"],
+  [math(`<mn>1</mn><mo>&#x2064;</mo>${QUARTERS}`), "1 3/4"],
+  [math(`<mn>2</mn><mo>&#x2062;</mo>${POWER}`), "2 10⁴"],
+  [math("<mn>2</mn><mo>&#x2062;</mo><mn>3</mn>"), "2 3"],
+  [math("<mn>1</mn><msup><mn>0</mn><mn>4</mn></msup>"), "10⁴"],
+  [math("<msup><mi>x</mi><mi>a</mi></msup><mn>2</mn>"), "x^a 2"],
+  [math(`${QUARTERS}<mo>&#x2062;</mo><mi>x</mi>`), "(3/4)x"],
   [math(`${QUARTERS}<mi>x</mi>`), "(3/4)x"],
   [math(fraction("<mrow><mi>a</mi><mo>+</mo><mn>1</mn></mrow>", "<msqrt><mn>2</mn></msqrt>")), "(a+1)/(√2)"],
   [math("<mi>y</mi><mo>=</mo><msubsup><mi>x</mi><mn>1</mn><mn>2</mn></msubsup>"), "y = x₁²"],
@@ -40,6 +46,10 @@ test.each([
   ],
   [`<span class="MathJax_Preview">104</span><script type="math/tex">10^4</script>`, "10^4"],
   [`<span class="sfrac"><span>1</span><span class="sr-only">/</span><span>2</span></span>`, "1/2"],
+  [`3<span class="frac"><sup>1</sup>/<sub>2</sub></span>`, "3 1/2"],
+  [`<span class="frac"><sup>1</sup><sub>2</sub></span>`, "¹₂"],
+  [`<span style="color: black">1,5</span><span lang="EN-GB" style="font-size: 11pt">00</span>`, "1,500"],
+  [`<span>3</span><span style="margin-left: 1em">120</span>`, "3 120"],
   [`<span class="beds">3</span><span class="area">120 m</span><sup>2</sup>`, "3 120 m²"],
 ])("%s is %s, in the text and the Markdown", (html, written) => {
   expect(read(html)).toEqual({ text: written, markdown: written });

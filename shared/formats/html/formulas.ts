@@ -1,6 +1,7 @@
 import { childrenOf, collapseSpaces, type Node, nodesUnder, setOf, TEXT, type Tree } from "./tree.ts";
 
 const UNSEEN = setOf("annotation annotation-xml mphantom");
+const SCRIPTED = setOf("msup msub msubsup");
 const PLAIN = "0123456789+-−=()";
 const RAISED = `⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁼⁽⁾`;
 const LOWERED = "₀₁₂₃₄₅₆₇₈₉₊₋₋₌₍₎";
@@ -37,15 +38,23 @@ function withScripts(children: Node[], [base = "", ...scripts]: string[]): strin
 }
 
 /** A fraction beside another term is bracketed, and two numbers never run together. */
-function row(children: Node[], parts: string[]): string {
+function row(all: Node[], allParts: string[]): string {
+  const isInvisible = (i: number): boolean => all[i]?.tag === "mo" && allParts[i] === "";
+  const followsInvisible = new Set(all.filter((_, i) => isInvisible(i - 1)));
+  const children = all.filter((_, i) => !isInvisible(i));
+  const parts = allParts.filter((_, i) => !isInvisible(i));
   const isTerm = (i: number): boolean => i in children && children[i]?.tag !== "mo";
   const written = parts.map((part, i) => {
-    const { tag } = children[i] ?? {};
+    const child = children[i];
+    const tag = child?.tag ?? "";
     const followsNumber = children[i - 1]?.tag === "mn";
     if (tag === "mfrac" && isTerm(i + 1)) return `(${part})`;
     if (tag === "mfrac" && isTerm(i - 1) && !followsNumber) return `(${part})`;
     if (tag === "mo" && /^[=<>≤≥≈≠→]$/.test(part)) return ` ${part} `;
-    if (tag === "mo" || tag === "mn" || !isTerm(i - 1)) return part;
+    if (tag === "mo" || !isTerm(i - 1)) return part;
+    // KaTeX raises only a number's last digit, so that 10⁴ is a 1 and a 0⁴ with no operator between them.
+    const isSameNumber = followsNumber && (tag === "mn" || SCRIPTED.has(tag));
+    if (isSameNumber && child && !followsInvisible.has(child)) return part;
     const wouldMerge = (followsNumber && /^\d/.test(part)) || /[_^].$/.test(parts[i - 1]?.slice(-2) ?? "");
     return wouldMerge || tag === "mtext" ? ` ${part}` : part;
   });

@@ -10,6 +10,7 @@ const ORDINAL_OR_SIGN =
 /** Anything longer is small print. */
 const LONGEST_SCRIPT = 20;
 const MAX_MARK_NODES = 12;
+const LONGEST_FRACTION = 100;
 
 function isTexSource(node: Node): boolean {
   return node.tag === "script" && (node.attribute("type") ?? "").startsWith("math/tex");
@@ -44,6 +45,12 @@ function setApart({ nodes }: Tree, box: Node, math: Node, formula: string): stri
   return /\d$/.test(nodes[box.index - 1]?.text.slice(-1) ?? "") ? ` ${formula}` : formula;
 }
 
+/** MediaWiki draws the bar of a fraction with a style, and hides the "/" that says the same. */
+function writeFraction(tree: Tree, node: Node): string | undefined {
+  const text = labelOf(tree, node);
+  return /[/⁄]/.test(text) && text.length <= LONGEST_FRACTION ? setApart(tree, node, node, text) : undefined;
+}
+
 function writeNotation(tree: Tree, node: Node, hasTexSource: boolean): string | undefined {
   const { tag } = node;
   if (tag === "math") return setApart(tree, node, node, writeFormula(tree, node));
@@ -60,8 +67,7 @@ function writeNotation(tree: Tree, node: Node, hasTexSource: boolean): string | 
   if (tag !== "span" && tag !== "img" && tag !== "mjx-container") return undefined;
   const names = node.attribute("class") ?? "";
   if (tag === "img") return /(?:^|\s)(?:la)?tex(?:\s|$)/.test(names) ? node.attribute("alt") : undefined;
-  // MediaWiki draws the bar of a fraction with a style, and hides the "/" that says the same.
-  if (/^s?frac(?:\s|$)/.test(names)) return labelOf(tree, node);
+  if (/^s?frac(?:\s|$)/.test(names)) return writeFraction(tree, node);
   if (tag === "span" && !FORMULA_BOX.test(names)) return undefined;
   if (hasTexSource && names.includes("MathJax")) return "";
   const math = nodesUnder(tree, node, tag === "span" ? 50 : 2000).find((each) => each.tag === "math");

@@ -3,6 +3,16 @@ import { type Node, setOf, TEXT, type Tree } from "./tree.ts";
 const BOXES = setOf("span a time label button small data");
 const MAX_STEPS = 12;
 
+/** Word processors cut text into spans that set only its type or language, even in the middle of a number. */
+function onlySetsType(box: Node): boolean {
+  const names = (box.attributes ?? []).filter((_, index) => index % 2 === 0);
+  return (
+    box.tag === "span" &&
+    names.every((name) => name === "style" || name === "lang") &&
+    !/margin|padding|display|float|position/i.test(box.attribute("style") ?? "")
+  );
+}
+
 /** Whether a run of text is the first thing in a box that stands straight after another. */
 function startsBoxAfter(run: Node, previous: Node): boolean {
   let box = run;
@@ -11,7 +21,8 @@ function startsBoxAfter(run: Node, previous: Node): boolean {
     box = box.parent;
   }
   const isBox = (BOXES.has(box.tag) || box.tag.includes("-")) && box.attributes !== null;
-  return isBox && previous.parent !== box.parent;
+  const splitsNumber = /\d/.test(previous.text.slice(-1)) && /^\d/.test(run.text) && onlySetsType(box);
+  return isBox && !splitsNumber && previous.parent !== box.parent;
 }
 
 /** A lone capital is a drop cap, and single letters are an animation: neither is a word. */
