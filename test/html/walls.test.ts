@@ -3,6 +3,7 @@ import { extract, page, paragraphs, sentence, sitePage } from "./pages.ts";
 
 const LOGIN_FORM = `<form action="/session"><label>Email</label><input name="email"><label>Password</label><input type="password">
   <button>Sign in</button><a href="/reset">Forgot your password?</a></form>`;
+const UNNAMED_BANNER = "<div><p>We use cookies.</p><button>Accept</button></div>";
 const titled = (title: string, body: string) => page(body, `<title>${title}</title>`);
 
 test.each([
@@ -109,6 +110,23 @@ test.each([
     "a recipe beside a banner that has no name",
     sitePage(
       `<main><h1>Cookies</h1><p>Bake the cookies.</p>${paragraphs("dough", 9)}</main><div><button>Accept</button></div>`,
+    ),
+  ],
+  [
+    "a recipe on a site with no menu, beside a banner that has no name",
+    page(`<main><h1>Cookies</h1><p>Bake the cookies.</p>${paragraphs("dough", 3)}</main>${UNNAMED_BANNER}`),
+  ],
+  [
+    "a report on tracking, beside such a banner",
+    page(
+      `<article><h1>Swifts</h1><p>Our partners are tracking swifts.</p>${paragraphs("swifts", 9)}</article>${UNNAMED_BANNER}`,
+    ),
+  ],
+  [
+    "a handbook's chapter on consent",
+    titled(
+      "Consent | Ethics handbook",
+      `<h1>Consent</h1>${paragraphs("consent", 9)}<a class="btn" href="/form.pdf">Download the consent form</a>`,
     ),
   ],
   ["an article about missing pages", titled("404", `<h1>404 Not Found</h1>${paragraphs("errors", 8)}`)],

@@ -1,7 +1,7 @@
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import type { Kind } from "./page-kind.ts";
 import { Role } from "./roles.ts";
-import { labelOf, type Node, type Tree } from "./tree.ts";
+import { labelOf, type Node, TEXT, type Tree } from "./tree.ts";
 import {
   ACCEPT,
   CHALLENGE_DEMAND,
@@ -40,6 +40,8 @@ interface Wall {
   demand: RegExp;
   /** Words that give a terse page away when it also has a gate. */
   topic: RegExp;
+  /** What such a page is sure to speak of, if it says more than a notice does. */
+  subject?: RegExp;
   /** The means of passing it. */
   isGate: (node: Node, tree: Tree) => boolean;
   /** Recognises it by how it is built, whatever its language. */
@@ -75,10 +77,22 @@ function isConsentAddress(url: string | null): boolean {
   return CONSENT_NAME.test(path) && /=(?:https?|%2F|\/)/i.test(query);
 }
 
+/** The text's landmark offers no choice, and cookies are spoken of outside it, so any choice belongs to a banner. */
+function hasBannerBeside(tree: Tree, top: Node): boolean {
+  const landmark = tree.nodes.find((node) => (node.tag === "main" || node.tag === "article") && node.contains(top));
+  if (!landmark) return false;
+  const isBannerText = (node: Node): boolean =>
+    node.tag === TEXT &&
+    !landmark.contains(node) &&
+    /^(?:p|div)$/.test(node.parent?.tag ?? "") &&
+    TRACKING.test(node.text);
+  return tree.nodes.some(isBannerText) && !tree.nodes.some((node) => landmark.contains(node) && accepts(node, tree));
+}
+
 /** The text is about tracking, and the page offers a choice and little else. */
 function asksForConsent(tree: Tree, { text, url, top }: Yield): boolean {
   if (isConsentAddress(url)) return true;
-  if (!TRACKING.test(text)) return false;
+  if (!TRACKING.test(text) || hasBannerBeside(tree, top)) return false;
   const hasInText = (isGate: Wall["isGate"]): boolean =>
     hasGate((node) => top.contains(node) && isGate(node, tree), tree, false);
   // Recipes speak of cookies too, but not of partners or privacy.
@@ -110,6 +124,7 @@ const WALLS: Wall[] = [
     title: CONSENT_TITLE,
     demand: CONSENT_DEMAND,
     topic: /cookie|consent|privacy/i,
+    subject: TRACKING,
     isGate: accepts,
     hasShape: asksForConsent,
     remedy: "Give Larder the site's consent cookie for this host, or upload a copy saved from a browser.",
@@ -151,6 +166,7 @@ function isWall(wall: Wall, tree: Tree, page: Yield): boolean {
   if (length > wall.longest || (isPublished && length > 2 * TERSE)) return false;
   // A page that quotes a wall's words is writing about one.
   const demands = wall.demand.test(text.replace(/["“][^"”\n]*["”]/g, ""));
+  if (length >= NOTICE && !demands && wall.subject?.test(text) === false) return false;
   const isGated = hasGate(wall.isGate, tree, length === 0);
   if (hasTitle(wall.title, page)) return demands || isGated || length < 4 * BARE;
   if (isPublished || mayBeBrief) return false;
