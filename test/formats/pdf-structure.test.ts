@@ -67,6 +67,15 @@ describe("a PDF", () => {
     expect(document.metadata.running_text).toEqual(["The pantry book", "Page 7 of 40"]);
   });
 
+  test("keeps serial numbers and dates that rise by one a page, but not a page number at the same depth", async () => {
+    const pages = [0, 1, 2].map((index) => {
+      const head = textAt(72, 700, `Invoice ${4711 + index}`) + textAt(72, 670, `Sent on ${14 + index} March`);
+      return head + linesAt(72, 560, PROSE).join("") + textAt(280, 100, `Page ${index + 1}`);
+    });
+    const last = pagesOf(await parse(pdf(pages)))[2];
+    expect(last?.replace(/\s+/g, " ")).toBe(`Invoice 4713 Sent on 16 March ${PROSE.join(" ")}`);
+  });
+
   test("gives bold that is faked by overprinting once", async () => {
     const page = [72, 72.3, 72.6].map((x) => textAt(x, 700, "Keep out of the light")).join("");
     expect((await parse(pdf([page]))).text).toBe("Keep out of the light");

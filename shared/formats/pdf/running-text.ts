@@ -18,7 +18,9 @@ const MIN_PAGES = 3;
  * its text, that recur at that height on other pages, with at most a page number changing.
  */
 export function removeRunningText(pages: BlockPage[]): string[] {
-  const edges = pages.map((page, index) => edgeLines(page).map((line) => ({ line, keys: keysOf(line, index) })));
+  const edges = pages.map((page, index) =>
+    edgeLines(page).map((line) => ({ line, keys: keysOf(line, index, page.height) })),
+  );
   const counts = new Map<string, number>();
   for (const edge of edges) {
     for (const key of new Set(edge.flatMap(({ keys }) => keys))) counts.set(key, (counts.get(key) ?? 0) + 1);
@@ -42,9 +44,13 @@ export function removeRunningText(pages: BlockPage[]): string[] {
   return [...new Set(removed.values())].filter((text) => /\p{L}/u.test(text));
 }
 
-/** The line as it stands, and with each of its numbers counted from the page's own. */
-function keysOf({ text, baseline }: Piece, page: number): string[] {
-  const numbered = [...text.matchAll(/\d{1,5}/g)].slice(0, 6).map(({ 0: digits, index }) => {
+/** The line as it stands, and with each number that may be the page's counted from the page's own. */
+function keysOf(line: Piece, page: number, height: number): string[] {
+  const { text, baseline } = line;
+  // Among words, and further in than the margin, a number above the page's own is more likely an invoice's or a day's.
+  const highest = isInMargin(line, height) || !/\p{L}/u.test(text) ? Number.POSITIVE_INFINITY : page + 1;
+  const numbers = [...text.matchAll(/\d{1,5}/g)].slice(0, 6).filter(([digits]) => Number(digits) <= highest);
+  const numbered = numbers.map(({ 0: digits, index }) => {
     return `${text.slice(0, index)}<${Number(digits) - page}>${text.slice(index + digits.length)}`;
   });
   return [text, ...numbered].map((form) => `${Math.round(baseline / 4)} ${form.replace(/\s+/g, "")}`);
