@@ -44,12 +44,14 @@ describe("a mail", () => {
     expect(await unpacked(file)).toEqual([["list.txt", "Sugar"]]);
   });
 
-  test("in a mailbox is followed by the next", async () => {
-    const line = "From zoe@example.com Fri Mar  1 12:00:00 2024\n";
-    const { text, metadata } = await parse(`${line}${eml("One", ">From the tree")}\n${line}${mail}`);
-    expect(text).toMatch(/^One\n[\s\S]*\n\nFrom the tree\n\nQuinces\n[\s\S]*are ready\.$/);
-    expect(metadata).toMatchObject({ message_count: 2, attachments: [{ filename: "list.txt" }] });
-  });
+  test.each(["From zoe@example.com Fri Mar  1 12:00:00 2024\n", "From \r\n"])(
+    "in a mailbox is followed by the next, after %j",
+    async (line) => {
+      const { text, metadata } = await parse(`${line}${eml("One", ">From the tree")}\n${line}${mail}`);
+      expect(text).toMatch(/^One\n[\s\S]*\n\nFrom the tree\n\nQuinces\n[\s\S]*are ready\.$/);
+      expect(metadata).toMatchObject({ message_count: 2, attachments: [{ filename: "list.txt" }] });
+    },
+  );
 
   test.each([
     ["encrypted", eml("Secret", "-----BEGIN PGP MESSAGE-----\nhQEMA")],
@@ -98,6 +100,33 @@ test.each([
   "WEBVTT\n\nNOTE by hand\n\nintro\n00:01.000 --> 00:03.000 align:start\nThe jam set\n\n00:03.000 --> 00:05.000\nThe jam set\nat <c.loud>105</c> degrees.",
 ])("subtitles are running text", async (file) => {
   expect((await parse(file)).text).toBe("The jam set at 105 degrees.");
+});
+
+test("subtitles keep words that are said again", async () => {
+  const cues = [
+    "00:01.000 --> 00:02.000\n<v Ann>Aye.",
+    "00:02.000 --> 00:03.000\n<v Bob>Aye.",
+    "01:00.000 --> 01:02.000\n<v Bob>Aye.",
+    "01:02.000 --> 01:04.000\n- No.\n- No.",
+  ];
+  expect((await parse(["WEBVTT", ...cues].join("\n\n"))).text).toBe("Ann: Aye.\n\nBob: Aye.\n\nAye. - No. - No.");
+});
+
+test("a JATS article keeps its subtitle, its authors' notes, its funding and the lines of a verse", async () => {
+  const front = `<front><article-meta><title-group><article-title>Pectin</article-title><subtitle>A trial</subtitle></title-group>
+    <author-notes><corresp>Write to Zoë.</corresp><fn><p>The author sells jam.</p></fn></author-notes>
+    <funding-group><funding-statement>Paid for by growers.</funding-statement></funding-group></article-meta></front>`;
+  const body = "<body><verse-group><verse-line>Boil</verse-line><verse-line>Stir</verse-line></verse-group></body>";
+  const { text } = await parse(`<?xml version="1.0"?><article>${front}${body}</article>`);
+  expect(text.split(/\n+/)).toEqual([
+    "Pectin",
+    "A trial",
+    "Boil",
+    "Stir",
+    "Write to Zoë.",
+    "The author sells jam.",
+    "Paid for by growers.",
+  ]);
 });
 
 test("a JATS article keeps its sections, tables and exponents", async () => {

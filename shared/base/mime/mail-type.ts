@@ -1,6 +1,7 @@
 import { EML, MBOX, MHTML } from "./types.ts";
 
-const MBOX_LINE = /^From \S+ .*\d:\d\d.*\r?\n/;
+/** Some programs leave out the sender and the time. */
+const MBOX_LINE = /^From (?:\S+ .*\d:\d\d.*)?\r?\n/;
 const FIELD = /^([!-9;-~]+):/;
 /** Fields that programs write, and that a memo which opens with "From:" and "To:" lacks. */
 const TRANSPORT_FIELDS = ["received", "return-path", "delivered-to", "message-id", "mime-version", "dkim-signature"];

@@ -8,7 +8,7 @@ import { asSent, parseEml } from "./eml.ts";
 import type { Message } from "./message.ts";
 
 /** "From" at the start of a body's line is escaped by most programs, but not by all, so a header must follow. */
-const NEXT_MESSAGE = /(?:^|\n)From \S+ [^\n]*\d:\d\d[^\n]*\n(?=[!-9;-~]+:)/;
+const NEXT_MESSAGE = /(?:^|\n)From (?:\S+ [^\n]*\d:\d\d[^\n]*|\r?)\n(?=[!-9;-~]+:)/;
 
 /** A mail, or a mailbox as its mails one after another. */
 export async function readMail(input: Input): Promise<Findings> {

@@ -20,6 +20,10 @@ const TAGS = new Map(
     table: "table",
     tr: "tr",
     term: "p",
+    subtitle: "p",
+    corresp: "p",
+    "funding-statement": "p",
+    "verse-line": "p",
   }),
 );
 const BLOCKS =
@@ -42,9 +46,16 @@ export function readJats(article: XmlElement): Findings {
   const affiliations = findAll(meta, "aff").map((each) => wrap("p", htmlOf(each, 1)));
   const abstracts = elementsOf(meta).filter(({ name }) => name.endsWith("abstract"));
   const keywords = findAll(meta, "kwd").map(textOf);
-  const rest = [...abstracts, ...elementsOf(article).filter(({ name }) => name !== "front")];
+  const subtitles = elementsOf(childOf(meta, "title-group"), "subtitle");
+  const notes = [
+    ...elementsOf(meta, "author-notes"),
+    ...findAll(meta, "funding-statement"),
+    ...elementsOf(childOf(article, "front"), "notes"),
+  ];
+  const rest = [...abstracts, ...elementsOf(article).filter(({ name }) => name !== "front"), ...notes];
   const html = [
     wrap("h1", title),
+    ...subtitles.map((each) => htmlOf(each, 1)),
     wrap("p", escapeHtml(names)),
     ...affiliations,
     ...rest.map((each) => htmlOf(each, 1)),

@@ -14,20 +14,25 @@ export async function readSubtitles(input: Input): Promise<Findings> {
   const paragraphs: string[] = [];
   let [end, cues, inCue] = [0, 0, false];
   let [previous, speaker]: (string | undefined)[] = [];
-  let isPause = true;
+  let [isPause, mayRepeat] = [true, false];
   for (const [index, line] of lines.entries()) {
     const timing = TIMING.exec(line);
     if (timing) {
-      isPause ||= seconds(timing[1]) - end >= PAUSE_SECONDS && /[.!?…。]["”']?$/.test(previous ?? "");
+      const followsSilence = seconds(timing[1]) - end >= PAUSE_SECONDS;
+      isPause ||= followsSilence && /[.!?…。]["”']?$/.test(previous ?? "");
+      mayRepeat = !followsSilence;
       [end, cues, inCue] = [seconds(timing[2]), cues + 1, true];
       continue;
     }
     // Outside a cue are its number or name, comments and styles.
     if (line === "" || (/^\s*\d+\s*$/.test(line) && TIMING.test(lines[index + 1] ?? ""))) inCue = false;
     const words = inCue ? decodeHTML(line.replace(STYLING, "")).trim() : "";
-    // Automatic captions roll: each cue repeats the line before.
-    if (!words || words === previous) continue;
+    if (!words) continue;
     const voice = SPEAKER.exec(line)?.[1];
+    // Automatic captions roll: each cue opens with the line before. Any other repeat was said again.
+    const isRolled = mayRepeat && words === previous && (voice ?? speaker) === speaker;
+    mayRepeat = false;
+    if (isRolled) continue;
     if (voice && voice !== speaker) paragraphs.push(`${voice}: ${words}`);
     else if (isPause) paragraphs.push(words);
     else paragraphs[paragraphs.length - 1] += ` ${words}`;
