@@ -6,6 +6,7 @@ const SLOW = [
   "test/web/{foreign-content,managing,reviewing,stored-page}.test.ts",
   "test/assets/{custody,pace}.test.ts",
   "test/fetch/browser.test.ts",
+  "test/discovery/publications.test.ts",
   "test/formats/scans.test.ts",
   "test/cluster/*.test.ts",
   "test/hosted/*.test.ts",

@@ -29,6 +29,8 @@ export interface FetchedDocument {
   lastModified: string | null;
   /** Null when it has not changed since the validators were given. */
   document: FeedDocument | null;
+  /** For a page that a crawl reached, so that its item need not ask for it again. */
+  page?: { bytes: Buffer; contentType: string | null; robotsAllowed: boolean };
 }
 
 export const GONE = "FEED_GONE";
@@ -42,14 +44,19 @@ const laneOf = perContext((context): Lane => {
   return lane;
 });
 
-/** Fetches one feed, sitemap or listing politely, and reads it. */
-export async function fetchDocument(reader: Reader, url: string, validators?: Validators): Promise<FetchedDocument> {
+/** Fetches one feed, sitemap or listing politely, and reads it. One that a crawl has `followed` a link to must be HTML. */
+export async function fetchDocument(
+  reader: Reader,
+  url: string,
+  validators?: Validators,
+  followed = false,
+): Promise<FetchedDocument> {
   const { context, settings } = reader;
-  const { response, bytes } = await download(reader, url, validators)
+  const { response, bytes } = await download(reader, url, validators, followed)
     .catch((error) => {
       if (codeOf(error) !== "TRUNCATED") throw error;
       // Some servers spoil their own compression every time, as by printing a newline after it.
-      return download(reader, url, validators, { "accept-encoding": "identity" });
+      return download(reader, url, validators, followed, { "accept-encoding": "identity" });
     })
     .catch((error) => {
       throw codeOf(error) === "TOO_LARGE" ? feedTooLarge() : error;
@@ -65,24 +72,37 @@ export async function fetchDocument(reader: Reader, url: string, validators?: Va
   };
   if (bytes === null) return { ...fetched, document: null };
 
-  const { selector, next_selector: nextSelector } = settings;
-  const options = { base: response.url, contentType: headers["content-type"], selector, nextSelector };
+  const contentType = headers["content-type"] ?? null;
+  const selectors = followed ? {} : { selector: settings.selector, nextSelector: settings.next_selector };
+  const folder = (settings.depth ?? 1) > 1 ? folderOf(followed ? reader.feedUrl : response.url) : undefined;
+  const options = { base: response.url, contentType, folder, ...selectors };
   const outcome = await laneOf(context).run({ kind: "feed", request: { bytes, options } });
   if ("refusal" in outcome) throw new GiveUp(outcome.refusal.code, outcome.refusal.message);
   if ("failure" in outcome) throw new Error(outcome.failure);
-  return { ...fetched, document: outcome.result as FeedDocument };
+  const document = outcome.result as FeedDocument;
+  if (!followed) return { ...fetched, document };
+  if (document.kind !== "listing") throw notAFeed();
+  return { ...fetched, document, page: { bytes, contentType, robotsAllowed: response.robotsAllowed } };
+}
+
+/** "/docs/" for "/docs", "/docs/" and "/docs/index.html". */
+function folderOf(url: string): string {
+  return new URL(url).pathname.replace(/\/[^/]*\.[a-z]+$|\/?$/i, "/");
 }
 
 function download(
   { context, tenantId, feedUrl, signal }: Reader,
   url: string,
   validators: Validators | undefined,
+  followed: boolean,
   more: Record<string, string> = {},
 ): Promise<{ response: PoliteResponse; bytes: Buffer | null }> {
-  const headers = { accept: ACCEPT, ...more };
+  const headers = followed ? more : { accept: ACCEPT, ...more };
   const request = { tenantId, url: withLoginOf(feedUrl, url), validators, signal, headers, maxBytes: MAX_FEED_BYTES };
   return politeGet(context, request, async (response) => {
     const unchanged = response.status === 304 && Boolean(validators?.etag ?? validators?.lastModified);
+    if (followed && response.status === 200 && !/html/i.test(response.headers["content-type"] ?? "html"))
+      throw notAFeed();
     return { response, bytes: unchanged ? null : await bodyOf(response) };
   });
 }

@@ -1,6 +1,7 @@
 import { GiveUp } from "../base/errors/step-errors.ts";
 import type { FeedDocument } from "../formats/feeds/document.ts";
 import { robotsSitemaps } from "../net/hosts/polite-get.ts";
+import type { FeedKind } from "../platform/db/vocabulary.ts";
 import { type FetchedDocument, fetchDocument, type Reader } from "./fetch-document.ts";
 import { wantsListing } from "./settings.ts";
 
@@ -40,6 +41,20 @@ export async function findFeed(reader: Reader, look = true): Promise<FoundFeed> 
     if (found) return { ...found, foundUrls: sitemaps.slice(index) };
   }
   return own;
+}
+
+/**
+ * What the page that led to a dead feed leads to now, if that is something else of the same sort. A site's sitemap or
+ * its comments are no replacement for its news.
+ */
+export async function findReplacement(
+  reader: Reader,
+  dead: { kind: FeedKind | null; found_urls: string[] | null },
+): Promise<FoundFeed | undefined> {
+  const found = await findFeed(reader);
+  const [url] = found.foundUrls ?? [];
+  if (url === undefined || url === dead.found_urls?.[0] || /\bcomments?\b/i.test(url)) return undefined;
+  return found.document.kind.startsWith("sitemap") && !dead.kind?.startsWith("sitemap") ? undefined : found;
 }
 
 export function pageInsteadOfFeed(url: string): GiveUp {

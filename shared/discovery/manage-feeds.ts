@@ -14,7 +14,7 @@ import { anyOf, changed } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
 import { PRIORITY } from "../platform/queue/catalogue.ts";
 import { cancelSteps, recordSteps, STEP_IS_WORK } from "../platform/queue/record-steps.ts";
-import { urlHashOf } from "../record/pipeline/add-urls.ts";
+import { urlHashOf } from "../record/items/item-identity.ts";
 import { sealUrls, unsealUrls } from "./logins.ts";
 import { msUntilTurn } from "./schedule.ts";
 import { wantsListing } from "./settings.ts";

@@ -9,7 +9,7 @@ import type { FeedDocumentRow, FeedRow } from "../platform/db/schema/feeds.ts";
 import { feed_dates, feed_documents, feed_fingerprints, feeds } from "../platform/db/schema/feeds.ts";
 import { ago, excluded, NOW, plus } from "../platform/db/sql.ts";
 import type { Tx } from "../platform/db/transaction.ts";
-import { urlHashOf } from "../record/pipeline/add-urls.ts";
+import { urlHashOf } from "../record/items/item-identity.ts";
 import { sealUrls } from "./logins.ts";
 
 // What a poll writes: the feed's own row, and what is remembered of its documents and entries.

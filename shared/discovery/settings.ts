@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { messageOf } from "../base/errors/larder-error.ts";
 import { parseHostPattern } from "../base/urls/host-patterns.ts";
-import { MAX_PAGES } from "../formats/feeds/limits.ts";
+import { MAX_LINK_DEPTH, MAX_PAGES } from "../formats/feeds/limits.ts";
 import type { FeedSettings } from "../platform/db/json/feed-settings.ts";
 import { configRequest, ocrLanguages, selectorFields } from "../platform/db/json/run-config.ts";
 import { ASSET_MODES } from "../platform/db/vocabulary.ts";
-import { compilePattern } from "./filter.ts";
+import { compilePattern, compileWords } from "./filter.ts";
 import { checkEvery, parseInterval } from "./schedule.ts";
 
 function checked(check: (text: string) => unknown, max = 1000): z.ZodString {
@@ -33,6 +33,8 @@ function period(check: (text: string) => unknown): z.ZodType<string> {
   return z.preprocess((value) => (/^\d+$/.test(String(value)) ? `${value}s` : value), checked(check, 200));
 }
 
+const words = listOf(checked(compileWords));
+
 const fields = {
   every: period(checkEvery).describe('An interval such as "30m", a cron expression, or "manual".'),
   timezone: checked((timeZone) => new Intl.DateTimeFormat("en", { timeZone })).describe(
@@ -40,6 +42,14 @@ const fields = {
   ),
   include: listOf(checked(compilePattern)).describe("Only URLs that match one of these patterns are added."),
   exclude: listOf(checked(compilePattern)).describe("URLs that match one of these are never added."),
+  include_title: words.describe(
+    "Only entries with one of these in their title are added. /…/ is a regular expression.",
+  ),
+  exclude_title: words,
+  include_author: words,
+  exclude_author: words,
+  include_category: words.describe("Only entries that have one of these as a whole category are added."),
+  exclude_category: words,
   allowed_hosts: listOf(checked(parseHostPattern)).describe("Only URLs on these hosts are added; * is a wildcard."),
   oldest: z.union([z.iso.date(), z.iso.datetime({ offset: true })], "expected a date such as 2024-03-05"),
   max_new_items: z.int().min(1).max(10_000_000).describe("For each poll. The rest come with the next one."),
@@ -48,6 +58,7 @@ const fields = {
   next_selector: z.string().trim().min(1).max(1000).describe("CSS for the link to its next page."),
   ...selectorFields,
   max_pages: z.int().min(1).max(MAX_PAGES),
+  depth: z.int().min(1).max(MAX_LINK_DEPTH).describe("How many links to follow from a listing. 1 takes its own links."),
   refetch_changed: z.boolean().describe("Fetch an item again when the feed gives it a later date. On unless false."),
   tags: listOf(z.string().trim().min(1).max(100)),
   content_license: z.string().max(500),
@@ -77,5 +88,5 @@ export async function checkSelectors(settings: FeedSettings): Promise<void> {
 }
 
 export function wantsListing(settings: FeedSettings): boolean {
-  return Boolean(settings.listing || settings.selector || settings.next_selector);
+  return Boolean(settings.listing || settings.selector || settings.next_selector || (settings.depth ?? 1) > 1);
 }

@@ -4,6 +4,7 @@ import {
   DOCX,
   EML,
   EPUB,
+  FEED_ENTRY,
   isArchive,
   isMedia,
   isReadableImage,
@@ -71,6 +72,8 @@ export async function readerFor(mime: string): Promise<Reader | undefined> {
       return (await import("./mail/read-mail.ts")).readMail;
     case MHTML:
       return (await import("./mail/saved-page.ts")).readSavedPage;
+    case FEED_ENTRY:
+      return (await import("./feeds/read-entry.ts")).readFeedEntry;
     case NOTEBOOK:
       return (await import("./text/notebook.ts")).readNotebook;
     case SRT:

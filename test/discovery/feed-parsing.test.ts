@@ -36,7 +36,11 @@ describe("broken feeds", () => {
     ["unescaped HTML", clean.replace("<link>", "<description><p>One<br><p>Two</description><link>")],
     ["capital tags", clean.replace(/<\/?\w+/g, (tag) => tag.toUpperCase())],
   ])("reads one with %s as the clean one", (_name, text) => {
-    expect(read(text)).toEqual(read(clean));
+    const apartFromText = (xml: string) => {
+      const { entries, ...document } = read(xml);
+      return { ...document, entries: entries.map(({ raw, textBytes, textHash, ...entry }) => entry) };
+    };
+    expect(apartFromText(text)).toEqual(apartFromText(clean));
   });
 
   it.each([

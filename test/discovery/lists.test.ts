@@ -107,3 +107,29 @@ describe("OPML and bookmarks", () => {
     expect(firefox).toMatchObject({ entries: [{ url: A, title: "One", line: 5 }], problems: [{ line: 8 }] });
   });
 });
+
+it.each([
+  ["Pocket", 'title,url,time_added,tags\nTides,https://a.example/,1500000000,"sea|old maps"'],
+  ["Pocket's HTML", '<ul><li><a href="https://a.example/" time_added="1500000000" tags="sea,old maps">Tides</a>'],
+  [
+    "Raindrop",
+    'id,title,note,url,folder,tags,created\n1,Tides,,https://a.example/,Home,"sea, old maps",2017-07-14T02:40:00.000Z',
+  ],
+  [
+    "Instapaper",
+    'URL,Title,Selection,Folder,Timestamp,Tags\nhttps://a.example/,Tides,,Unread,1500000000,"[""sea"",""old maps""]"',
+  ],
+  ["a browser", '<DL><DT><A HREF="https://a.example/" ADD_DATE="1500000000" TAGS="sea,old maps">Tides</A>'],
+  [
+    "Firefox",
+    '{"children":[{"title":"Tides","uri":"https://a.example/","dateAdded":1500000000000000,"tags":"sea,old maps"}]}',
+  ],
+  [
+    "Chromium",
+    '{"roots":[{"name":"Tides","url":"https://a.example/","date_added":"13144473600000000","tags":["sea","old maps"]}]}',
+  ],
+])("keeps the title, tags and date of a bookmark from %s", (_exporter, text) => {
+  expect(readUrlList(Buffer.from(text)).entries).toMatchObject([
+    { title: "Tides", tags: ["sea", "old maps"], saved_at: "2017-07-14T02:40:00.000Z" },
+  ]);
+});

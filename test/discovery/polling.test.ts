@@ -61,7 +61,7 @@ async function awaitingFetch() {
 describe("a poll", () => {
   it("adds each entry with its title, date and the feed's settings, then asks conditionally", async () => {
     const first = item("/a", "<title>First</title><pubDate>5 Mar 2024 09:30 GMT</pubDate>");
-    site.serve("/feed", withEtag(rss(first, "/b", "<item><title>No link</title></item>")));
+    site.serve("/feed", withEtag(rss(first, "/b", "<item><guid>neither link nor text</guid></item>")));
     const feed = await add("/feed", { tags: ["news"], content_license: "CC0-1.0" });
     expect(feed).toMatchObject({
       kind: "rss",

@@ -12,14 +12,19 @@ export interface Poll extends Reader {
   report: PollReport;
 }
 
+type Work = (tx: Tx, report: PollReport) => Promise<void>;
+
 /** Commits `work` with the report that it leaves, unless the claim has been lost. */
-export async function commitProgress(poll: Poll, work: (tx: Tx, report: PollReport) => Promise<void>): Promise<void> {
-  poll.report = await asTenantOf(poll.context, poll.step, async (tx) => {
-    await assertClaims(tx, [poll.step]);
-    // A copy, since a transaction runs again after a deadlock.
-    const report = structuredClone(poll.report);
-    await work(tx, report);
-    await saveOpenPoll(tx, poll.feed.id, report);
-    return report;
-  });
+export async function commitProgress(poll: Poll, work: Work): Promise<void> {
+  poll.report = await asTenantOf(poll.context, poll.step, (tx) => saveProgress(tx, poll, work));
+}
+
+/** The report becomes the poll's own once the transaction has committed. */
+export async function saveProgress(tx: Tx, poll: Poll, work: Work): Promise<PollReport> {
+  await assertClaims(tx, [poll.step]);
+  // A copy, since a transaction runs again after a deadlock.
+  const report = structuredClone(poll.report);
+  await work(tx, report);
+  await saveOpenPoll(tx, poll.feed.id, report);
+  return report;
 }

@@ -3,28 +3,23 @@
 
 import { and, eq, isNotNull, or } from "drizzle-orm";
 import { saveFingerprints } from "../../shared/discovery/poll-records.ts";
-import type { FeedEntry } from "../../shared/formats/feeds/document.ts";
 import type { NewRow } from "../../shared/platform/db/bulk.ts";
 import { sha256 } from "../../shared/platform/db/ids.ts";
 import { feed_fingerprints } from "../../shared/platform/db/schema/feeds.ts";
 import { items } from "../../shared/platform/db/schema/items.ts";
 import { anyOf, valuesOf } from "../../shared/platform/db/sql.ts";
 import type { Tx } from "../../shared/platform/db/transaction.ts";
-
-export interface HashedEntry extends FeedEntry {
-  hash: string;
-  /** Stands for its GUID, title and dates. Unset if it lacks one, or shares them with another entry. */
-  fingerprint?: string | undefined;
-}
+import type { HashedEntry } from "./identify-entries.ts";
 
 export const RELINKED = "Entries with a new URL, but the GUID, title and dates of a kept item, were not added again.";
 
 export function withFingerprints(entries: HashedEntry[]): HashedEntry[] {
-  const prints = entries.map(({ url, guid, title, publishedAt, updatedAt }) =>
-    guid && guid !== url && title && publishedAt
-      ? sha256(JSON.stringify([guid, title, publishedAt, updatedAt]))
-      : undefined,
-  );
+  const prints = entries.map(({ url, guid, title, publishedAt, updatedAt, textHash, kept }) => {
+    // An entry that is known by its GUID is the other way round: it is the same if all else is as before.
+    if (url === null || kept?.shares_link) return sha256(JSON.stringify([url, title, publishedAt, textHash]));
+    const isTelling = guid && guid !== url && title && publishedAt;
+    return isTelling ? sha256(JSON.stringify([guid, title, publishedAt, updatedAt])) : undefined;
+  });
   const counts = new Map<string | undefined, number>();
   for (const print of prints) counts.set(print, (counts.get(print) ?? 0) + 1);
   return entries.map((entry, at) => ({ ...entry, fingerprint: counts.get(prints[at]) === 1 ? prints[at] : undefined }));

@@ -1,23 +1,29 @@
+import type { LarderError } from "../../shared/base/errors/larder-error.ts";
 import { GiveUp } from "../../shared/base/errors/step-errors.ts";
 import { withoutLoginOf, withoutPassword } from "../../shared/base/urls/login.ts";
 import type { FetchedDocument } from "../../shared/discovery/fetch-document.ts";
+import { GONE } from "../../shared/discovery/fetch-document.ts";
 import { filterEntries } from "../../shared/discovery/filter.ts";
 import { pageInsteadOfFeed } from "../../shared/discovery/find-feed.ts";
 import type { PollFindings } from "../../shared/discovery/poll-records.ts";
 import { saveDocument, saveFindings } from "../../shared/discovery/poll-records.ts";
 import { warn } from "../../shared/discovery/poll-report.ts";
-import type { FeedDocument } from "../../shared/formats/feeds/document.ts";
+import type { FeedDocument, FeedEntry } from "../../shared/formats/feeds/document.ts";
 import type { FeedDocumentRow, FeedLink } from "../../shared/platform/db/schema/feeds.ts";
-import { urlHashOf } from "../../shared/record/pipeline/add-urls.ts";
-import { addEntries } from "./add-entries.ts";
-import { commitProgress, type Poll } from "./poll.ts";
-import { type HashedEntry, withFingerprints } from "./relinked-entries.ts";
+import { commitEntries } from "./add-entries.ts";
+import type { Crawl } from "./crawl.ts";
+import type { HashedEntry } from "./identify-entries.ts";
+import { identifyEntries } from "./identify-entries.ts";
+import { keepPage } from "./keep-page.ts";
+import type { Poll } from "./poll.ts";
 
 interface Place {
   /** The feed's own document, and not one that it leads to. */
   isRoot: boolean;
   before?: FeedDocumentRow | undefined;
   foundUrls?: string[] | null;
+  link?: FeedLink;
+  crawl?: Crawl | undefined;
 }
 
 const ENTRIES_PER_TRANSACTION = 1000;
@@ -30,23 +36,27 @@ const ENTRIES_PER_TRANSACTION = 1000;
 export async function takeDocument(poll: Poll, fetched: FetchedDocument, place: Place): Promise<FeedLink[]> {
   const { document } = fetched;
   if (document) assertExpected(poll, fetched.finalUrl, document, place.isRoot);
-  const listed = document && document.kind !== "sitemap-index" ? document.entries : [];
+  const offer = document?.kind === "listing" && place.crawl?.offerOf(document, fetched.finalUrl, place.link?.crawl);
+  const own = await crawledPage(poll, place.link);
+  if (own[0]) await keepPage(poll, own[0], fetched);
+  const listed = offer ? offer.entries : entriesOf(document);
   const kept = filterEntries(listed, poll.settings);
-  const entries = withFingerprints(distinct(kept));
-  const links = document ? linksOf(document) : (place.before?.links ?? []);
+  const entries = [...own, ...(await identifyEntries(poll, kept))];
+  const further = place.link?.crawl || !document ? [] : linksOf(document);
+  const links = document ? [...further, ...(offer ? offer.links : [])] : (place.before?.links ?? []);
   const feedChanges = place.isRoot ? changesTo(poll, fetched, place) : {};
   const deferredBefore = poll.report.deferred;
 
   let at = 0;
   for (; at + ENTRIES_PER_TRANSACTION < entries.length; at += ENTRIES_PER_TRANSACTION) {
     const batch = entries.slice(at, at + ENTRIES_PER_TRANSACTION);
-    await commitProgress(poll, (tx, report) => addEntries(tx, poll, report, batch));
+    await commitEntries(poll, batch);
   }
-  await commitProgress(poll, async (tx, report) => {
-    await addEntries(tx, poll, report, entries.slice(at));
+  await commitEntries(poll, entries.slice(at), async (tx, report) => {
     report.documents++;
     report.unchanged += document ? 0 : 1;
-    report.entries += listed.length;
+    report.entries += listed.length + (offer ? offer.links.length : 0);
+    for (const warning of offer ? offer.warnings : []) warn(report, warning);
     report.filtered += listed.length - kept.length;
     report.without_url += document?.withoutUrl ?? 0;
     for (const warning of document?.warnings ?? [])
@@ -65,10 +75,15 @@ export async function takeDocument(poll: Poll, fetched: FetchedDocument, place: 
 }
 
 /** Also notes the attempt, so that a poll that is taken up again does not repeat it. */
-export async function recordFailure(poll: Poll, url: string, message: string): Promise<void> {
-  await commitProgress(poll, async (tx, report) => {
-    report.failed++;
-    warn(report, message.includes(url) ? message : `${withoutPassword(url)}: ${message}`);
+export async function recordFailure(poll: Poll, link: FeedLink, error: LarderError): Promise<void> {
+  const { url } = link;
+  const message = error.code === GONE ? "It answered 410." : error.message;
+  await commitEntries(poll, await crawledPage(poll, link), async (tx, report) => {
+    // A link that looked like a page and led to a file has not failed.
+    if (!link.crawl || error.code !== "NOT_A_FEED") {
+      report.failed++;
+      warn(report, message.includes(url) ? message : `${withoutPassword(url)}: ${message}`);
+    }
     await saveDocument(tx, poll.feed.id, url, { final_url: withoutPassword(url), complete: false });
   });
 }
@@ -84,13 +99,15 @@ function assertExpected({ feed, settings }: Poll, url: string, document: FeedDoc
   throw new GiveUp("NOT_A_FEED", `${url} has ${found}. It may be a login or error page, or ${remedy}.`);
 }
 
-function distinct(entries: FeedDocument["entries"]): HashedEntry[] {
-  const byHash = new Map<string, HashedEntry>();
-  for (const entry of entries) {
-    const hash = urlHashOf(entry.url);
-    if (!byHash.has(hash)) byHash.set(hash, { ...entry, hash });
-  }
-  return [...byHash.values()];
+function entriesOf(document: FeedDocument | null): FeedEntry<string | null>[] {
+  return document && document.kind !== "sitemap-index" ? [...document.entries, ...document.unlinked] : [];
+}
+
+/** The entry for a page that the crawl goes through, unless the feed's settings leave it out. */
+async function crawledPage(poll: Poll, link: FeedLink | undefined): Promise<HashedEntry[]> {
+  if (!link?.crawl) return [];
+  const entry = { url: link.url, title: link.crawl.title, publishedAt: link.crawl.published_at, updatedAt: null };
+  return identifyEntries(poll, filterEntries([entry], poll.settings));
 }
 
 function linksOf({ kind, entries, sitemaps, next }: FeedDocument): FeedLink[] {

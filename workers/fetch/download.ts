@@ -6,12 +6,14 @@ import type { Step } from "../../shared/platform/queue/step.ts";
 import type { FetchFacts } from "../../shared/record/pipeline/record-captures.ts";
 import { type Arrival, receive } from "../../shared/record/sources/arrival.ts";
 import { goneToHomePage, httpError, withFacts } from "./failure.ts";
+import { filenameIn } from "./filename.ts";
 import type { HeldCapture, Plan } from "./plan.ts";
 
 export type Download =
   | { facts: FetchFacts; unchanged: HeldCapture }
   | {
       facts: FetchFacts;
+      filename: string | undefined;
       response: Pick<PoliteResponse, "url" | "headers" | "setCookies">;
       /** The whole body has been read. It is still being synced, which the host need not wait for. */
       arriving: Promise<Arrival>;
@@ -41,11 +43,13 @@ export function download(context: Context, visit: Visit, step: Step, plan: Plan)
     const failure = response.status === 200 ? goneToHomePage(plan, response.url) : httpError(response);
     if (failure) throw withFacts(failure, facts);
 
-    const options = { declaredType: facts.declared_type, name: response.url, oversize: plan.options.oversize };
+    const filename = filenameIn(response.headers["content-disposition"]);
+    const name = filename ?? response.url;
+    const options = { declaredType: facts.declared_type, name, oversize: plan.options.oversize };
     return new Promise((resolve, reject) => {
       async function* body(): Chunks {
         yield* response.body;
-        resolve({ facts, response, arriving });
+        resolve({ facts, filename, response, arriving });
       }
       const arriving = receive(context, body(), options).catch((error) => Promise.reject(withFacts(error, facts)));
       arriving.catch(reject);

@@ -24,7 +24,7 @@ import { asTenantOf, finishSteps } from "../../shared/platform/queue/step.ts";
 import { abandonSpoolFile } from "../../shared/platform/spool/leftovers.ts";
 import { assertSpoolRoom } from "../../shared/platform/spool/room.ts";
 import { FOLLOWED_ROLES, isFollowed } from "../../shared/record/assets/asset-steps.ts";
-import { urlHashOf } from "../../shared/record/pipeline/add-urls.ts";
+import { urlHashOf } from "../../shared/record/items/item-identity.ts";
 import type { AssetAnswer, AssetCopy } from "../../shared/record/pipeline/asset-answers.ts";
 import {
   ASSET_IS_SOUND,

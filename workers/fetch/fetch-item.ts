@@ -35,8 +35,9 @@ export async function fetchItem(
   else leaveHost();
   if ("unchanged" in downloaded) return commitUnchanged(context, step, plan, downloaded.unchanged, downloaded.facts);
 
-  const { facts, response, arriving } = downloaded;
-  const fetched = { step, url: plan.url, arrival: await arriving, facts, nextSteps: nextRefetch(step, plan.options) };
+  const { facts, filename, response, arriving } = downloaded;
+  const nextSteps = nextRefetch(step, plan.options);
+  const fetched = { step, url: plan.url, arrival: await arriving, facts, filename, nextSteps };
   await (plan.options.render ? commitRendered(context, fetched, response) : commitFetch(context, fetched));
 }
 

@@ -3,6 +3,7 @@ import { configRequest, ocrLanguages } from "../../../shared/platform/db/json/ru
 import { ASSET_MODES, DECISIONS, ITEM_STAGES, ITEM_STATUSES } from "../../../shared/platform/db/vocabulary.ts";
 import { itemView, viewItem } from "../../../shared/record/items/item-view.ts";
 import { listItems } from "../../../shared/record/items/list-items.ts";
+import { bookmark } from "../../../shared/record/pipeline/bookmarks.ts";
 import { retryItem } from "../../../shared/record/pipeline/retry.ts";
 import { reviewItem } from "../../../shared/record/pipeline/review.ts";
 import { MAX_URLS, submitUrls } from "../../../shared/record/pipeline/submit-urls.ts";
@@ -23,6 +24,7 @@ export const itemRoutes = [
         .array(z.string())
         .min(1)
         .max(MAX_URLS, `a request takes ${MAX_URLS} URLs at most; send the rest in another`),
+      bookmarks: z.array(bookmark).max(MAX_URLS).optional().describe("What a bookmark export says of the URLs."),
       interpret: z.boolean().optional(),
       interpretation_config: configRequest.optional(),
       oversize: z.enum(["partial", "none"]).optional(),
@@ -34,9 +36,9 @@ export const itemRoutes = [
     }),
     status: 202,
     response: z.object({ data: z.array(z.object({ id: z.uuid(), url: z.string(), created: z.boolean() })) }),
-    async handle({ context, tenant, principal, body: { urls, content_license, refetch_every, ...rest } }) {
+    async handle({ context, tenant, principal, body: { urls, bookmarks, content_license, refetch_every, ...rest } }) {
       const how = { ...rest, contentLicense: content_license, refetch_every_ms: refetch_every };
-      return { data: await tenant((tx) => submitUrls(tx, context.config, principal.actor, urls, how)) };
+      return { data: await tenant((tx) => submitUrls(tx, context.config, principal.actor, urls, how, bookmarks)) };
     },
   }),
   route({

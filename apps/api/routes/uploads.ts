@@ -8,6 +8,7 @@ import { jsonText, queryFlag } from "../schemas.ts";
 
 const uploadOptions = z.object({
   filename: z.string().max(2000).optional(),
+  url: z.string().optional().describe("The URL that this is a saved copy of. It becomes a capture of that URL's item."),
   interpret: queryFlag.optional(),
   reuse: queryFlag.optional().describe("If an earlier upload has the same bytes and filename, give its item."),
   interpretation_config: jsonText(configRequest).optional(),
@@ -34,11 +35,11 @@ export const uploadRoutes = [
     async handle({ context, principal, query, request }) {
       const sent = await readUpload(request, context.config.storage.maxDownload);
       // Read only once the body has been, since a form's fields may follow its file.
-      const options = (): Parameters<typeof upload>[3] => {
+      const options = (): Parameters<typeof upload>[4] => {
         const { content_license, ...asked } = { ...parseInput(uploadOptions, sent.fields, "form"), ...query };
         return { filename: sent.filename, ...asked, declaredType: sent.declaredType, contentLicense: content_license };
       };
-      return upload(context, principal.tenantId, sent.body, options(), options);
+      return upload(context, principal.tenantId, principal.actor, sent.body, options(), options);
     },
   }),
 ];

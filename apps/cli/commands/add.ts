@@ -12,6 +12,7 @@ interface AddOptions {
   list?: string[];
   as?: UrlKind;
   assets?: AssetMode;
+  url?: string;
   wait?: boolean;
   interpret: boolean;
   ocrLanguages?: string[];
@@ -26,6 +27,7 @@ export function addCommand(program: Command): void {
     .option("--list <file>", "URLs in text, CSV, OPML or browser bookmarks; - is standard input", repeated)
     .addOption(new Option("--as <kind>", "what the URLs are, instead of looking").choices(["page", "feed"]))
     .addOption(new Option("--assets <mode>", "what to keep with each page").choices(ASSET_MODES))
+    .option("--url <url>", "the page that the file is a saved copy of")
     .option("--wait", "wait for the items, and print how each ended")
     .option("--no-interpret", "keep the bytes, and interpret nothing")
     .option("--ocr-languages <codes>", "what OCR reads, such as deu,eng", parsedBy(parseOcrLanguages))
@@ -51,6 +53,8 @@ async function add(typed: string[], options: AddOptions): Promise<void> {
 
   const inputs = await readInputs(typed, (await loadConfig()).server.dataDir, options.as);
   for (const file of options.list ?? []) await (await import("../ingest/lists.ts")).addList(file, inputs, options.as);
+  if (options.url !== undefined && (typed.length !== 1 || inputs.files.length !== 1 || options.list))
+    throw new UsageError("--url is for one file: `larder add saved.html --url https://example.com/story`.");
   const succeeded = await withServer(
     async (client) => {
       const submitted = await submit(client, inputs, options);

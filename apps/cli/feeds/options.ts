@@ -18,6 +18,12 @@ export function withReadingOptions(command: Command): Command {
   return command
     .option("--include <pattern>", "take only URLs that match; may be repeated", repeated)
     .option("--exclude <pattern>", "leave out URLs that match; may be repeated", repeated)
+    .option("--include-title <words>", "take only entries with this in their title; may be repeated", repeated)
+    .option("--exclude-title <words>", "leave out entries with this in their title", repeated)
+    .option("--include-author <name>", "take only entries by this author", repeated)
+    .option("--exclude-author <name>", "leave out entries by this author", repeated)
+    .option("--include-category <name>", "take only entries in this category", repeated)
+    .option("--exclude-category <name>", "leave out entries in this category", repeated)
     .option("--allowed-host <host>", "take only URLs on this host; may be repeated", repeated)
     .option("--oldest <date>", "leave out entries published before it, such as 2024-03-05")
     .option("--listing", "take the page's own links, even if it names a feed")
@@ -31,6 +37,7 @@ export function withFeedOptions(command: Command): Command {
     .option("--every <schedule>", 'an interval such as 30m, a cron expression, or "manual"')
     .option("--timezone <zone>", "of a cron expression, such as Europe/Berlin")
     .option("--max-pages <n>", "pages of a listing or feed to read", parsedBy(integer(1)))
+    .option("--depth <n>", "how many links to follow from a listing", parsedBy(integer(1)))
     .option("--max-new-items <n>", "the most that one poll adds", parsedBy(integer(1)))
     .option("--tag <tag>", "a tag for its items; may be repeated", repeated)
     .option("--license <text>", "the licence of its content")
@@ -49,7 +56,14 @@ export function settingsOf(flags: FeedFlags): Record<string, unknown> {
   return {
     ...{ every, timezone, include, exclude, oldest, listing, selector, oversize, render, interpret },
     assets: flags.assets,
+    include_title: flags.includeTitle,
+    exclude_title: flags.excludeTitle,
+    include_author: flags.includeAuthor,
+    exclude_author: flags.excludeAuthor,
+    include_category: flags.includeCategory,
+    exclude_category: flags.excludeCategory,
     allowed_hosts: flags.allowedHost,
+    depth: flags.depth,
     next_selector: flags.nextSelector,
     ...selectorsIn(flags),
     max_pages: flags.maxPages,

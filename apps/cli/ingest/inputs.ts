@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 import { codeOf, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import { parseWebUrl } from "../../../shared/base/urls/identity.ts";
+import type { Bookmark } from "../../../shared/record/pipeline/bookmarks.ts";
 import { UsageError } from "../arguments.ts";
 
 /** What systems leave in folders, which nobody means to keep. */
@@ -22,7 +23,7 @@ export interface Problem {
 
 export interface Inputs {
   files: LocalFile[];
-  pages: string[];
+  pages: Bookmark[];
   feeds: string[];
   /** URLs that may be either; the server looks. */
   undecided: string[];
@@ -34,14 +35,15 @@ export type UrlKind = "page" | "feed";
 /** Sorts what was typed into files and URLs. A mistake in any of it stops the command before anything is added. */
 export async function readInputs(typed: string[], dataDir: string, kind?: UrlKind): Promise<Inputs> {
   const inputs: Inputs = { files: [], pages: [], feeds: [], undecided: [], problems: [] };
-  const urls = kind === undefined ? inputs.undecided : kind === "page" ? inputs.pages : inputs.feeds;
+  const addUrl = (url: string): number =>
+    kind === "page" ? inputs.pages.push({ url }) : (kind ? inputs.feeds : inputs.undecided).push(url);
   const skipped = new Set([await realpath(dataDir, "latin1").catch(() => "")]);
   for (const input of typed) {
     const path = /^file:\/\/\//i.test(input) ? fileURLToPath(input) : input;
     const found = await stat(path).catch((error: unknown) => {
       if (!["ENOENT", "ENOTDIR", "ENAMETOOLONG"].includes(codeOf(error) ?? "")) throw error;
     });
-    if (found === undefined) urls.push(urlOf(path));
+    if (found === undefined) addUrl(urlOf(path));
     else if (!found.isDirectory()) inputs.files.push({ path: Buffer.from(path), name: basename(path) });
     else if ((await addFolder(Buffer.from(path.replace(/(.)\/+$/, "$1")), inputs, skipped)) === 0) {
       inputs.problems.push({ input, message: "The folder holds no new files. Hidden ones are left out." });

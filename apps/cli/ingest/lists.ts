@@ -13,7 +13,11 @@ export async function addList(file: string, inputs: Inputs, kind?: UrlKind): Pro
   });
   const { entries, problems } = readUrlList(bytes, file);
   const name = file === "-" ? "standard input" : file;
-  for (const { url, is_feed } of entries) (is_feed || kind === "feed" ? inputs.feeds : inputs.pages).push(url);
+  for (const { url, is_feed, title, tags, saved_at } of entries) {
+    if (is_feed || kind === "feed") inputs.feeds.push(url);
+    // Exporters repeat the URL where a bookmark has no title.
+    else inputs.pages.push({ url, title: URL.parse(title ?? "")?.href === url ? null : title, tags, saved_at });
+  }
   for (const { line, message } of problems) inputs.problems.push({ input: `${name}, line ${line}`, message });
   if (entries.length + problems.length === 0) inputs.problems.push({ input: name, message: "The list holds no URLs." });
 }

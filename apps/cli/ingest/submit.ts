@@ -3,6 +3,7 @@ import { formatSize } from "../../../shared/base/config/units.ts";
 import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/larder-error.ts";
 import { withoutPassword } from "../../../shared/base/urls/login.ts";
 import type { AssetMode } from "../../../shared/platform/db/vocabulary.ts";
+import type { Bookmark } from "../../../shared/record/pipeline/bookmarks.ts";
 import type { UploadResult } from "../../../shared/record/pipeline/upload.ts";
 import type { Client } from "../client/client.ts";
 import { eachAtOnce } from "../client/patience.ts";
@@ -18,6 +19,8 @@ export interface IngestOptions {
   interpret: boolean;
   ocrLanguages?: string[];
   assets?: AssetMode | undefined;
+  /** The URL that the file is a saved copy of. */
+  url?: string;
   signal?: AbortSignal;
 }
 
@@ -62,7 +65,7 @@ export async function submit(client: Client, inputs: Inputs, options: IngestOpti
   try {
     const verdicts = await eachAtOnce(inputs.undecided, AT_ONCE, (url) => isFeed(client, url));
     const feedUrls = [...inputs.feeds, ...inputs.undecided.filter((_, at) => verdicts[at])];
-    const pageUrls = [...inputs.undecided.filter((_, at) => !verdicts[at]), ...inputs.pages];
+    const pageUrls = [...inputs.undecided.flatMap((url, at) => (verdicts[at] ? [] : { url })), ...inputs.pages];
     const feeds = await eachAtOnce(feedUrls, AT_ONCE, (url) =>
       attempt(url, 1, async () => [await subscribe(client, url, options)]),
     );
@@ -78,29 +81,32 @@ export async function submit(client: Client, inputs: Inputs, options: IngestOpti
   }
 }
 
-function batchesOf(urls: string[]): string[][] {
-  const batches: string[][] = [];
+function batchesOf(pages: Bookmark[]): Bookmark[][] {
+  const batches: Bookmark[][] = [];
   let characters = 0;
-  for (const url of urls) {
+  for (const page of pages) {
     const last = batches.at(-1);
-    characters += url.length;
-    if (last && last.length < URLS_PER_REQUEST && characters < CHARACTERS_PER_REQUEST) last.push(url);
+    const { length } = JSON.stringify(page);
+    characters += length;
+    if (last && last.length < URLS_PER_REQUEST && characters < CHARACTERS_PER_REQUEST) last.push(page);
     else {
-      batches.push([url]);
-      characters = url.length;
+      batches.push([page]);
+      characters = length;
     }
   }
   return batches;
 }
 
-function nameOf([first = "", ...others]: string[]): string {
+function nameOf(pages: Bookmark[]): string {
+  const [first = "", ...others] = pages.map(({ url }) => url);
   return others.length === 0 ? first : `${first} and ${others.length} more`;
 }
 
-async function addPages(client: Client, urls: string[], options: IngestOptions): Promise<Added[]> {
+async function addPages(client: Client, pages: Bookmark[], options: IngestOptions): Promise<Added[]> {
   const { interpret, assets, ocrLanguages } = options;
   const { data } = await client.post("/items", {
-    urls,
+    urls: pages.map(({ url }) => url),
+    bookmarks: pages.filter(({ title, tags, saved_at }) => title || tags || saved_at),
     interpret,
     assets,
     ocr_languages: ocrLanguages,
@@ -108,14 +114,18 @@ async function addPages(client: Client, urls: string[], options: IngestOptions):
   return data.map(({ id, url, created }) => ({ id, input: withoutPassword(url), created }));
 }
 
-async function upload(client: Client, file: LocalFile, { interpret, ocrLanguages }: IngestOptions): Promise<Added> {
+async function upload(
+  client: Client,
+  file: LocalFile,
+  { url, interpret, ocrLanguages }: IngestOptions,
+): Promise<Added> {
   const handle = await open(file.path);
   try {
     const found = await handle.stat();
     // With the length known, a file over the limit is refused before it is sent.
     const sized = found.isFile() && found.size > 0;
     const result = await client.request("POST", "/uploads", {
-      query: { filename: file.name, interpret, ocr_languages: ocrLanguages?.join(), reuse: true },
+      query: { filename: file.name, url, interpret, ocr_languages: ocrLanguages?.join(), reuse: true },
       headers: sized ? { "content-length": String(found.size) } : {},
       body: handle.createReadStream({ autoClose: false, end: sized ? found.size - 1 : undefined }),
     });

@@ -74,6 +74,7 @@ export function printItem(item: ItemView): void {
     Stored: source && (source.deletion_reason ?? `${source.raw_store_mode}, ${source.storage_status}`),
     Run: run && `${run.id}, ${run.interpretation_config.extractor_type}, ${run.status}`,
     "Duplicate of": item.duplicate_of,
+    Text: item.text_from_feed,
     Licence: item.content_license,
   });
 }

@@ -66,6 +66,7 @@ export const ERROR_CODES = {
     TIMEOUT: "No answer, or not all of it, came in time.",
     TRUNCATED: "The body ended before its stated length.",
     BAD_ENCODING: "The body's compression is damaged or unknown.",
+    BAD_RESPONSE: "The answer is not HTTP, or gives conflicting lengths for its body.",
     BAD_REDIRECT: "A redirect leads to no usable URL.",
     TOO_MANY_REDIRECTS: "The redirects did not end.",
     HTTP_ERROR: "The server answered with an error status.",

@@ -1,7 +1,7 @@
 import { decodeUtf32, utf32Order } from "../text/utf32.ts";
 import { compoundType } from "./compound-type.ts";
 import { hintedTextType, textType } from "./text-type.ts";
-import { COMPOUND_FILE, DOCX, EPUB, essenceOf, ODT, PPTX, UNKNOWN, XLSX } from "./types.ts";
+import { COMPOUND_FILE, DOCX, EPUB, essenceOf, FEED_ENTRY, ODT, PPTX, UNKNOWN, XLSX } from "./types.ts";
 
 export interface SniffInput {
   /** The first 8 KB. */
@@ -29,6 +29,7 @@ const ZIP_MARKERS = [
 
 /** The bytes decide the type. The declared type and the name only tell one kind of text from another. */
 export async function sniffMime({ head, path, declaredType, name }: SniffInput): Promise<string> {
+  if (declaredType === FEED_ENTRY) return FEED_ENTRY;
   const start = charactersOf(Buffer.from(head.buffer, head.byteOffset, head.byteLength));
   const hint = hintedTextType(declaredType, name);
   if (isPdf(start)) return "application/pdf";

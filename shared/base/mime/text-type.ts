@@ -45,9 +45,12 @@ const SRT_START = /^\d+\s*[\r\n]\s*\d+:\d\d:\d\d[,.]\d+ *--> *\d/;
 export function hintedTextType(declaredType: string | null | undefined, name: string | null | undefined): string {
   const essence = essenceOf(declaredType ?? "");
   const declared = BY_DECLARED.get(essence) ?? (essence.endsWith("+json") ? "application/json" : undefined);
-  const path = /^https?:\/\//i.test(name ?? "") ? name?.split(/[?#]/, 1)[0] : name;
+  const isUrl = /^https?:\/\//i.test(name ?? "");
+  const path = isUrl ? name?.split(/[?#]/, 1)[0] : name;
   const named = BY_EXTENSION.get(/\.(\w+)$/.exec(path ?? "")?.[1]?.toLowerCase() ?? "");
-  return (declared === "text/plain" ? (named ?? declared) : (declared ?? named)) ?? "";
+  // A download script that sets no type sends "text/html".
+  const isVague = declared === "text/plain" || (declared === "text/html" && !isUrl);
+  return (isVague ? (named ?? declared) : (declared ?? named)) ?? "";
 }
 
 /** The type of a text that starts with `start`. The hint settles only what the characters leave open. */

@@ -17,6 +17,8 @@ export const MHTML = "multipart/related";
 export const NOTEBOOK = "application/x-ipynb+json";
 export const SRT = "application/x-subrip";
 export const VTT = "text/vtt";
+/** One entry, cut out of an RSS, Atom or JSON feed. */
+export const FEED_ENTRY = "application/x-feed-entry";
 export const UNKNOWN = "application/octet-stream";
 
 const TEXTS = {
@@ -30,6 +32,7 @@ const TEXTS = {
   "application/xml": "xml",
   [SRT]: "srt",
   [VTT]: "vtt",
+  [FEED_ENTRY]: "txt",
 };
 
 /** The images that Larder can decode. */

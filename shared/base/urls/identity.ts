@@ -42,6 +42,11 @@ export function urlIdentity(url: string | URL): string {
   return `${protocol}//${host}${normalizeEscapes(pathname)}${query && `?${query}`}`;
 }
 
+/** A fragment such as `#/install` or `#!install`, by which an application chooses its page. Empty for any other. */
+export function routeOf(url: string): string {
+  return /^[^#]*#(?:\/|!\/?)[^/]/.test(url) ? normalizeEscapes(parseWebUrl(url).hash) : "";
+}
+
 function normalizeEscapes(part: string): string {
   // A stray "%" is escaped too, or decoding what follows it could form an escape that was not there.
   return part.replace(/%([\da-f]{2})?/gi, (escaped, hex: string | undefined) => {

@@ -95,7 +95,7 @@ export const CARRIED: Table[] = [
     ["id", "url", "url_hash", "original_filename", "feed_id", "status", "stage", "stage_since", "error", "interpret",
      "priority", "options", "content_license", "capture_id", "run_id", "latest_capture_id", "latest_source_id",
      "has_update", "duplicate_of", "fields", "version", "review_note", "reviewed_at", "expires_at", "legal_hold",
-     "deleted_at", "released_at", "created_at"],
+     "deleted_at", "released_at", "created_at", "final_url_hash"],
     {
       references: {
         feed_id: optional(feeds),

@@ -12,7 +12,7 @@ import { captures, items } from "../../platform/db/schema/items.ts";
 import { artifacts } from "../../platform/db/schema/runs.ts";
 import { anyOf, hasRow, isDistinct, noneOf, scalar, subquery, truthOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { urlHashOf } from "../../record/pipeline/add-urls.ts";
+import { findItemHashes, urlHashOf } from "../../record/items/item-identity.ts";
 
 export interface Target {
   content_hash?: string | undefined;
@@ -183,23 +183,28 @@ export function assetIsLost(itemIds: string[], lostSourceIds: string[]): SQL {
   return sql`(${anyOf(assets.item_id, itemIds)} or ${anyOf(assets.capture_id, lostVersions)})`;
 }
 
-/** The item with that URL, however it was spelled, and those whose bytes came from there by a redirect. */
+/** The item with that URL, however it was spelled, those that were redirected there, and entries that share it. */
 async function itemsAt(tx: Tx, url: string | undefined): Promise<string[]> {
   if (url === undefined) return [];
-  const mentionsHost = sql`strpos(lower(${captures.final_url}), ${new URL(urlIdentity(url)).hostname}) > 0`;
+  const { hostname } = new URL(urlIdentity(url));
+  const mentionsHost = sql`strpos(lower(${captures.final_url}), ${hostname}) > 0`;
   const redirected = await tx
     .selectDistinct({ item_id: captures.item_id, final_url: captures.final_url })
     .from(captures)
     .innerJoin(items, eq(items.id, captures.item_id))
     .where(and(mentionsHost, isDistinct(captures.final_url, items.url), isNotNull(captures.source_id)));
+  const entriesOnHost = await tx
+    .select({ item_id: items.id, final_url: items.url })
+    .from(items)
+    .where(and(sql`${items.options} -> 'entry' ? 'shares_link'`, sql`strpos(${items.url}, ${hostname}) > 0`));
   return [
     ...(await valuesOf(
       tx
         .select({ id: items.id })
         .from(items)
-        .where(eq(items.url_hash, urlHashOf(url))),
+        .where(anyOf(items.url_hash, await findItemHashes(tx, [url]))),
     )),
-    ...redirected.flatMap(({ item_id, final_url }) => {
+    ...[...redirected, ...entriesOnHost].flatMap(({ item_id, final_url }) => {
       const final = URL.parse(final_url ?? "");
       return final && urlIdentity(final) === urlIdentity(url) ? [item_id] : [];
     }),

@@ -1,6 +1,7 @@
 import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
 import { and, eq, getTableColumns, gte, isNull, sql } from "drizzle-orm";
+import { FEED_ENTRY } from "../../base/mime/types.ts";
 import { version } from "../../base/package-paths.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { NIL_ID, newId } from "../../platform/db/ids.ts";
@@ -137,7 +138,8 @@ async function readAssets({ db }: Context, tenantId: string, after?: StoredCaptu
 function content(capture: StoredCapture, bytes: Chunks): AsyncIterable<Buffer> {
   const header = { ...headerOf(capture), "WARC-Truncated": capture.whole ? null : "length" };
   const payload = { size: capture.blob.size, bytes };
-  return capture.url === null
+  // A feed's entry is not what its URL answered.
+  return capture.url === null || capture.mime === FEED_ENTRY
     ? record({ "WARC-Type": "resource", ...header, "Content-Type": capture.mime }, Buffer.alloc(0), payload)
     : record({ "WARC-Type": "response", ...header }, httpHead(capture), payload);
 }

@@ -15,7 +15,7 @@ import { ASSET_ROLES } from "../../platform/db/vocabulary.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import type { Body } from "../../platform/spool/spool.ts";
 import { isFollowed } from "../../record/assets/asset-steps.ts";
-import { urlHashOf } from "../../record/pipeline/add-urls.ts";
+import { urlHashOf } from "../../record/items/item-identity.ts";
 import { followAnswers, lockKeptSources } from "../../record/pipeline/asset-answers.ts";
 import { receiveFile } from "../../record/pipeline/receive-file.ts";
 import type { Fields } from "./fields.ts";

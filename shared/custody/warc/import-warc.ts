@@ -5,7 +5,7 @@ import { findBlocked, takenDown } from "../../platform/blocklist.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { sha256 } from "../../platform/db/ids.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
-import { urlHashOf } from "../../record/pipeline/add-urls.ts";
+import { urlHashOf } from "../../record/items/item-identity.ts";
 import { receiveFile } from "../../record/pipeline/receive-file.ts";
 import { withoutCredentials } from "../archive/credentials.ts";
 import type { ExpansionMeter } from "../archive/expansion.ts";

@@ -8,7 +8,8 @@ import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { cancelSteps } from "../../platform/queue/record-steps.ts";
 import { createDocuments } from "../../record/entities/documents.ts";
 import { expiryFor } from "../../record/items/expiry.ts";
-import { addUrls, urlHashOf } from "../../record/pipeline/add-urls.ts";
+import { urlHashOf } from "../../record/items/item-identity.ts";
+import { addUrls } from "../../record/pipeline/add-urls.ts";
 import { type FetchFacts, recordCaptures } from "../../record/pipeline/record-captures.ts";
 
 /** One record of a WARC, as the capture that it becomes. */

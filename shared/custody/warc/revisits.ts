@@ -6,7 +6,7 @@ import { sources } from "../../platform/db/schema/blobs.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
 import { coalesce, scalar, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
-import { urlHashOf } from "../../record/pipeline/add-urls.ts";
+import { urlHashOf } from "../../record/items/item-identity.ts";
 import { parseDigest } from "../archive/digests.ts";
 import type { Workspace } from "../archive/workspace.ts";
 import { dateOf, type Fields, uriOf } from "./fields.ts";

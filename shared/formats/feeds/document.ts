@@ -1,17 +1,35 @@
 import { decodeHTMLStrict } from "entities/decode";
 import { storableText } from "../../base/text/storable.ts";
 import { resolveWebUrl } from "../../base/urls/identity.ts";
+import { unwrapUrl } from "../../base/urls/wrappers.ts";
 import type { FeedKind } from "../../platform/db/vocabulary.ts";
 import { MAX_ENTRIES, MAX_TITLE_LENGTH, tooManyEntries } from "./limits.ts";
 
-export interface FeedEntry {
+/** A file that an entry carries, such as a podcast's episode. */
+export interface Enclosure {
   url: string;
+  type: string | null;
+  bytes: number | null;
+}
+
+export interface FeedEntry<Url = string> {
+  url: Url;
+  /** The redirect wrapper that `url` was taken out of. */
+  wrapper?: string;
   title: string | null;
   /** ISO 8601 in UTC, like `updatedAt`. */
   publishedAt: string | null;
   /** When the feed says that the page last changed. */
   updatedAt: string | null;
   guid?: string | undefined;
+  // The rest is for RSS, Atom and JSON Feed only.
+  author?: string | null;
+  categories?: string[];
+  enclosures?: Enclosure[];
+  /** The entry as the feed wrote it. */
+  raw?: string;
+  textBytes?: number;
+  textHash?: string;
 }
 
 /** What one feed, sitemap or listing page holds. The entries of a sitemap index are its sitemaps. */
@@ -21,6 +39,8 @@ export interface FeedDocument {
   entries: FeedEntry[];
   /** How many entries have no web link that can be followed. */
   withoutUrl: number;
+  /** Those of them that have something to say, and so are items all the same. */
+  unlinked: FeedEntry<null>[];
   /** Sitemaps named among the pages of a plain sitemap, which the protocol does not foresee. */
   sitemaps: string[];
   /** The page of older entries. */
@@ -31,13 +51,29 @@ export interface FeedDocument {
 }
 
 export function emptyDocument(kind: FeedKind): FeedDocument {
-  return { kind, title: null, entries: [], withoutUrl: 0, sitemaps: [], next: null, feeds: [], warnings: [] };
+  return {
+    kind,
+    title: null,
+    entries: [],
+    withoutUrl: 0,
+    unlinked: [],
+    sitemaps: [],
+    next: null,
+    feeds: [],
+    warnings: [],
+  };
 }
 
 export function addEntry(document: FeedDocument, url: string | null, rest: Partial<Omit<FeedEntry, "url">> = {}): void {
   if (document.entries.length + document.withoutUrl >= MAX_ENTRIES) throw tooManyEntries();
-  if (url === null) document.withoutUrl++;
-  else document.entries.push({ url, title: null, publishedAt: null, updatedAt: null, ...rest });
+  const entry = { title: null, publishedAt: null, updatedAt: null, ...rest };
+  if (url === null) {
+    document.withoutUrl++;
+    if (entry.raw && (entry.title || entry.textBytes)) document.unlinked.push({ ...entry, url });
+    return;
+  }
+  const target = unwrapUrl(url);
+  document.entries.push({ ...entry, url: target, ...(target !== url && { wrapper: url }) });
 }
 
 /** An empty link would resolve to the feed itself, which is never what its entry means. */

@@ -11,6 +11,7 @@ export const MAX_DEPTH = 2_000;
 /** Sitemaps and pages in one poll. A sitemap index may name 50,000. */
 export const MAX_DOCUMENTS = 60_000;
 export const MAX_PAGES = 1_000;
+export const MAX_LINK_DEPTH = 100;
 export const MAX_TITLE_LENGTH = 1_000;
 
 export function feedTooLarge(limit = MAX_FEED_BYTES, what = "feed"): LarderError {

@@ -3,7 +3,7 @@ import { type AnyNode, type Document, DomHandler, type Element, isTag } from "do
 import { textContent } from "domutils";
 import { Parser } from "htmlparser2";
 import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
-import { urlIdentity } from "../../base/urls/identity.ts";
+import { routeOf, urlIdentity } from "../../base/urls/identity.ts";
 import { parseDate } from "../dates/parse-date.ts";
 import { addEntry, emptyDocument, entryUrl, type FeedDocument, type FeedEntry, plainTitle } from "./document.ts";
 import { MAX_DEPTH, tooDeep } from "./limits.ts";
@@ -13,37 +13,48 @@ export interface ListingOptions {
   selector?: string | null;
   /** Picks the link to the next page. */
   nextSelector?: string | null;
+  /** For a crawl: also take a menu's links to paths in this folder, as documentation keeps its contents there. */
+  folder?: string | undefined;
 }
 
 const FURNITURE = "nav, aside, [role=navigation], [role=banner], [role=contentinfo], .pagination, .pager, .sidebar";
 const ABOUT_AN_ENTRY = "[rel~=tag], [rel~=author], [rel~=category], [rel~=next], [rel~=prev]";
 const NEXT_WORDS = /^(?:next(?: page)?|older(?: (?:posts|entries|articles))?|weiter|suivant|siguiente)$/i;
+const PAGE_NUMBER = /\/page\/\d|[?&](?:paged?|pg|start|offset)=\d/i;
 const FEED_TYPE = /^application\/(?:(?:rss|atom|rdf)\+xml|feed\+json)\b/i;
 const FEED_PATH = /(?:\/(?:feed|rss|atom)\/?|\/(?:feed|rss2?|atom|index)\.xml|\/feed\.json|\.(?:rss|atom))$/i;
 
 export function parseListing(html: string, pageUrl: string | null, options: ListingOptions): FeedDocument {
   const page = parseHtml(html);
   const base = entryUrl(first("base[href]", page)?.attribs.href, pageUrl) ?? pageUrl;
-  const target = (link: Element | null): string | null =>
-    link?.attribs.href?.trim().startsWith("#") ? null : entryUrl(link?.attribs.href, base);
+  const target = (link: Element | null): string | null => {
+    const url = entryUrl(link?.attribs.href, base);
+    return url && link?.attribs.href?.trim().startsWith("#") && !routeOf(url) ? null : url;
+  };
+  const { folder } = options;
+  const isInFolder = (url: string | null): boolean =>
+    folder !== undefined && url !== null && pageUrl !== null && url.startsWith(new URL(pageUrl).origin + folder);
 
   const document = emptyDocument("listing");
   document.title = plainTitle(textContent(first("title", page) ?? []));
   document.feeds = advertisedFeeds(page, base, pageUrl);
   document.next = target(nextLink(page, options.nextSelector));
+  // In a crawl, the next chapter is one more link, and only a further page of the same list is not.
+  if (folder !== undefined && !options.nextSelector && !PAGE_NUMBER.test(document.next ?? "")) document.next = null;
   if (!options.selector && isSignInPage(page)) return document;
 
   const own = [pageUrl, document.next, ...document.feeds].flatMap((url) => (url ? [urlIdentity(url)] : []));
   const found = new Map<string, FeedEntry | undefined>(own.map((identity) => [identity, undefined]));
-  for (const chosen of options.selector ? all(options.selector, page) : contentLinks(page)) {
+  const inMenus = folder === undefined ? [] : menuLinks(page).filter((link) => isInFolder(target(link)));
+  for (const chosen of options.selector ? all(options.selector, page) : [...contentLinks(page), ...inMenus]) {
     const link = linkIn(chosen);
     const url = target(link);
     if (link === null || url === null) {
       if (options.selector || (base === null && !URL.canParse(chosen.attribs.href ?? ""))) addEntry(document, null);
       continue;
     }
-    if (!options.selector && !isPageOfSite(url, pageUrl)) continue;
-    const identity = urlIdentity(url);
+    if (!options.selector && !isPageOfSite(url, pageUrl) && !isInFolder(url)) continue;
+    const identity = urlIdentity(url) + routeOf(url);
     const title = plainTitle(textContent(first("h1, h2, h3, h4", link) ?? link)) ?? plainTitle(link.attribs.title);
     if (!found.has(identity)) {
       addEntry(document, url, { publishedAt: dateBeside(link) });
@@ -102,13 +113,20 @@ function contentLinks(page: Document): Element[] {
   return (inMain.length > 0 ? inMain : all("a[href]", page)).filter((link) => !furniture.has(link));
 }
 
+function menuLinks(page: Document): Element[] {
+  return all("a[href]", page).filter((link) => link.attribs.rel === "next" || !closest(link, ["header", "footer"]));
+}
+
 function isPageOfSite(url: string, pageUrl: string | null): boolean {
   if (pageUrl === null) return true;
   const [link, page] = [new URL(url), new URL(pageUrl)];
   const site = page.hostname.replace(/^www\./, "");
   // Links up the path lead home or to a parent folder.
   const leadsUp =
-    link.hostname === page.hostname && !link.search && page.pathname.startsWith(link.pathname.replace(/\/?$/, "/"));
+    link.hostname === page.hostname &&
+    !link.search &&
+    !routeOf(url) &&
+    page.pathname.startsWith(link.pathname.replace(/\/?$/, "/"));
   return !leadsUp && (link.hostname === site || link.hostname.endsWith(`.${site}`));
 }
 

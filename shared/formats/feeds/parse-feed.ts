@@ -34,8 +34,10 @@ export function parseFeed(input: Uint8Array, options: FeedOptions = {}): FeedDoc
     ? parseJsonFeed(text.slice(start), base)
     : parseMarkup(text, bytes, options);
   if (document === null) throw notAFeed();
-  if (document.withoutUrl > 0) {
-    const count = document.withoutUrl === 1 ? "1 entry has" : `${document.withoutUrl} entries have`;
+  // With no base URL, an entry that seems to have no link may have a relative one.
+  const leftOut = document.withoutUrl - (base ? document.unlinked.length : 0);
+  if (leftOut > 0) {
+    const count = leftOut === 1 ? "1 entry has" : `${leftOut} entries have`;
     document.warnings.push(`${count} no web link${base ? "" : ", or a relative one and no base URL"}.`);
   }
   return document;

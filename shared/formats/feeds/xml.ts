@@ -11,6 +11,10 @@ export interface XmlElement {
   /** Its own text and that of its descendants. */
   text: string;
   children: XmlElement[];
+  /** A record as it was written. */
+  outer: string;
+  /** What stands between the tags of any other element. Unlike `text`, it is never cut. */
+  inner: string;
 }
 
 const PREFIXES: [namespace: RegExp, prefix: string][] = [
@@ -45,8 +49,9 @@ export function readXml(
   records: readonly string[],
   onRecord: (record: XmlElement) => void,
 ): XmlOutline {
-  const top: XmlElement = { name: "", attributes: {}, base, text: "", children: [] };
-  const open: { element: XmlElement; level: number; isRecord: boolean }[] = [];
+  const top: XmlElement = { name: "", attributes: {}, base, text: "", children: [], outer: "", inner: "" };
+  const open: { element: XmlElement; level: number; isRecord: boolean; start: number; innerStart: number }[] = [];
+  const xml = repair(text);
   const prefixes = new Map<string, string>();
   let inCdata = false;
   let ended = false;
@@ -56,18 +61,20 @@ export function readXml(
     {
       onopentag(tag, written) {
         if (open.length >= MAX_DEPTH) throw tooDeep();
-        const parent = open.at(-1) ?? { element: top, level: -1, isRecord: false };
+        const parent = open.at(-1) ?? { element: top, level: -1, isRecord: false, start: 0 };
         const element = createElement(tag, written, parent.element.base, prefixes);
         const isRecord = records.includes(element.name) && (open.length <= 2 || parent.isRecord);
         if (isRecord && parent.isRecord) {
           // The record before was never closed.
+          parent.element.outer = `${xml.slice(parent.start, parser.startIndex)}</${tag}>`;
           onRecord(parent.element);
           parent.isRecord = false;
         }
         const level = isRecord ? 0 : parent.level + 1;
         const siblings = parent.element.children;
         if (!isRecord && level <= KEPT_LEVELS && siblings.length < MAX_KEPT_CHILDREN) siblings.push(element);
-        open.push({ element, level, isRecord });
+        const start = xml.indexOf("<", parser.startIndex);
+        open.push({ element, level, isRecord, start, innerStart: parser.endIndex + 1 });
       },
       ontext(data) {
         const element = open.at(-1)?.element;
@@ -79,6 +86,8 @@ export function readXml(
       onclosetag() {
         const closed = open.pop();
         const parent = open.at(-1);
+        if (closed?.isRecord) closed.element.outer = xml.slice(closed.start, xml.indexOf(">", parser.endIndex) + 1);
+        else if (closed) closed.element.inner = xml.slice(closed.innerStart, xml.lastIndexOf("<", parser.endIndex));
         if (closed?.isRecord && ended) cutShort = true;
         else if (closed?.isRecord) onRecord(closed.element);
         else if (closed && parent && !parent.isRecord) appendText(parent.element, closed.element.text);
@@ -86,7 +95,7 @@ export function readXml(
     },
     { xmlMode: true, decodeEntities: false, lowerCaseTags: true, lowerCaseAttributeNames: true },
   );
-  parser.write(repair(text));
+  parser.write(xml);
   ended = true;
   parser.end();
   return { root: top.children[0] ?? top, cutShort };
@@ -128,5 +137,7 @@ function createElement(
     base,
     text: "",
     children: [],
+    outer: "",
+    inner: "",
   };
 }

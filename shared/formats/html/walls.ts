@@ -107,6 +107,8 @@ function asksForConsent(tree: Tree, { text, url, top }: Yield): boolean {
   return hasGate(accepts, tree, false) || hasGate(isNamed, tree, true) || (isOnPrivacy && hasInText(isButton));
 }
 
+const UPLOAD_A_COPY = "upload a copy saved from a browser with `larder add FILE --url URL`";
+
 const WALLS: Wall[] = [
   {
     name: "bot challenge",
@@ -116,7 +118,7 @@ const WALLS: Wall[] = [
     topic: /robot|human|captcha|verif|mensch|humain|робот|ロボット|机器人|로봇/i,
     isGate: (node) =>
       attributesMatch(node, /captcha|turnstile|challenge-(?:form|platform|running|stage)|incapsula_resource/i),
-    remedy: "Ask the site to admit Larder, or upload a copy saved from a browser.",
+    remedy: `Ask the site to admit Larder, or ${UPLOAD_A_COPY}.`,
   },
   {
     name: "consent page",
@@ -127,7 +129,7 @@ const WALLS: Wall[] = [
     subject: TRACKING,
     isGate: accepts,
     hasShape: asksForConsent,
-    remedy: "Give Larder the site's consent cookie for this host, or upload a copy saved from a browser.",
+    remedy: `Give Larder the site's consent cookie for this host, or ${UPLOAD_A_COPY}.`,
   },
   {
     name: "login page",
@@ -137,7 +139,7 @@ const WALLS: Wall[] = [
     topic:
       /(?:log|sign) ?(?:in|up)|passw|account|anmeld|wachtwoord|mot de passe|contraseña|senha|hasło|парол|パスワード|密码|비밀번호/i,
     isGate: (node) => node.tag === "input" && node.attribute("type")?.toLowerCase() === "password",
-    remedy: "Give Larder a signed-in cookie or header for this host, or upload a copy saved from a browser.",
+    remedy: `Give Larder a signed-in cookie or header for this host, or ${UPLOAD_A_COPY}.`,
   },
 ];
 

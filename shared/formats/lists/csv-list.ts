@@ -1,6 +1,7 @@
 import { parse } from "csv-parse/sync";
 import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
 import { addAddress, emptyList, isBareAddress, type UrlList } from "./list.ts";
+import { readSavedAt, readTags } from "./saved.ts";
 
 interface Row {
   cells: string[];
@@ -12,6 +13,8 @@ const DELIMITERS = ["\t", ";", ",", "|"];
 const FEED_HEADING = /^(?:(?:feed|rss|atom)(?:url|link)?|xmlurl)s?$/;
 const URL_HEADINGS = [/^(?:url|uri|link|href)s?$/, FEED_HEADING, /^(?:page|article|document|web)(?:url|link|address)$/];
 const TITLE_HEADING = /^(?:title|name|headline|titel|titre|título)$/;
+const TAGS_HEADING = /^(?:tags?|labels?)$/;
+const SAVED_HEADING = /^(?:timeadded|timestamp|(?:date)?(?:created|added|saved)(?:at|on|date)?|adddate)$/;
 const SAMPLE_ROWS = 50;
 
 /** Whether text with no telling name is a table: it has a heading for URLs, or URLs in a cell of their own. */
@@ -41,12 +44,17 @@ export function readCsvList(text: string): UrlList {
   const data = rows.slice(heading ? rows.indexOf(heading) + 1 : 0);
   const column = urlColumn(keys, data);
   const titleColumn = keys.findIndex((key) => TITLE_HEADING.test(key));
+  const tagsColumn = keys.findIndex((key) => TAGS_HEADING.test(key));
+  const savedColumn = keys.findIndex((key) => SAVED_HEADING.test(key));
+  // Pocket allows commas in a tag.
+  const tagSeparator = keys.includes("timeadded") ? "|" : undefined;
   const isFeed = FEED_HEADING.test(keys[column] ?? "");
 
   const list = emptyList("csv");
   for (const { cells, line } of data) {
     const cell = cells[column] ?? "";
-    if (cell !== "") addAddress(list, line, cell, cells[titleColumn], isFeed);
+    const saved = { tags: readTags(cells[tagsColumn], tagSeparator), saved_at: readSavedAt(cells[savedColumn]) };
+    if (cell !== "") addAddress(list, line, cell, cells[titleColumn], isFeed, saved);
     else
       list.problems.push({ line, text: cells.join(", ").slice(0, 200), message: `Column ${column + 1} has no URL.` });
   }

@@ -1,6 +1,8 @@
 import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
 import { parseLenientJson } from "../../base/text/lenient-json.ts";
+import type { Saved } from "./list.ts";
 import { addAddress, emptyList, lineCounter, type UrlList } from "./list.ts";
+import { readSavedAt, readTags } from "./saved.ts";
 
 /** Chromium's Bookmarks file, a Firefox backup, or a plain array of URLs. */
 export function readBookmarkJson(text: string): UrlList {
@@ -8,12 +10,14 @@ export function readBookmarkJson(text: string): UrlList {
   const lineOf = lineCounter(text);
   const root = parseJson(text);
   const offsets = offsetsOfStrings(text);
-  const add = (address: string, title?: unknown): void =>
+  const add = (address: string, title?: unknown, saved?: Saved): void =>
     addAddress(
       list,
       lineOf(offsets.get(address)?.shift() ?? 0),
       address,
       typeof title === "string" ? title : undefined,
+      false,
+      saved,
     );
 
   // A stack of its own, as folders may nest deeper than the call stack allows.
@@ -22,14 +26,32 @@ export function readBookmarkJson(text: string): UrlList {
     const node = pending.pop();
     if (typeof node === "string") add(node);
     if (typeof node !== "object" || node === null) continue;
-    const { url, uri, href, name, title } = node as Record<string, unknown>;
-    const address = url ?? uri ?? href;
-    if (typeof address === "string") add(address, title ?? name);
+    const members = node as Record<string, unknown>;
+    const { url, uri, href, link, name, title, description } = members;
+    const address = url ?? uri ?? href ?? link;
+    if (typeof address === "string") add(address, title ?? name ?? description, savedOf(members));
     else
       for (const each of Object.values(node).reverse())
         if (Array.isArray(node) || typeof each === "object") pending.push(each);
   }
   return list;
+}
+
+function savedOf({
+  tags,
+  date_added,
+  dateAdded,
+  time_added,
+  created,
+  created_at,
+  time,
+  toread,
+}: Record<string, unknown>): Saved {
+  // Only Pinboard has `toread`, and it puts spaces between tags.
+  return {
+    tags: readTags(tags, toread === undefined ? "," : " "),
+    saved_at: readSavedAt(date_added ?? dateAdded ?? time_added ?? created ?? created_at ?? time),
+  };
 }
 
 function parseJson(text: string): unknown {

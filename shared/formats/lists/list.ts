@@ -3,7 +3,13 @@ import { parseWebUrl } from "../../base/urls/identity.ts";
 import { plainTitle } from "../feeds/document.ts";
 import { MAX_ENTRIES, tooManyEntries } from "../feeds/limits.ts";
 
-export interface ListEntry {
+/** What a bookmark has besides its title. Each is unset where the list does not say. */
+export interface Saved {
+  tags?: string[];
+  saved_at?: string | null;
+}
+
+export interface ListEntry extends Saved {
   url: string;
   title: string | null;
   /** Whether the list itself says so, as OPML does. */
@@ -39,13 +45,21 @@ export function isBareAddress(text: string): boolean {
 }
 
 /** Records an entry, or the reason why its address is of no use. */
-export function addAddress(list: UrlList, line: number, written: string, title?: string, isFeed = false): void {
+export function addAddress(
+  list: UrlList,
+  line: number,
+  written: string,
+  title?: string,
+  isFeed = false,
+  { tags = [], saved_at }: Saved = {},
+): void {
   if (list.entries.length + list.problems.length >= MAX_ENTRIES) throw tooManyEntries();
   const text = withoutInvisibles(written).trim();
   const address = text.replace(/^feed:(?=https?:)/i, "").replace(/^feed:\/\//i, "https://");
   try {
     const url = parseWebUrl(isBareAddress(address) ? `https://${address}` : address).href;
-    list.entries.push({ url, title: plainTitle(title), is_feed: isFeed || address !== text, line });
+    const saved = { ...(tags.length > 0 && { tags }), ...(saved_at && { saved_at }) };
+    list.entries.push({ url, title: plainTitle(title), is_feed: isFeed || address !== text, line, ...saved });
   } catch (error) {
     list.problems.push({ line, text: plainTitle(text.slice(0, 200)) ?? "", message: messageOf(error) });
   }

@@ -1,5 +1,6 @@
 import { decodeHTMLAttribute, decodeHTMLStrict } from "entities/decode";
 import { addAddress, emptyList, lineCounter, type UrlList } from "./list.ts";
+import { readSavedAt, readTags } from "./saved.ts";
 
 // Tags are matched one by one and no tree is built: bookmark files never close their <DT> and <p>, and exporters of
 // OPML leave "&" and "<" unescaped in titles.
@@ -38,7 +39,9 @@ export function readBookmarkHtml(text: string): UrlList {
     const feed = values.get("feedurl");
     const address = feed || values.get("href");
     const [title = ""] = text.slice(end, end + 2000).split(/<\/a\s*>|<dt>|<a\s/i, 1);
-    if (address !== undefined) addAddress(list, line, address, decodeHTMLStrict(title), Boolean(feed));
+    const saved_at = readSavedAt(values.get("add_date") ?? values.get("time_added"));
+    const saved = { tags: readTags(values.get("tags"), ","), saved_at };
+    if (address !== undefined) addAddress(list, line, address, decodeHTMLStrict(title), Boolean(feed), saved);
   }
   return list;
 }

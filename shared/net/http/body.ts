@@ -2,6 +2,7 @@ import { pipeline, type Transform } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from "node:zlib";
 import { formatSize } from "../../base/config/units.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
+import { decodeZstd } from "./zstd.ts";
 
 export type Chunks = AsyncIterable<Buffer>;
 
@@ -15,7 +16,7 @@ const DECODERS = new Map<string, (head: Buffer) => Transform | undefined>([
   ["deflate", (head) => (hasZlibHeader(head) ? createInflate(CHUNKS) : createInflateRaw(CHUNKS))],
   ["br", () => createBrotliDecompress(CHUNKS)],
 ]);
-const UNDECODABLE = new Set(["zstd", "compress", "dcb", "dcz"]);
+const UNDECODABLE = new Set(["compress", "dcb", "dcz"]);
 
 /** Undoes Content-Encoding, which `undici.request` leaves in place. A stream that ends early throws. */
 export function decodeBody(raw: Chunks, contentEncoding = ""): Chunks {
@@ -24,16 +25,16 @@ export function decodeBody(raw: Chunks, contentEncoding = ""): Chunks {
     .replaceAll("x-", "")
     .split(/[,\s]+/);
   // Other labels, such as "none" or "utf-8", are mistakes that browsers ignore.
-  const decoders = names.flatMap((name) => DECODERS.get(name) ?? []);
-  if (decoders.length > MAX_STACKED_ENCODINGS || names.some((name) => UNDECODABLE.has(name))) {
+  const layers = names.filter((name) => DECODERS.has(name) || name === "zstd");
+  if (layers.length > MAX_STACKED_ENCODINGS || names.some((name) => UNDECODABLE.has(name))) {
     throw new GiveUp("BAD_ENCODING", `The body is encoded as "${contentEncoding}", which was not asked for.`);
   }
-  return decoders.reduceRight(decodeLayer, raw);
+  return layers.reduceRight((source, name) => (name === "zstd" ? decodeZstd(source) : decodeLayer(source, name)), raw);
 }
 
-async function* decodeLayer(source: Chunks, choose: (head: Buffer) => Transform | undefined): Chunks {
+async function* decodeLayer(source: Chunks, name: string): Chunks {
   const { head, all } = await peek(source, 2);
-  const decoder = head.length > 0 ? choose(head) : undefined;
+  const decoder = head.length > 0 ? DECODERS.get(name)?.(head) : undefined;
   // A failure on either side destroys the decoder, and so reaches its reader.
   yield* decoder ? pipeline(all, decoder, () => undefined) : all;
 }

@@ -55,6 +55,9 @@ export interface HttpClient {
 }
 
 const MAX_REDIRECTS = 20;
+/** One origin may need both kinds, and so may the one that it redirects to. */
+const MAX_WORKAROUNDS = 4;
+const CERTIFICATE_LIMITS = { maxBytes: 64 * 1024, timeoutMs: 15_000, maxRedirects: 3 };
 const ACCEPT = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8";
 
 export function createHttpClient(config: Config, resolver?: Resolver): HttpClient {
@@ -62,7 +65,12 @@ export function createHttpClient(config: Config, resolver?: Resolver): HttpClien
   const transport = createTransport(config.fetch, guard);
   const usualHeaders = { "user-agent": config.fetch.userAgent, accept: ACCEPT, "accept-encoding": ACCEPTED_ENCODINGS };
 
-  async function request<T>(start: string | URL, options: HttpRequest, read: Reader<T>): Promise<T> {
+  async function request<T>(
+    start: string | URL,
+    options: HttpRequest,
+    read: Reader<T>,
+    workarounds = MAX_WORKAROUNDS,
+  ): Promise<T> {
     const { method = "GET", maxRedirects = method === "GET" ? MAX_REDIRECTS : 0 } = options;
     const limits: Limits = {
       maxBytes: options.maxBytes ?? config.storage.maxDownload,
@@ -75,7 +83,11 @@ export function createHttpClient(config: Config, resolver?: Resolver): HttpClien
     const redirects: HttpResponse["redirects"] = [];
     const visits: string[] = [];
 
-    for (let url = first; ; ) {
+    // A certificate's own server gets no workaround, so that one download cannot lead to another.
+    const downloadCertificate = (url: string): Promise<Buffer> =>
+      request(url, { ...CERTIFICATE_LIMITS, signal: options.signal }, (response) => response.bytes(), 0);
+
+    for (let url = first, workaroundsLeft = method === "GET" ? workarounds : 0; ; ) {
       guard.check(url);
       const visit = `${shown(url)} ${cookies.headerFor(url)}`;
       // One return to a URL is usual, after a detour that the server remembers. A second is a loop.
@@ -87,6 +99,7 @@ export function createHttpClient(config: Config, resolver?: Resolver): HttpClien
       visits.push(visit);
 
       const hop = await options.beforeHop?.(url);
+      let isAnswered = false;
       try {
         const headers: Record<string, string> = {
           ...usualHeaders,
@@ -97,6 +110,7 @@ export function createHttpClient(config: Config, resolver?: Resolver): HttpClien
         if (cookie) headers.cookie = cookie;
         const outgoing = { method, headers, body: options.body };
         const outcome = await exchange(transport, url, outgoing, limits, async (answer) => {
+          isAnswered = true;
           await hop?.answered?.(answer);
           const next = maxRedirects > 0 ? await nextUrl(answer, url, options.followRefresh) : undefined;
           if (!next) {
@@ -108,6 +122,11 @@ export function createHttpClient(config: Config, resolver?: Resolver): HttpClien
         });
         if (!(outcome instanceof URL)) return outcome.result;
         url = outcome;
+      } catch (error) {
+        if (isAnswered || workaroundsLeft-- <= 0 || !(error instanceof Error)) throw error;
+        if (!(await transport.workAround(url, error.cause, downloadCertificate))) throw error;
+        // The same URL is asked for again, in a turn of its own.
+        visits.pop();
       } finally {
         await hop?.leave?.();
       }

@@ -1,8 +1,7 @@
-import type { Dispatcher } from "undici";
 import { Retry } from "../../base/errors/step-errors.ts";
 import { type Chunks, decodeBody, tooLarge } from "./body.ts";
 import { transportFailure } from "./failures.ts";
-import type { Outgoing, Transport } from "./transport.ts";
+import type { Incoming, Outgoing, Transport } from "./transport.ts";
 
 export interface Limits {
   maxBytes: number;
@@ -26,7 +25,16 @@ export interface Answer {
 const DRAIN_BYTES = 64 * 1024;
 const DRAIN_MS = 500;
 // Servers repeat these by mistake. Joined, they would mean nothing.
-const SINGLE_VALUED = new Set(["location", "content-type", "etag", "last-modified", "retry-after", "date", "refresh"]);
+const SINGLE_VALUED = new Set([
+  "content-disposition",
+  "location",
+  "content-type",
+  "etag",
+  "last-modified",
+  "retry-after",
+  "date",
+  "refresh",
+]);
 
 /** Runs one request under its deadline. When `use` is done the body is released, whether it was read or not. */
 export async function exchange<T>(
@@ -46,7 +54,7 @@ export async function exchange<T>(
   const failure = (error: unknown, during: "request" | "body"): unknown =>
     stop.signal.aborted ? stop.signal.reason : transportFailure(error, url, during);
 
-  let response: Dispatcher.ResponseData | undefined;
+  let response: Incoming | undefined;
   let begun = false;
   async function* read(raw: Chunks, headers: Answer["headers"]): Chunks {
     begun = true;
@@ -84,9 +92,9 @@ export async function exchange<T>(
   }
 }
 
-async function release(body: Dispatcher.ResponseData["body"], begun: boolean): Promise<void> {
+async function release(body: Incoming["body"], begun: boolean): Promise<void> {
   body.on("error", () => undefined);
-  if (!begun) await body.dump({ limit: DRAIN_BYTES, signal: AbortSignal.timeout(DRAIN_MS) }).catch(() => undefined);
+  if (!begun) await body.dump?.({ limit: DRAIN_BYTES, signal: AbortSignal.timeout(DRAIN_MS) }).catch(() => undefined);
   body.destroy();
 }
 
@@ -98,7 +106,7 @@ function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   });
 }
 
-function flatten(headers: Dispatcher.ResponseData["headers"]): Answer["headers"] {
+function flatten(headers: Incoming["headers"]): Answer["headers"] {
   return Object.fromEntries(
     Object.entries(headers).map(([name, value]) => {
       if (!Array.isArray(value)) return [name, value];

@@ -1,9 +1,12 @@
 import { isIP } from "node:net";
+import type { Readable } from "node:stream";
 import { Agent, buildConnector, type Dispatcher, Pool, ProxyAgent, Socks5ProxyAgent } from "undici";
 import type { Config } from "../../base/config/config.ts";
 import { LarderError } from "../../base/errors/larder-error.ts";
 import { hostOf, portOf } from "../../base/urls/host-patterns.ts";
 import { type AddressGuard, inNetworks } from "./address-guard.ts";
+import type { DownloadCertificate, Workaround } from "./workarounds.ts";
+import { findWorkaround, openSocket } from "./workarounds.ts";
 
 export interface Outgoing {
   method: string;
@@ -12,22 +15,45 @@ export interface Outgoing {
   signal: AbortSignal;
 }
 
+export interface Incoming extends Pick<Dispatcher.ResponseData, "statusCode" | "headers"> {
+  /** It has `dump` if its connection can be used again. */
+  body: Readable & Partial<Pick<Dispatcher.ResponseData["body"], "dump">>;
+}
+
 /** Sends one request, directly or through a proxy. Follows nothing and decodes nothing. */
 export interface Transport {
-  send(url: URL, request: Outgoing): Promise<Dispatcher.ResponseData>;
+  send(url: URL, request: Outgoing): Promise<Incoming>;
+  /** Looks for a way round what `send` threw. True if it will take one from now on, so that a GET is worth repeating. */
+  workAround(url: URL, error: unknown, download: DownloadCertificate): Promise<boolean>;
   close(): Promise<void>;
 }
 
 // Browsers accept this much. Node's 16 KB refuses real sites with long cookies or security policies.
 export const MAX_HEADER_BYTES = 256 * 1024;
+const MAX_WORKAROUNDS = 1000;
 
 export function createTransport(settings: Config["fetch"], guard: AddressGuard): Transport {
   const timeouts = { headersTimeout: settings.headersTimeoutMs, bodyTimeout: settings.stallTimeoutMs };
   const limits = { ...timeouts, maxHeaderSize: MAX_HEADER_BYTES };
   const connect = { timeout: settings.connectTimeoutMs, autoSelectFamily: true, autoSelectFamilyAttemptTimeout: 1500 };
+  const workarounds = new Map<string, Workaround>();
+  const connectTo = (url: URL) => ({ ...connect, lookup: guard.lookupFor(url), ca: workarounds.get(url.origin)?.ca });
   const direct = new Agent({
-    factory: (origin) =>
-      new Pool(origin, { ...limits, connect: { ...connect, lookup: guard.lookupFor(new URL(origin)) } }),
+    factory(origin) {
+      const url = new URL(origin);
+      let options = connectTo(url);
+      let connector = buildConnector(options);
+      return new Pool(origin, {
+        ...limits,
+        connect(target, done) {
+          if (options.ca !== workarounds.get(url.origin)?.ca) {
+            options = connectTo(url);
+            connector = buildConnector(options);
+          }
+          connector(target, done);
+        },
+      });
+    },
   });
   // The operator chose the proxy, so its own address is not guarded.
   const toProxy = new Agent({ ...limits, connect });
@@ -58,6 +84,10 @@ export function createTransport(settings: Config["fetch"], guard: AddressGuard):
       // The SOCKS agent takes timeouts only with each request.
       const target = { ...request, ...timeouts, origin: url.origin, path: pathOf(url) };
       const proxy = proxyFor(settings, url);
+      if (!proxy && request.method === "GET" && workarounds.get(url.origin)?.lenient) {
+        const { sendLeniently } = await import("./lenient.ts");
+        return sendLeniently(await openSocket(url, connectTo(url)), url, target.path, request, limits);
+      }
       if (!proxy) return direct.request(target);
 
       // The proxy dials, so the name is checked here first. Behind a proxy, outside names often do not resolve at all.
@@ -69,6 +99,15 @@ export function createTransport(settings: Config["fetch"], guard: AddressGuard):
       const login = basicLogin(proxy);
       const headers = { ...request.headers, host: url.host, ...(login && { "proxy-authorization": login }) };
       return toProxy.request({ ...request, headers, origin: proxy.origin, path: url.origin + target.path });
+    },
+    async workAround(url, error, download) {
+      if (proxyFor(settings, url)) return false;
+      const found = await findWorkaround(url, error, connectTo(url), { extraRootsFile: settings.extraRoots, download });
+      if (!found) return false;
+      const [oldest = ""] = workarounds.keys();
+      if (workarounds.size >= MAX_WORKAROUNDS) workarounds.delete(oldest);
+      workarounds.set(url.origin, { ...workarounds.get(url.origin), ...found });
+      return true;
     },
     async close() {
       await Promise.all([direct, toProxy, ...tunnels.values()].map((each) => each.destroy()));

@@ -12,6 +12,8 @@ export const STEP_KINDS = {
   index: "item",
   unpack: "item",
   assets: "capture",
+  /** Captures the feed's entry, for an item whose page falls short of it. */
+  "feed-entry": "item",
   backfill: "backfill",
   thumbnail: "source",
   /** A timed job, or a tenant with blobs to remove. */

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { reasonView } from "../../base/errors/reason-view.ts";
+import { FEED_ENTRY } from "../../base/mime/types.ts";
 import { withoutPassword } from "../../base/urls/login.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
@@ -8,6 +9,7 @@ import { findLeadImages } from "../assets/asset-view.ts";
 import { captureView, viewCaptures } from "../captures/capture-view.ts";
 import { runView, viewRuns } from "../runs/run-view.ts";
 import { sourceView, viewSources } from "../sources/source-view.ts";
+import { explainEntries } from "./feed-entry.ts";
 import { getItem } from "./get-item.ts";
 import { findWaiting, waitingView } from "./waiting.ts";
 
@@ -34,6 +36,7 @@ export const itemView = z.object({
   deleted_at: time,
   released_at: time.describe("Since then the item keeps no bytes."),
   duplicate_of: z.uuid().nullable(),
+  text_from_feed: text.describe("Set when it shows its feed's entry in place of a page, and says why."),
   has_update: z.boolean(),
   update: z
     .object({ capture_id: z.uuid(), source_id: z.uuid(), run_id: z.uuid().nullable() })
@@ -86,6 +89,10 @@ export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
     tx,
     pages.map(({ id }) => id),
   );
+  const fromFeed = await explainEntries(
+    tx,
+    items.filter((item) => captures.get(item.capture_id)?.declared_type === FEED_ENTRY),
+  );
 
   return items.map((item) => {
     const capture = captures.get(item.capture_id) ?? null;
@@ -114,6 +121,7 @@ export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
       deleted_at: item.deleted_at,
       released_at: item.released_at,
       duplicate_of: item.duplicate_of,
+      text_from_feed: fromFeed.get(item.id) ?? null,
       has_update: item.has_update,
       update: behind
         ? { capture_id: item.latest_capture_id as string, source_id: newer.id, run_id: newer.current_run_id }

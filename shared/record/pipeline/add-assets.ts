@@ -14,7 +14,7 @@ import { anyOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import type { AssetRole } from "../../platform/db/vocabulary.ts";
 import { FOLLOWED_ROLES, requestAssets } from "../assets/asset-steps.ts";
-import { urlHashOf } from "./add-urls.ts";
+import { urlHashOf } from "../items/item-identity.ts";
 import type { AssetCopy } from "./asset-answers.ts";
 import { answerFrom, copyOf, findReusable, followAnswers, lockKeptSources } from "./asset-answers.ts";
 

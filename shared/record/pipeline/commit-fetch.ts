@@ -5,9 +5,9 @@ import type { Tx } from "../../platform/db/transaction.ts";
 import { type NextStep, recordSteps } from "../../platform/queue/record-steps.ts";
 import { finishSteps, type Step } from "../../platform/queue/step.ts";
 import { abandonSpoolFile } from "../../platform/spool/leftovers.ts";
+import { urlHashOf } from "../items/item-identity.ts";
 import type { Arrival } from "../sources/arrival.ts";
 import { type Kept, keepSources, type Refused } from "../sources/keep-sources.ts";
-import { urlHashOf } from "./add-urls.ts";
 import { type FetchFacts, type NewCapture, recordCaptures } from "./record-captures.ts";
 import { recordFailedFetch } from "./record-failure.ts";
 
@@ -21,6 +21,8 @@ export interface Fetched {
   /** The DOM as a browser rendered it. */
   rendered?: Arrival | undefined;
   facts: FetchFacts;
+  /** From Content-Disposition. */
+  filename?: string | undefined;
   /** Such as the item's next scheduled refetch. */
   nextSteps?: NextStep[] | undefined;
   /** More to write in the same transaction, if the bytes were kept. */
@@ -75,7 +77,7 @@ async function commit(tx: Tx, context: Context, group: Fetched[]): Promise<Arriv
 
   const kept = new Map<Fetched, NewCapture>();
   for (const fetched of group) {
-    const { step, arrival, rendered } = fetched;
+    const { step, arrival, rendered, filename } = fetched;
     const outcome = outcomes.get(arrival) as Kept | Refused;
     const facts = storableJson({ declared_type: arrival.declaredType, ...fetched.facts });
     if ("refusal" in outcome) await recordFailedFetch(tx, step.subject_id, outcome.refusal, facts);
@@ -84,6 +86,7 @@ async function commit(tx: Tx, context: Context, group: Fetched[]): Promise<Arriv
         itemId: step.subject_id,
         sourceId: outcome.source.id,
         renderedSourceId: sourceIdOf(rendered),
+        filename,
         facts,
       });
   }

@@ -117,6 +117,11 @@ export function nextState(item: ItemFacts, source: SourceFacts, noRun: Reason | 
   return noRun ? (dismissal ?? stopped("skipped", noRun)) : waiting("interpreting");
 }
 
+/** The newest page falls short of the feed's entry, so the item shows nothing new until that has been captured. */
+export function awaitingEntry({ capture_id, run_id, has_update }: ItemFacts): ItemState {
+  return { capture_id, run_id, has_update, stage: "interpreting", error: null };
+}
+
 /** Published means pinned: an approved item keeps what was approved, and only says that there is something newer. */
 function showing(item: ItemFacts, source: SourceFacts): Pick<ItemState, "capture_id" | "run_id" | "has_update"> {
   const { capture_id, run_id } = item;

@@ -1,15 +1,15 @@
 import type { SQL } from "drizzle-orm";
-import { and, eq, inArray, isNotNull, isNull, or, sql } from "drizzle-orm";
-import { alias } from "drizzle-orm/pg-core";
+import { and, eq, inArray, isNotNull, isNull, or } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import type { Context } from "../../platform/context/context.ts";
 import { given, givenRows, insertRows } from "../../platform/db/bulk.ts";
 import { newId } from "../../platform/db/ids.ts";
 import type { CaptureRow } from "../../platform/db/schema/items.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
-import { anyOf, coalesce, isDistinct, plus, scalar, valuesOf, when } from "../../platform/db/sql.ts";
+import { anyOf, coalesce, isDistinct, plus, valuesOf, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { expiryFor } from "../items/expiry.ts";
+import { duplicateColumns, finalUrlHashOf, firstOfBatch } from "./duplicates.ts";
 import { settleItems } from "./settle.ts";
 
 /** What the origin said. All of it is null for an upload. */
@@ -36,6 +36,8 @@ export interface NewCapture {
   sourceId: string;
   renderedSourceId?: string | null | undefined;
   facts: FetchFacts;
+  /** The name that the server gave the bytes. */
+  filename?: string | undefined;
 }
 
 /** Adds a capture to each item, at most one each, and moves the items on. Returns the captures' ids. */
@@ -47,22 +49,15 @@ export async function recordCaptures(tx: Tx, { config }: Context, added: NewCapt
   });
   await insertRows(tx, captures, rows);
 
-  const newest = rows.map((row) => ({
+  const newest = rows.map((row, at) => ({
     id: row.item_id,
     latest_capture_id: row.id,
     latest_source_id: row.rendered_source_id ?? row.source_id,
+    final_url_hash: finalUrlHashOf(row),
+    original_filename: added[at]?.filename ?? null,
   }));
-  const firstInBatch = new Map(newest.toReversed().map((row) => [row.latest_source_id, row.id]));
-  const pointers = newest.map((row) => ({ ...row, duplicate_of: firstInBatch.get(row.latest_source_id) }));
   const newSource = given(items.latest_source_id);
   const bytesChanged = isDistinct(items.latest_source_id, newSource);
-  const other = alias(items, "other");
-  const firstWithTheBytes = tx
-    .select({ id: sql<string | null>`nullif(${other.id}, ${given(items.id)})` })
-    .from(other)
-    .where(and(eq(other.latest_source_id, newSource), isNull(other.deleted_at)))
-    .orderBy(other.id)
-    .limit(1);
   const itemIds = newest.map((row) => row.id);
   const moved = await valuesOf(
     tx
@@ -70,10 +65,8 @@ export async function recordCaptures(tx: Tx, { config }: Context, added: NewCapt
       .set({
         latest_capture_id: given(items.latest_capture_id),
         latest_source_id: newSource,
-        duplicate_of: coalesce(
-          scalar(firstWithTheBytes),
-          when(bytesChanged, sql`nullif(${given(items.duplicate_of)}, ${items.id})`, null),
-        ),
+        ...duplicateColumns(),
+        original_filename: coalesce(given(items.original_filename), items.original_filename),
         // An item whose bytes had been collected starts its retention afresh.
         status: when(eq(items.status, "expired"), "pending", items.status),
         expires_at: when(
@@ -86,7 +79,7 @@ export async function recordCaptures(tx: Tx, { config }: Context, added: NewCapt
         // A replaced update gets a new version, so that an approval of the one that was shown cannot adopt it unseen.
         version: when(and(items.has_update, bytesChanged), plus(items.version, 1), items.version),
       })
-      .from(givenRows(items, pointers))
+      .from(givenRows(items, firstOfBatch(newest)))
       .where(and(eq(items.id, given(items.id)), anyOf(items.id, itemIds)))
       .returning({ id: items.id }),
   );

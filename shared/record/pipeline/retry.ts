@@ -58,8 +58,10 @@ export async function retryItems(tx: Tx, config: Config, all: ItemRow[], priorit
       stage_since: NOW,
       latest_source_id: when(isNotNull(items.run_id), items.latest_source_id, null),
     })
-    .where(and(anyOf(items.id, itemIds), isNotNull(items.url), inArray(items.stage, ["failed", "skipped"]), needsFetch))
-    .returning({ id: items.id, url: items.url });
+    .where(
+      and(anyOf(items.id, itemIds), isNotNull(items.url_hash), inArray(items.stage, ["failed", "skipped"]), needsFetch),
+    )
+    .returning({ id: items.id, url: items.url, options: items.options });
   await requestFetch(tx, toFetch, priority);
   // This ends the dismissal of the others, so that settling shows whatever stops them now.
   await tx

@@ -2,7 +2,7 @@ import type { SQL } from "drizzle-orm";
 import { and, isNotNull, isNull, not } from "drizzle-orm";
 import type { Config } from "../../base/config/config.ts";
 import { reasonOf } from "../../base/errors/larder-error.ts";
-import { hasThumbnail } from "../../base/mime/types.ts";
+import { FEED_ENTRY, hasThumbnail } from "../../base/mime/types.ts";
 import type { RunConfig } from "../../platform/db/json/run-config.ts";
 import { attachments } from "../../platform/db/schema/attachments.ts";
 import { sources } from "../../platform/db/schema/blobs.ts";
@@ -12,6 +12,7 @@ import { anyOf, truthOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { PRIORITY } from "../../platform/queue/catalogue.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
+import { findNeedingEntry, hasEntryText, requestEntries } from "../items/feed-entry.ts";
 import { requestFetch } from "../items/request-fetch.ts";
 import { openRuns, type RunRequest } from "../runs/open-runs.ts";
 import { resolveRunConfig } from "../runs/run-config.ts";
@@ -19,6 +20,7 @@ import { requestAttachmentIndexing } from "../search/attachment-entries.ts";
 import { overRunQuota } from "../sources/quotas.ts";
 import { applyStates } from "./apply-states.ts";
 import {
+  awaitingEntry,
   type ItemFacts,
   isReadable,
   isStored,
@@ -94,8 +96,10 @@ async function settle(tx: Tx, config: Config, sourceIds: string[], itemIds: stri
   );
   await readAttachments(tx, config, sourceFacts);
   const overQuota = refused.size > 0 ? reasonOf(overRunQuota()) : undefined;
+  const needingEntry = await requestNeededEntries(tx, itemFacts, sourceOf);
   const changes = itemFacts.map((item) => {
     const source = sourceOf(item);
+    if (needingEntry.has(item.id)) return { item, state: awaitingEntry(item) };
     return { item, state: nextState(item, source, refused.has(source.id) ? overQuota : undefined) };
   });
   await applyStates(tx, changes);
@@ -110,6 +114,25 @@ async function settle(tx: Tx, config: Config, sourceIds: string[], itemIds: stri
   // An item without stored bytes is sent back to fetch.
   const bare = changes.filter(({ state }) => state.stage === "queued").map(({ item }) => item);
   await requestFetch(tx, bare, PRIORITY.bulk);
+}
+
+/** A page is weighed against the entry that led to it once it has been read. */
+async function requestNeededEntries(
+  tx: Tx,
+  itemFacts: ItemFacts[],
+  sourceOf: (item: ItemFacts) => SourceFacts,
+): Promise<Set<string>> {
+  const weighed = itemFacts.filter((item) => {
+    const source = sourceOf(item);
+    const isRead = !item.interpret || source.current_run_id !== null || source.run_error !== null;
+    return hasEntryText(item) && source.mime !== FEED_ENTRY && isReadable(source) && isRead;
+  });
+  const needing = await findNeedingEntry(
+    tx,
+    weighed.map(({ id }) => id),
+  );
+  await requestEntries(tx, needing);
+  return needing;
 }
 
 async function requestScans(tx: Tx, sources: SourceFacts[]): Promise<void> {

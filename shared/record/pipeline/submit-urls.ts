@@ -11,7 +11,10 @@ import { expiryFor } from "../items/expiry.ts";
 import { NOT_TAKEN_DOWN } from "../items/get-item.ts";
 import { requestFetch } from "../items/request-fetch.ts";
 import { checkConfigRequest } from "../runs/run-config.ts";
+import type { Hints } from "./add-urls.ts";
 import { type AddedUrl, type AddOptions, addUrls } from "./add-urls.ts";
+import type { Bookmark } from "./bookmarks.ts";
+import { addToKnownItems, hintsOf } from "./bookmarks.ts";
 
 export const MAX_URLS = 10_000;
 
@@ -22,15 +25,13 @@ export async function submitUrls(
   actor: string,
   urls: string[],
   how: AddOptions,
+  bookmarks: Bookmark[] = [],
 ): Promise<AddedUrl[]> {
   assertValid(urls);
   await checkConfigRequest(tx, config, how.interpretation_config);
-  const added = await addUrls(
-    tx,
-    config,
-    urls.map((url) => ({ url: url.trim() })),
-    how,
-  );
+  const hints = hintsByUrl(urls, bookmarks);
+  const entries = urls.map((url) => ({ url: url.trim(), hints: hints.get(url)?.shift() }));
+  const added = await addUrls(tx, config, entries, how);
   const known = added.filter(({ created }) => !created).map(({ id }) => id);
   if (known.length === 0) return added;
   // A feed never brings a deleted item back, but asking for it does. One that was taken down stays as it is.
@@ -47,7 +48,26 @@ export async function submitUrls(
   for (const item of revived) await resumeRestored(tx, actor, item);
   const bare = revived.filter((item) => item.released_at !== null || item.latest_source_id === null);
   await requestFetch(tx, bare, PRIORITY.interactive);
+  await addToKnownItems(
+    tx,
+    added.flatMap(({ id, created }, at) => {
+      const given = entries[at]?.hints;
+      return given && !created ? { id, hints: given } : [];
+    }),
+  );
   return added;
+}
+
+/** A URL that is in several folders comes once for each. */
+function hintsByUrl(urls: string[], bookmarks: Bookmark[]): Map<string, Hints[]> {
+  const hints = new Map<string, Hints[]>(bookmarks.length > 0 ? urls.map((url) => [url, []]) : []);
+  for (const [at, each] of bookmarks.entries()) {
+    const own = hints.get(each.url);
+    const message = `Nothing was added: bookmarks[${at}].url is not one of urls. Add it there too.`;
+    if (!own) throw new LarderError("INVALID_REQUEST", message, { status: 400 });
+    own.push(hintsOf(each));
+  }
+  return hints;
 }
 
 function assertValid(urls: string[]): void {

@@ -29,7 +29,13 @@ export async function commitRendered(
   const owned: Arrival[] = [arrival];
   try {
     const bytes = await readFile(arrival.file.path);
-    const { html, screenshot } = await renderPage(context, step.tenant_id, { ...page, bytes }, step.signal);
+    const { html, screenshot } = await renderPage(
+      context,
+      step.tenant_id,
+      { ...page, bytes },
+      new URL(fetched.url).hash,
+      step.signal,
+    );
     const rendered = await receive(context, [html], { declaredType: "text/html; charset=utf-8", name: page.url });
     owned.push(rendered);
     const { default: sharp } = await import("sharp");

@@ -18,11 +18,15 @@ export interface Rendering {
 const QUIET_MS = 700;
 const SNAPSHOT_MS = 20_000;
 
-/** Runs a fetched page's scripts. One that is still loading at LARDER_RENDER_TIMEOUT is taken as it stands. */
+/**
+ * Runs a fetched page's scripts, which may choose what to show by the `fragment` of its URL. One that is still loading
+ * at LARDER_RENDER_TIMEOUT is taken as it stands.
+ */
 export function renderPage(
   context: Context,
   tenantId: string,
   page: FetchedPage,
+  fragment: string,
   signal: AbortSignal,
 ): Promise<Rendering> {
   return withBrowser(context.config, async (browser) => {
@@ -38,7 +42,7 @@ export function renderPage(
     try {
       signal.throwIfAborted();
       const tab = await openTab(context, browser, relay);
-      await tab.goto(page.url, { waitUntil: "commit", timeout: 0 });
+      await tab.goto(page.url + fragment, { waitUntil: "commit", timeout: 0 });
       while (!loading.signal.aborted && !(await isQuiet(tab, relay))) await sleep(100);
       loading.abort();
       // The byte-order mark outranks whatever charset the page's own <meta> still names.

@@ -57,6 +57,7 @@ export function ItemNotices({ item, unfolded }: { item: ItemView; unfolded: bool
       {run?.extraction_completeness === "partial" && (
         <Notice tone="warn">Only a part of the original could be read.</Notice>
       )}
+      {item.text_from_feed && <Notice>{item.text_from_feed}</Notice>}
       {item.duplicate_of && (
         <Notice>
           This has the same content as <Link href={`/items/${item.duplicate_of}`}>an earlier item</Link>.

@@ -75,6 +75,7 @@ export const fetchSettings = {
   browserSandbox: setting("LARDER_BROWSER_SANDBOX", flag, "true", "Use Chromium's sandbox. It is always off for root."),
   browser: optional("LARDER_BROWSER", text, "The path of Chromium or Chrome, for pages that ask to be rendered."),
   renderTimeoutMs: setting("LARDER_RENDER_TIMEOUT", parseTimeout, "60s", "The time for a page to load in the browser."),
+  extraRoots: optional("NODE_EXTRA_CA_CERTS", text, "A PEM file of more authorities to trust. Node reads it at start."),
   httpProxy: secret(optional("HTTP_PROXY", proxy, "The proxy for http URLs.")),
   httpsProxy: secret(optional("HTTPS_PROXY", proxy, "The proxy for https URLs. Unset: HTTP_PROXY.")),
   noProxy: optional("NO_PROXY", listOf(text), "Domains, addresses and networks that are reached without the proxy."),

@@ -52,6 +52,7 @@ const SHAPES: Record<string, Record<string, z.ZodType>> = {
   items: {
     url: webUrl.nullish(),
     url_hash: sha256Hex.nullish(),
+    final_url_hash: sha256Hex.nullish(),
     error: reason,
     priority: z.int().min(0).max(2),
     fields: object.optional(),
@@ -60,6 +61,7 @@ const SHAPES: Record<string, Record<string, z.ZodType>> = {
         interpretation_config: configRequest.optional(),
         refetch_every_ms: amount.optional(),
         assets: z.enum(ASSET_MODES).optional(),
+        entry: z.looseObject({ hash: sha256Hex, key: z.string(), text_bytes: amount }).optional(),
       })
       .optional(),
   },

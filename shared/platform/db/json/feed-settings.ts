@@ -6,6 +6,12 @@ interface Settings {
   timezone: string;
   include: string[];
   exclude: string[];
+  include_title: string[];
+  exclude_title: string[];
+  include_author: string[];
+  exclude_author: string[];
+  include_category: string[];
+  exclude_category: string[];
   allowed_hosts: string[];
   oldest: string;
   max_new_items: number;
@@ -15,6 +21,7 @@ interface Settings {
   content_selector: string;
   drop_selectors: string[];
   max_pages: number;
+  depth: number;
   refetch_changed: boolean;
   tags: string[];
   content_license: string;

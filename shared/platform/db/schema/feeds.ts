@@ -43,12 +43,27 @@ const feedId = () =>
     .notNull()
     .references(() => feeds.id, { onDelete: "cascade" });
 
-/** A sitemap, or the next page, that one document leads to. */
+/** Where a page stands in the crawl of a listing, and what the link to it said. */
+export interface CrawlPlace {
+  /** 1 for a link of the listing itself. */
+  depth: number;
+  /** How many of the pages on the way to it differ from it only in numbers or in their query. */
+  repeats: number;
+  /** The shapes of the last pages on the way to it. */
+  trail: string[];
+  /** Whether the feed's `include` patterns choose the pages to go through, as well as the items. */
+  narrow: boolean;
+  title: string | null;
+  published_at: string | null;
+}
+
+/** A sitemap, the next page, or a page to crawl, that one document leads to. */
 export interface FeedLink {
   url: string;
   /** When the document says that it last changed. */
   updated_at?: string | null;
   is_page?: boolean;
+  crawl?: CrawlPlace;
 }
 
 /** What is remembered of each URL that a feed's polls read: the feed itself, its sitemaps, its further pages. */

@@ -16,6 +16,8 @@ export const items = pgTable(
     url: text(),
     /** SHA-256 of the URL's identity: a long URL would overflow an index entry. */
     url_hash: text(),
+    /** The same, of the URL that its last fetch was redirected to. */
+    final_url_hash: text(),
     original_filename: text(),
     feed_id: uuid().references(() => feeds.id, { onDelete: "set null" }),
     status: text({ enum: ITEM_STATUSES }).notNull().default("pending"),
@@ -57,6 +59,7 @@ export const items = pgTable(
     index("items_published").on(table.tenant_id, table.reviewed_at, table.id).where(sql`status = 'published'`),
     index("items_by_feed").on(table.feed_id, table.id).where(sql`feed_id is not null`),
     index("items_by_source").on(table.latest_source_id).where(sql`latest_source_id is not null`),
+    index("items_by_final_url").on(table.final_url_hash).where(sql`final_url_hash is not null`),
     index("items_expiring").on(table.expires_at).where(sql`expires_at is not null and released_at is null`),
     check("items_status", isOneOf("status", ITEM_STATUSES)),
     check("items_stage", isOneOf("stage", ITEM_STAGES)),
