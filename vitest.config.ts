@@ -8,6 +8,8 @@ const SLOW = [
   "test/fetch/browser.test.ts",
   "test/discovery/publications.test.ts",
   "test/formats/scans.test.ts",
+  "test/review/*.test.ts",
+  "test/web/grouping-and-reading.test.ts",
   "test/cluster/*.test.ts",
   "test/hosted/*.test.ts",
   "test/cli/compose.test.ts",

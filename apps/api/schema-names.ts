@@ -32,6 +32,7 @@ import { taxonomyView } from "../../shared/record/taxonomies/taxonomies.ts";
 import { deliveryView } from "../../shared/record/webhooks/deliveries.ts";
 import { webhookView } from "../../shared/record/webhooks/webhooks.ts";
 import { backfillView } from "../../shared/review/backfills/backfill-view.ts";
+import { ruleView } from "../../shared/review/rules/rules.ts";
 import { problem } from "./problems.ts";
 
 /** The schemas that several routes share. Generated clients get a type of each name, so a released name stays. */
@@ -60,6 +61,7 @@ const NAMED: Record<string, z.ZodType> = {
   Prompt: promptView,
   Reason: reasonView,
   RobotsException: exceptionView,
+  Rule: ruleView,
   Run: runView,
   RunDetail: runDetail,
   Source: sourceView,

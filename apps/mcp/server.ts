@@ -2,7 +2,7 @@ import { McpServer } from "@modelcontextprotocol/server";
 import { version } from "../../shared/base/package-paths.ts";
 import { correct, ingestStructured, reinterpret } from "./change-tools.ts";
 import { ingest } from "./ingest.ts";
-import { getEntity, getItem, getRun, listEntityTypes, readText, search } from "./read-tools.ts";
+import { getEntity, getItem, getRun, listEntityTypes, readText, search, searchPassages } from "./read-tools.ts";
 import type { Access } from "./rest.ts";
 
 const TOOLS = [
@@ -11,6 +11,7 @@ const TOOLS = [
   reinterpret,
   correct,
   search,
+  searchPassages,
   getItem,
   readText,
   getEntity,

@@ -25,7 +25,8 @@ export type TenantView = z.infer<typeof tenantView>;
 type Terms = { [Key in "plan" | "storage_limit" | "run_limit"]?: TenantRow[Key] | undefined };
 
 export function viewTenant(tenant: TenantRow): TenantView {
-  return { ...tenant, ...limitsOf(tenant) };
+  const { id, name, plan, created_at } = tenant;
+  return { id, name, plan, created_at, ...limitsOf(tenant) };
 }
 
 export async function getTenant(tx: Tx, id: string): Promise<TenantRow> {

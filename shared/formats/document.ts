@@ -78,6 +78,8 @@ export interface ParseRequest extends PageOptions {
   truncated?: boolean;
   /** Read only the first pages, because others are waiting. */
   glance?: boolean;
+  /** For a thumbnail: this page of a PDF, large enough to read. */
+  page?: number;
   /** In place of LARDER_OCR_LANGUAGES. */
   ocrLanguages?: string[] | undefined;
   /** Set once a PDF has killed a parser process: its pages are then read one at a time, and these not at all. */

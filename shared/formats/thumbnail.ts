@@ -6,6 +6,7 @@ import type { Thumbnail } from "./document.ts";
 import type { Input } from "./input.ts";
 
 const LONG_SIDE = 640;
+const READABLE_SIDE = 1400;
 
 /** An upright WebP of an image, a PDF's first page, a video's frame or a waveform. It carries no EXIF. */
 export async function makeThumbnail(input: Input): Promise<Thumbnail | null> {
@@ -24,5 +25,8 @@ async function pictureOf(input: Input): Promise<Sharp | null> {
   if (input.mime !== "application/pdf") return (await openImage(input)).fit(LONG_SIDE);
   const { withPdf } = await import("./pdf/open-pdf.ts");
   const { pictureOfPage } = await import("./pdf/page-picture.ts");
-  return withPdf(input, async (pdf, bytes) => pictureOfPage(input, pdf, bytes, await pdf.getPage(1), LONG_SIDE));
+  const [number, side] = input.page === undefined ? [1, LONG_SIDE] : [input.page, READABLE_SIDE];
+  return withPdf(input, async (pdf, bytes) =>
+    number > pdf.numPages ? null : pictureOfPage(input, pdf, bytes, await pdf.getPage(number), side),
+  );
 }

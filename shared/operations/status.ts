@@ -1,4 +1,4 @@
-import { and, eq, gt, isNull, lte, not, or, sql } from "drizzle-orm";
+import { and, count, eq, gt, isNull, lte, not, or, sql } from "drizzle-orm";
 import { z } from "zod";
 import { blobs, spool_files } from "../platform/db/schema/blobs.ts";
 import { items } from "../platform/db/schema/items.ts";
@@ -8,6 +8,7 @@ import type { Tx } from "../platform/db/transaction.ts";
 import { BLOB_KINDS, ITEM_STAGES, ITEM_STATUSES, PLANS } from "../platform/db/vocabulary.ts";
 import { STEP_KINDS } from "../platform/queue/catalogue.ts";
 import { readStalls, stallView } from "../platform/queue/stalls.ts";
+import { EXPIRES_SOON } from "../record/items/expiry.ts";
 import { pauseView, readPauses } from "../record/model/pauses.ts";
 import { readUsage } from "../record/sources/quotas.ts";
 import { readTallies } from "../record/sources/usage.ts";
@@ -29,10 +30,17 @@ const usageView = z.object({
   run_limit: z.int().nullable(),
 });
 
+/** Status is read every second, so it counts no further. */
+const MOST_EXPIRING = 10_000;
+
 export const statusView = z.object({
   idle: z.boolean().describe("Nothing is due, running or awaiting a retry."),
   items: z.record(z.enum(ITEM_STAGES), z.int()),
   statuses: z.record(z.enum(ITEM_STATUSES), z.int()),
+  expiring: z.object({
+    items: z.int().describe(`Unreviewed items that lose their bytes within 14 days, counted up to ${MOST_EXPIRING}.`),
+    first_at: z.iso.datetime().nullable(),
+  }),
   queues: z.record(z.string(), queueView),
   stalls: z.array(stallView).describe("Queues with due work that nothing moves, and why."),
   queue_prefix: z
@@ -89,6 +97,7 @@ export async function readStatus(
     queues,
     stalls: await readStalls(tx),
     queue_prefix: queuePrefix,
+    expiring: await readExpiring(tx),
     paused: await readPauses(tx),
     storage: {
       database_bytes: databaseBytes,
@@ -100,6 +109,17 @@ export async function readStatus(
     },
     usage: await readUsage(tx),
   };
+}
+
+function readExpiring(tx: Tx): Promise<StatusView["expiring"]> {
+  const soon = tx
+    .select({ at: items.expires_at })
+    .from(items)
+    .where(EXPIRES_SOON)
+    .orderBy(items.expires_at)
+    .limit(MOST_EXPIRING)
+    .as("soon");
+  return one(tx.select({ items: count(), first_at: sql<string | null>`min(${soon.at})` }).from(soon));
 }
 
 export async function readQueues(tx: Tx): Promise<Record<string, QueueView>> {

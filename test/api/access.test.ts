@@ -58,6 +58,7 @@ beforeAll(async () => {
     feeds: await create("/feeds", { url: site.serve("/feed.xml", '<rss version="2.0"><channel></channel></rss>') }),
     "host-credentials": await create("/host-credentials", { origin: site.origin, headers: { "x-key": "k" } }),
     "robots-exceptions": await create("/robots-exceptions", { url_prefix: site.origin, reason: "Our own site." }),
+    rules: await create("/rules", { name: "Jams", when: { q: "jam" }, then: { tags: ["jam"] } }),
     subscriptions: await create("/subscriptions", {}),
     takedowns: await create("/takedowns", { content_hash: "0".repeat(64), requester: "Legal", reason: "A test." }),
     taxonomies: await create("/taxonomies", { name: "shelves", tags: ["top"] }),

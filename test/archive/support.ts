@@ -72,6 +72,7 @@ export async function stock(client, site) {
   });
   await client.post("/prompts", { name: "brief", instructions: "Summarise in one line." });
   await client.post("/taxonomies", { name: "shelves", tags: ["top", "bottom"] });
+  await client.post("/rules", { name: "Sloes", when: { q: "sloe" }, then: { tags: ["hedge"] } });
   await client.put("/host-selectors/orchard.example", { drop_selectors: [".visits"] });
   await client.post("/robots-exceptions", { url_prefix: site.url("/private/"), reason: "The site is our own." });
   site.serve("/shelf.css", "h1 { color: olive }");

@@ -274,6 +274,7 @@ describe("collection", () => {
   test("a reference from a table that the collector has never heard of keeps a blob", async () => {
     const { id, source } = await client.ingestFile(uniqueText());
     await larder.sql("create table pinboard (blob_id uuid references blobs)");
+    await larder.sql("grant select on pinboard to larder_tenant, larder_system");
     await larder.sql("insert into pinboard select blob_id from sources where id = $1", [source.id]);
     await client.delete(`/items/${id}?purge=true`);
     expect(await keys()).toHaveLength(1);

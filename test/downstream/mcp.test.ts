@@ -147,7 +147,7 @@ describe.each(Object.keys(TRANSPORTS))("over %s", async (name) => {
     expect(await refusal("ingest", { content: base64("a"), external_url: site.url("/") })).toContain("exactly one");
     expect(await refusal("ingest", { content: "plain words here" })).toContain("not base64");
     expect(await refusal("ingest", { content: base64("a".repeat(2 ** 20)) })).toContain("under 1 MB");
-    expect((await client.listTools()).tools).toHaveLength(10);
+    expect((await client.listTools()).tools).toHaveLength(11);
     expect(faults).toEqual([]);
   });
 });

@@ -66,6 +66,8 @@ export interface ModelBehaviour {
   held?: Promise<void>;
   /** A status and body in place of the usual answer, which it may build on. */
   reply?: (request: ModelRequest, usual: Json) => [status: number, body: unknown] | undefined;
+  /** Gives an input's vector, in place of the usual one. */
+  embed?: (input: string) => number[];
   /** Members that replace those of the usual answer. */
   answer?: (request: ModelRequest) => Json | undefined | Promise<Json | undefined>;
 }
@@ -153,7 +155,9 @@ async function serve({ behaviour, requests }: ModelServer, incoming: IncomingMes
   if (fault === "stall") return;
   if (fault === "error_in_200") return send(200, { error: { code: 502, message: "The provider failed." } });
   if (fault === "gateway_page") return response.writeHead(200, { "content-type": "text/html" }).end("<h1>Sign in</h1>");
-  const reply = body.input ? embeddings(body) : completion(request, await behaviour.answer?.(request), fault);
+  const reply = body.input
+    ? embeddings(body, behaviour.embed)
+    : completion(request, await behaviour.answer?.(request), fault);
   const replaced = behaviour.reply?.(request, reply);
   if (replaced) return send(...replaced);
   if (fault !== "half_body" && fault !== "stall_in_body") return send(200, reply);
@@ -230,8 +234,8 @@ function usualAnswer(document: string) {
 }
 
 /** A vector's first number is its input's length. The list is reversed, since only `index` promises an order. */
-function embeddings({ model, input = [] }: ModelRequest["body"]) {
-  const data = input.map((text, index) => ({ object: "embedding", index, embedding: [text.length, 0.25, -0.5] }));
+function embeddings({ model, input = [] }: ModelRequest["body"], embed = (text: string) => [text.length, 0.25, -0.5]) {
+  const data = input.map((text, index) => ({ object: "embedding", index, embedding: embed(text) }));
   const tokens = Math.ceil(input.join("").length / 4);
   return { object: "list", model, data: data.reverse(), usage: { prompt_tokens: tokens, total_tokens: tokens } };
 }

@@ -2,16 +2,19 @@ import { parsersOf } from "../../shared/formats/process-parsers.ts";
 import { FILES_QUEUE, MODEL_QUEUE } from "../../shared/platform/queue/catalogue.ts";
 import { eachStep, type Stage, type WorkerDefinition } from "../../shared/platform/queue/definition.ts";
 import { failRun } from "../../shared/record/pipeline/end-runs.ts";
+import { requestReindexing } from "../../shared/record/search/reindex.ts";
 import { assetsStage } from "./assets-stage.ts";
 import { backfillStage } from "./backfill-stage.ts";
 import { startHeartbeat } from "./heartbeat.ts";
 import { indexStage } from "./index-stage.ts";
 import { interpretRun } from "./interpret-run.ts";
 import { finishWithModel } from "./model-run.ts";
+import { rulesStage } from "./rules-stage.ts";
 import { startRuns } from "./start-runs.ts";
 
 const interpret: WorkerDefinition = async (context) => {
   parsersOf(context).warm();
+  await requestReindexing(context.db);
   const heartbeat = startHeartbeat(context);
   const parsing: Omit<Stage, "concurrency" | "batchSize"> = {
     kind: "interpret",
@@ -41,6 +44,7 @@ const interpret: WorkerDefinition = async (context) => {
       backfillStage(context),
       indexStage(context),
       assetsStage(context),
+      rulesStage(context),
     ],
     stop: heartbeat.stop,
   };

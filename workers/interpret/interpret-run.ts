@@ -9,6 +9,7 @@ import { modelOf } from "../../shared/record/runs/run-config.ts";
 import { awaitFollowed, leadsOn, readFollowed, wasWaiting } from "./followed.ts";
 import { handToModel } from "./hand-over.ts";
 import { readSource } from "./read-source.ts";
+import { completeIfRulesSpareModel } from "./rules-stage.ts";
 import { findSameText, repeatResult } from "./same-text.ts";
 import { findSameTextHashes, findShownResults } from "./shown-results.ts";
 import { refuseStandIn } from "./stand-ins.ts";
@@ -50,13 +51,13 @@ export async function interpretRun(context: Context, started: StartedRun): Promi
     repeats_run_id: null,
   };
   const earlier = started.source.replaces_result ? await findSameText(context, run, outcome.text_hash) : undefined;
-  await withStoredBlobs(context, step.tenant_id, blobDraftsOf(artifacts), (blobs) => {
+  await withStoredBlobs(context, step.tenant_id, blobDraftsOf(artifacts), async (blobs) => {
     const result = { run, outcome, text, artifacts, blobs, entities: [] };
     if (earlier) return repeatResult(context, step, result, earlier);
     // A wall never gets this far, and a file with no text gives a model nothing to read.
     const model = modelOf(run.interpretation_config);
-    if (model !== undefined && text.trim() !== "") return handToModel(context, step, result, model);
-    return committerOf(context)(step.tenant_id, { step, ...result });
+    if (model === undefined || text.trim() === "") return committerOf(context)(step.tenant_id, { step, ...result });
+    if (!(await completeIfRulesSpareModel(context, step, result))) await handToModel(context, step, result, model);
   });
 }
 

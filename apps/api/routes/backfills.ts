@@ -12,6 +12,7 @@ import {
 } from "../../../shared/review/backfills/backfill-view.ts";
 import { cancelBackfill, resumeBackfill, startBackfill } from "../../../shared/review/backfills/lifecycle.ts";
 import { promoteBackfill, rollBackBackfill } from "../../../shared/review/backfills/promotion.ts";
+import { backfillScore, scoreBackfill } from "../../../shared/review/backfills/score.ts";
 import { type Call, route } from "../route.ts";
 import { pageOf, pageQuery } from "../schemas.ts";
 
@@ -68,6 +69,14 @@ export const backfillRoutes = [
     query: pageQuery.extend({ outcome: z.enum(OUTCOMES).optional() }),
     response: backfillDiff,
     handle: ({ tenant, params, query }) => tenant((tx) => diffBackfill(tx, params.id, query), { snapshot: true }),
+  }),
+  route({
+    method: "GET",
+    path: "/backfills/{id}/score",
+    summary: "How often the old and the new runs agree with reviewers' corrections and approvals, field by field.",
+    access: "read",
+    response: backfillScore,
+    handle: ({ tenant, params }) => tenant((tx) => scoreBackfill(tx, params.id), { snapshot: true }),
   }),
   route({
     method: "POST",

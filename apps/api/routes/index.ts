@@ -9,6 +9,7 @@ import { entitySchemaRoutes } from "./entity-schemas.ts";
 import { eventRoutes } from "./events.ts";
 import { extractorRoutes } from "./extractor.ts";
 import { feedRoutes } from "./feeds.ts";
+import { groupRoutes } from "./groups.ts";
 import { hostRoutes } from "./hosts.ts";
 import { itemArtifactRoutes } from "./item-artifacts.ts";
 import { itemChangeRoutes } from "./item-changes.ts";
@@ -21,6 +22,7 @@ import { operationRoutes } from "./operations.ts";
 import { promptRoutes } from "./prompts.ts";
 import { publishedRoutes } from "./published.ts";
 import { quarantineRoutes } from "./quarantine.ts";
+import { ruleRoutes } from "./rules.ts";
 import { runRoutes } from "./runs.ts";
 import { sessionRoutes } from "./session.ts";
 import { siteAccessRoutes } from "./site-access.ts";
@@ -36,6 +38,8 @@ import { webhookRoutes } from "./webhooks.ts";
 export const routes = [
   ...itemRoutes,
   ...itemContentRoutes,
+  ...groupRoutes,
+  ...ruleRoutes,
   ...captureRoutes,
   ...hostRoutes,
   ...siteAccessRoutes,

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { readArtifact } from "../../../shared/record/artifacts/read.ts";
 import { picturedSource, shownSource, shownText } from "../../../shared/record/items/content.ts";
 import { getItem } from "../../../shared/record/items/get-item.ts";
+import { drawPage } from "../../../shared/record/items/page-picture.ts";
 import { originalBlob, thumbnailBlob } from "../../../shared/record/sources/original.ts";
 import { downloadName } from "../content-disposition.ts";
 import { sendBlob, sendBytes } from "../download.ts";
@@ -49,6 +50,18 @@ export const itemContentRoutes = [
       });
       const text = await readArtifact(context, artifact);
       return sendBytes({ request, reply }, text, { mime: `${artifact.mime}; charset=utf-8`, inline: true });
+    },
+  }),
+  route({
+    method: "GET",
+    path: "/items/{id}/page-image",
+    summary: "Get a picture of one page of a PDF.",
+    access: "read",
+    query: z.object({ page: z.coerce.number().int().min(1).default(1) }),
+    response: { mime: "image/*" },
+    async handle({ context, principal, params, query, request, reply }) {
+      const { bytes, mime } = await drawPage(context, principal.tenantId, params.id, query.page);
+      return sendBytes({ request, reply }, Buffer.from(bytes), { mime, inline: true });
     },
   }),
   route({

@@ -5,6 +5,10 @@ import { LarderError, messageOf } from "../../../shared/base/errors/larder-error
 import { ApiClient, type ApiRequest, type Known, type QueryOf, withQuery } from "../../api/client.ts";
 
 type Bytes = Readable | Buffer;
+type Collection = "items" | "backfills" | "rules" | "feeds" | "takedowns" | "tokens";
+
+const ID_ENDING = /^[0-9a-f-]{4,35}$/i;
+const PATH_WITH_ID = /^\/(items|backfills|rules|feeds|takedowns|tokens)\/([^/?]+)(.*)$/;
 
 /**
  * Larder's REST API. Paths are relative to /api/v1, and a problem is thrown as a LarderError with its code.
@@ -34,6 +38,27 @@ export class Client extends ApiClient<Bytes> {
     return this.#open({ method: "GET", path: withQuery(path, query) });
   }
 
+  /** The id that ends as the user typed. Ids that were made together begin alike, so it is the ending that is unique. */
+  async resolveId(collection: Collection, typed: string): Promise<string> {
+    if (!ID_ENDING.test(typed)) return typed;
+    const id_ending = typed.toLowerCase();
+    const rows: { id: string }[] =
+      collection === "items"
+        ? [
+            ...(await this.list("/items", { id_ending }, 5)),
+            ...(await this.list("/items", { id_ending, deleted: true }, 5)),
+          ]
+        : await this.list(`/${collection}`);
+    const [id, ...others] = rows.map((row) => row.id).filter((each) => each.endsWith(id_ending));
+    if (id === undefined)
+      throw new LarderError("NOT_FOUND", `None of the ${collection} has an id that ends in ${typed}.`, { status: 404 });
+    if (others.length === 0) return id;
+    throw new LarderError(
+      "USAGE",
+      `Several ids end in ${typed}: ${[id, ...others].join(", ")}. Give more of the one you mean.`,
+    );
+  }
+
   protected async exchange(request: ApiRequest<Bytes>): Promise<string> {
     return text(await this.#open(request)).catch((error) => this.#unreachable(error));
   }
@@ -47,7 +72,11 @@ export class Client extends ApiClient<Bytes> {
   }
 
   async #open(request: ApiRequest<Bytes>): Promise<IncomingMessage> {
-    const response = await this.#send(request);
+    const [, collection, typed = "", rest] = PATH_WITH_ID.exec(request.path) ?? [];
+    const path = collection
+      ? `/${collection}/${await this.resolveId(collection as Collection, typed)}${rest}`
+      : request.path;
+    const response = await this.#send({ ...request, path });
     const status = response.statusCode ?? 0;
     if (status >= 200 && status < 300) return response;
     throw problemOf(response, await text(response).catch(() => ""), this.url);

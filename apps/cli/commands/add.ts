@@ -15,6 +15,7 @@ interface AddOptions {
   url?: string;
   wait?: boolean;
   interpret: boolean;
+  approve?: boolean;
   ocrLanguages?: string[];
   json?: boolean;
 }
@@ -29,6 +30,7 @@ export function addCommand(program: Command): void {
     .addOption(new Option("--assets <mode>", "what to keep with each page").choices(ASSET_MODES))
     .option("--url <url>", "the page that the file is a saved copy of")
     .option("--wait", "wait for the items, and print how each ended")
+    .option("--approve", "approve them, so that they keep their bytes; for a feed, add a rule that does")
     .option("--no-interpret", "keep the bytes, and interpret nothing")
     .option("--ocr-languages <codes>", "what OCR reads, such as deu,eng", parsedBy(parseOcrLanguages))
     .option("--json", "print JSON")

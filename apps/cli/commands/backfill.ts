@@ -4,26 +4,32 @@ import { integer } from "../../../shared/base/config/setting.ts";
 import type { BackfillFilter } from "../../../shared/platform/db/json/backfill-filter.ts";
 import type { BackfillDiff } from "../../../shared/review/backfills/backfill-diff.ts";
 import type { BackfillView } from "../../../shared/review/backfills/backfill-view.ts";
+import type { BackfillScore } from "../../../shared/review/backfills/score.ts";
 import { segment } from "../../api/client.ts";
-import { examples, parsedBy } from "../arguments.ts";
+import { examples, parsedBy, UsageError } from "../arguments.ts";
 import type { Client } from "../client/client.ts";
 import { patiently } from "../client/patience.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printFields, printResult, printTable } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
 import { describeConfig, printBackfill, printChanges } from "../output/runs.ts";
+import { printScore } from "../output/score.ts";
 import { oneLine } from "../output/text.ts";
 import { configOf, type RunOptions, withRunOptions } from "../run-options.ts";
 
 type Json = Pick<RunOptions, "json">;
-type Waiting = Pick<RunOptions, "json" | "wait">;
+type Gate = { failIfWorse?: true | string };
+type Waiting = Pick<RunOptions, "json" | "wait"> & Gate & { reviewed?: boolean };
 type StartOptions = RunOptions &
+  Waiting &
   Partial<Record<"feed" | "mime" | "tag" | "since" | "until", string>> &
   Pick<BackfillFilter, "status" | "stage"> &
   Partial<Record<"fromModel" | "fromPrompt" | "fromExtractorVersion", string>> & {
     fromPromptVersion?: number;
     sample?: number;
   };
+
+const GATE = ["--fail-if-worse [fields]", "exit 1 if any field scores worse, or one of these, between commas"] as const;
 
 const ACTIONS = {
   promote: "Make its runs current",
@@ -39,6 +45,7 @@ export function backfillCommand(program: Command): void {
       "after",
       examples(
         "larder backfill start --model small --mime application/pdf --sample 20",
+        "larder backfill start --reviewed --prompt shorter --fail-if-worse",
         "larder backfill diff ID",
         "larder backfill resume ID",
         "larder backfill promote ID",
@@ -57,6 +64,13 @@ export function backfillCommand(program: Command): void {
     .option("--outcome <outcome>", "only changed, unchanged, failed or skipped sources")
     .option("--limit <n>", "the most sources to show", parsedBy(integer(1)), 50)
     .action(diff);
+  about("score", "Compare the old and new runs with reviewers' corrections and approvals")
+    .option(...GATE)
+    .action(async (id: string, options: Json & Gate) => {
+      const score = await withServer((client) => client.get(`/backfills/${segment(id)}/score`), { workers: false });
+      printResult(options, score, printScore);
+      failIfWorse(score, options);
+    });
   about("resume", "Run the rest after a sample, or carry on after a cancel")
     .option("--retry-failed", "also try failed and skipped sources again")
     .option("--no-wait", "return at once")
@@ -79,6 +93,8 @@ function addStart(backfill: Command): void {
     .command("start")
     .description("Start one. Readers see no change until it is promoted")
     .option("--sample <n>", "run only this many sources, chosen at random", parsedBy(integer(1)))
+    .option("--reviewed", "items that a person has corrected or approved; prints the score")
+    .option(...GATE)
     .option("--feed <id>", "items of this feed")
     .option("--mime <type>", "sources of this type, such as application/pdf or image/*")
     .option("--status <status>", "items with this review status")
@@ -91,28 +107,56 @@ function addStart(backfill: Command): void {
     .option("--from-prompt-version <n>", "sources whose current run used this version", parsedBy(integer(1)))
     .option("--from-extractor-version <version>", "sources whose current run used this extractor");
   withRunOptions(start).action((options: StartOptions) => {
-    const { feed, mime, status, stage, tag, since, until, sample } = options;
+    const { feed, mime, status, stage, tag, since, until, reviewed, sample } = options;
+    if (options.failIfWorse && !options.wait)
+      throw new UsageError("--fail-if-worse has to wait for the score. Leave out --no-wait.");
     const from = {
       model: options.fromModel,
       prompt: options.fromPrompt,
       prompt_version: options.fromPromptVersion,
       extractor_version: options.fromExtractorVersion,
     };
-    const filter = { feed_id: feed, mime, status, stage, tag, since, until, ...from };
-    const body = { filter, sample, interpretation_config: configOf(options) ?? {} };
-    return launch((client) => client.post("/backfills", body), options);
+    return launch(async (client) => {
+      const feed_id = feed && (await client.resolveId("feeds", feed));
+      const filter = { feed_id, mime, status, stage, tag, since, until, reviewed, ...from };
+      return client.post("/backfills", { filter, sample, interpretation_config: configOf(options) ?? {} });
+    }, options);
   });
 }
 
 async function launch(send: (client: Client) => Promise<BackfillView>, options: Waiting): Promise<void> {
-  const start = async (client: Client): Promise<BackfillView> => {
+  const start = async (client: Client): Promise<BackfillView & { score?: BackfillScore }> => {
     const started = await send(client);
     if (!options.wait && client.onDemand) note("Larder is not running, so this work waits for `larder up`.");
-    return options.wait ? follow(client, started) : started;
+    if (!options.wait) return started;
+    const ended = await follow(client, started);
+    return options.reviewed || options.failIfWorse
+      ? { ...ended, score: await client.get(`/backfills/${ended.id}/score`) }
+      : ended;
   };
   const result = await withServer(start, { workers: options.wait });
-  printResult(options, result, printBackfill);
+  printResult(options, result, ({ score }) => {
+    printBackfill(result);
+    if (score) print();
+    if (score) printScore(score);
+  });
+  if (result.score) failIfWorse(result.score, options);
   if (options.wait && (result.status !== "completed" || result.progress.failed > 0)) process.exitCode = 1;
+}
+
+/** A field without labels fails too, as a check that could not have failed proves nothing. */
+function failIfWorse({ worse, fields }: BackfillScore, { failIfWorse: wanted }: Gate): void {
+  if (!wanted) return;
+  const watched = wanted === true ? Object.keys(fields) : wanted.split(",").map((name) => name.trim());
+  const unlabelled = watched.filter((name) => !Object.hasOwn(fields, name));
+  const failed = worse.filter((name) => watched.includes(name));
+  if (failed.length > 0) note(`Worse than before: ${oneLine(failed.join(", "))}.`);
+  else if (watched.length === 0 || unlabelled.length > 0)
+    note(
+      `There are no labels for ${oneLine(unlabelled.join(", ")) || "any field"}. Correct or approve some items first.`,
+    );
+  else return;
+  process.exitCode = 1;
 }
 
 /** Until it ends, or can go no further this month. */

@@ -8,6 +8,7 @@ export function upCommand(program: Command): void {
     .description("Start everything, and ingest the inputs")
     .argument("[input...]", "feeds, URLs, files and folders")
     .option("--once", "print the results and stop when the work is done")
+    .option("--approve", "approve the inputs, so that they keep their bytes; for a feed, add a rule that does")
     .option("--no-interpret", "keep the bytes, and interpret nothing")
     .option("--json", "print JSON")
     .addOption(new Option("--on-demand", "serve other commands until the last has ended").hideHelp())

@@ -16,6 +16,19 @@ export async function subscribe(client: Client, url: string, options: IngestOpti
   return { id, input: withoutPassword(url), created };
 }
 
+/** Approves a feed's items by a rule, which is also applied to those that it has brought already. */
+export async function approveByRule(client: Client, feed: Added): Promise<Added> {
+  const wanted = JSON.stringify({ feed_id: feed.id });
+  const known = (await client.list("/rules")).find(
+    ({ when, then, enabled }) => enabled && JSON.stringify(when) === wanted && then.decision === "approve",
+  );
+  const name = `Approve all from ${new URL(feed.input).host}`;
+  const { id } =
+    known ?? (await client.post("/rules", { name, when: { feed_id: feed.id }, then: { decision: "approve" } }));
+  await client.post(`/rules/${id}/apply`);
+  return { ...feed, remark: "a rule approves its items" };
+}
+
 /** Waits until the feed has been polled, and gives the reason if that failed. */
 export async function awaitPoll(client: Client, feed: Added, signal?: AbortSignal): Promise<string | undefined> {
   return (await pollEnded(client, feed.id, signal)).health.error?.message;

@@ -24,6 +24,7 @@ export interface Outcome {
 
 /** Nothing more will happen to it without someone's help. */
 function isSettled({ stage, waiting }: ItemView): boolean {
+  if (waiting?.step === "rules") return false;
   return ["ready", "failed", "skipped"].includes(stage) || waiting?.state === "parked";
 }
 

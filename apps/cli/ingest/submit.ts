@@ -7,8 +7,10 @@ import type { Bookmark } from "../../../shared/record/pipeline/bookmarks.ts";
 import type { UploadResult } from "../../../shared/record/pipeline/upload.ts";
 import type { Client } from "../client/client.ts";
 import { eachAtOnce } from "../client/patience.ts";
+import { note } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
-import { isFeed, subscribe } from "./feeds.ts";
+import { count } from "../output/text.ts";
+import { approveByRule, isFeed, subscribe } from "./feeds.ts";
 import type { Inputs, LocalFile, Problem } from "./inputs.ts";
 
 const AT_ONCE = 4;
@@ -17,6 +19,7 @@ const CHARACTERS_PER_REQUEST = 2 ** 20;
 
 export interface IngestOptions {
   interpret: boolean;
+  approve?: boolean | undefined;
   ocrLanguages?: string[];
   assets?: AssetMode | undefined;
   /** The URL that the file is a saved copy of. */
@@ -67,7 +70,10 @@ export async function submit(client: Client, inputs: Inputs, options: IngestOpti
     const feedUrls = [...inputs.feeds, ...inputs.undecided.filter((_, at) => verdicts[at])];
     const pageUrls = [...inputs.undecided.flatMap((url, at) => (verdicts[at] ? [] : { url })), ...inputs.pages];
     const feeds = await eachAtOnce(feedUrls, AT_ONCE, (url) =>
-      attempt(url, 1, async () => [await subscribe(client, url, options)]),
+      attempt(url, 1, async () => {
+        const feed = await subscribe(client, url, options);
+        return [options.approve ? await approveByRule(client, feed) : feed];
+      }),
     );
     const pages = await eachAtOnce(batchesOf(pageUrls), 1, (urls) =>
       attempt(nameOf(urls), urls.length, () => addPages(client, urls, options)),
@@ -75,10 +81,22 @@ export async function submit(client: Client, inputs: Inputs, options: IngestOpti
     const files = await eachAtOnce(inputs.files, AT_ONCE, (file) =>
       attempt(file.path.toString(), 1, async () => [await upload(client, file, options)]),
     );
+    if (!options.approve) await warnOfRetention(client, files.flat());
     return { items: [...pages, ...files].flat(), feeds: feeds.flat(), problems };
   } finally {
     progress.finish();
   }
+}
+
+/** Said once for all the files, as Larder may hold their only copy. */
+async function warnOfRetention(client: Client, files: Added[]): Promise<void> {
+  const first = files.find((file) => file.created);
+  // A token may be allowed to add, but not to read.
+  const item = first && (await client.get(`/items/${first.id}`).catch(() => undefined));
+  if (item?.status !== "pending" || item.expires_at === null) return;
+  const days = Math.round((Date.parse(item.expires_at) - Date.parse(item.created_at)) / 86_400_000);
+  const period = days === 0 ? "within a day" : `after ${count(days, "day")}`;
+  note(`Unreviewed items lose their bytes ${period}. To keep these files, approve them, or add them with --approve.`);
 }
 
 function batchesOf(pages: Bookmark[]): Bookmark[][] {
@@ -103,11 +121,12 @@ function nameOf(pages: Bookmark[]): string {
 }
 
 async function addPages(client: Client, pages: Bookmark[], options: IngestOptions): Promise<Added[]> {
-  const { interpret, assets, ocrLanguages } = options;
+  const { interpret, approve, assets, ocrLanguages } = options;
   const { data } = await client.post("/items", {
     urls: pages.map(({ url }) => url),
     bookmarks: pages.filter(({ title, tags, saved_at }) => title || tags || saved_at),
     interpret,
+    approve,
     assets,
     ocr_languages: ocrLanguages,
   });
@@ -117,7 +136,7 @@ async function addPages(client: Client, pages: Bookmark[], options: IngestOption
 async function upload(
   client: Client,
   file: LocalFile,
-  { url, interpret, ocrLanguages }: IngestOptions,
+  { url, interpret, approve, ocrLanguages }: IngestOptions,
 ): Promise<Added> {
   const handle = await open(file.path);
   try {
@@ -125,7 +144,7 @@ async function upload(
     // With the length known, a file over the limit is refused before it is sent.
     const sized = found.isFile() && found.size > 0;
     const result = await client.request("POST", "/uploads", {
-      query: { filename: file.name, url, interpret, ocr_languages: ocrLanguages?.join(), reuse: true },
+      query: { filename: file.name, url, interpret, approve, ocr_languages: ocrLanguages?.join(), reuse: true },
       headers: sized ? { "content-length": String(found.size) } : {},
       body: handle.createReadStream({ autoClose: false, end: sized ? found.size - 1 : undefined }),
     });

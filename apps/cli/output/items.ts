@@ -3,6 +3,7 @@ import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import type { Waiting } from "../../../shared/record/items/waiting.ts";
 import type { Snippet } from "../../../shared/record/search/snippet.ts";
 import { printFields, printTable } from "./print.ts";
+import { count } from "./text.ts";
 
 export type Hit = ItemView & { snippet?: Snippet };
 
@@ -75,6 +76,7 @@ export function printItem(item: ItemView): void {
     Run: run && `${run.id}, ${run.interpretation_config.extractor_type}, ${run.status}`,
     "Duplicate of": item.duplicate_of,
     Text: item.text_from_feed,
+    Similar: item.group && `${count(item.group.others, "item")}; see \`larder similar ${item.id.slice(-8)}\``,
     Licence: item.content_license,
   });
 }

@@ -55,5 +55,5 @@ export function printBackfill(backfill: BackfillView): void {
 function nextCommands({ status, progress }: BackfillView): string[] {
   if (status === "cancelled") return ["resume"];
   if (status !== "completed" || progress.total === 0) return [];
-  return ["diff", progress.held > 0 ? "resume" : "promote"];
+  return ["diff", "score", progress.held > 0 ? "resume" : "promote"];
 }

@@ -1,9 +1,10 @@
 import { formatSize } from "../../../shared/base/config/units.ts";
 import type { StatusView } from "../../../shared/operations/status.ts";
 import { print, printFields, printTable } from "./print.ts";
+import { count } from "./text.ts";
 
 export function printStatus(status: StatusView): void {
-  const { idle, items, statuses, queues, paused, stalls = [], storage, usage } = status;
+  const { idle, items, statuses, expiring, queues, paused, stalls = [], storage, usage } = status;
   const outOf = (limit: string | number | null): string => (limit === null ? "" : ` of ${limit}`);
   printFields({
     Pipeline: stalls.length > 0 ? "stalled" : idle ? "idle" : "has work",
@@ -11,6 +12,7 @@ export function printStatus(status: StatusView): void {
     Paused: paused.map(({ model, reason }) => `${model}: ${reason.message}`).join(" "),
     Items: tally(items),
     Review: tally(statuses),
+    Expiring: describeExpiring(expiring),
     Stored:
       formatSize(usage.storage_bytes) + outOf(usage.storage_limit === null ? null : formatSize(usage.storage_limit)),
     Spool: storage.spool_bytes > 0 ? `${formatSize(storage.spool_bytes)} awaits the store` : null,
@@ -29,6 +31,13 @@ export function printStatus(status: StatusView): void {
     workers: ([, queue]) => queue.workers,
     "due since": ([, queue]) => queue.oldest_due_at,
   });
+}
+
+/** A server of an earlier version does not report it. */
+function describeExpiring(expiring: StatusView["expiring"] | undefined): string | null {
+  if (!expiring?.first_at) return null;
+  const { items, first_at } = expiring;
+  return `${count(items, "unreviewed item")} will lose their bytes, the first on ${first_at.slice(0, 10)}; see \`larder list --expiring\``;
 }
 
 function tally(counts: Record<string, number>): string {

@@ -13,6 +13,7 @@ import { Supervisor } from "./supervisor.ts";
 export interface UpOptions {
   once?: boolean;
   interpret: boolean;
+  approve?: boolean;
   json?: boolean;
   onDemand?: boolean;
 }
@@ -84,7 +85,7 @@ async function work(
   const { submit } = await import("../ingest/submit.ts");
   const { follow } = await import("../ingest/follow.ts");
   const { reportOutcome } = await import("../ingest/report.ts");
-  const submitted = await submit(client, inputs, { interpret: options.interpret, signal });
+  const submitted = await submit(client, inputs, { interpret: options.interpret, approve: options.approve, signal });
   const succeeded = reportOutcome(await follow(client, submitted, signal), submitted, options);
   if (options.once) await awaitWork(client, signal);
   return succeeded;

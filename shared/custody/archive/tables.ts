@@ -12,6 +12,7 @@ import { feeds } from "../../platform/db/schema/feeds.ts";
 import { host_selectors, robots_exceptions } from "../../platform/db/schema/hosts.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
 import { prompts, taxonomies, taxonomy_tags } from "../../platform/db/schema/models.ts";
+import { rules } from "../../platform/db/schema/rules.ts";
 import { artifacts, runs } from "../../platform/db/schema/runs.ts";
 import { takedowns } from "../../platform/db/schema/takedowns.ts";
 
@@ -80,6 +81,7 @@ export const CARRIED: Table[] = [
       identity: ["url_hash"],
     },
   ),
+  table(rules, ["id", "name", "enabled", "conditions", "actions", "created_at"], { mentions: ["conditions"] }),
   table(
     sources,
     ["id", "content_hash", "mime", "declared_type", "byte_size", "raw_store_mode", "oversize_bytes", "blob_id",
@@ -209,7 +211,7 @@ export const CARRIED: Table[] = [
 ];
 
 /** An import makes these again from what is carried. */
-export const DERIVED = ["search_entries", "item_tags", "tallies", "steps"];
+export const DERIVED = ["search_entries", "item_tags", "fingerprints", "passages", "tallies", "steps"];
 
 export const LEFT_OUT: Record<string, string> = {
   tenants: "The importing tenant has its own name, plan and quotas.",

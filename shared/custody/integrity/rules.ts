@@ -7,6 +7,7 @@ import { observations } from "../../platform/db/schema/entities.ts";
 import { deliveries } from "../../platform/db/schema/events.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
 import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { fingerprints, passages } from "../../platform/db/schema/similarity.ts";
 import { steps } from "../../platform/db/schema/steps.ts";
 import { tallies, tenants } from "../../platform/db/schema/tenants.ts";
 import { coalesce, hasRow, isDistinct, noneOf, scalar, subquery, total, truthOf } from "../../platform/db/sql.ts";
@@ -294,6 +295,24 @@ const TAKEDOWNS_HOLD: Rule[] = [
   },
 ];
 
+const RELEASED_ITEMS_ARE_FORGOTTEN: Rule[] = [
+  {
+    code: "INDEX_OUTLIVED_BYTES",
+    message: "The item keeps no bytes, but still has a fingerprint or embedded passages.",
+    offenders: select({ item_id: items.id })
+      .from(items)
+      .where(
+        and(
+          isNotNull(items.released_at),
+          or(
+            hasRow(fingerprints, eq(fingerprints.item_id, items.id)),
+            hasRow(passages, eq(passages.item_id, items.id)),
+          ),
+        ),
+      ),
+  },
+];
+
 /** Each counter is added to the negative of what it counts, which must give zero. */
 function wrongCounters(): SQLWrapper {
   const counted = (name: SQLWrapper, amount: SQLWrapper) => ({
@@ -334,7 +353,14 @@ const COUNTERS_AGREE: Rule[] = [
 ];
 
 export function tenantRules(references: References): Rule[] {
-  return [...bytesAreHeld(references), ...NOTHING_STUCK, ...VERSIONS_AGREE, ...TAKEDOWNS_HOLD, ...COUNTERS_AGREE];
+  return [
+    ...bytesAreHeld(references),
+    ...NOTHING_STUCK,
+    ...VERSIONS_AGREE,
+    ...TAKEDOWNS_HOLD,
+    ...RELEASED_ITEMS_ARE_FORGOTTEN,
+    ...COUNTERS_AGREE,
+  ];
 }
 
 /** What Postgres itself is trusted to enforce. These read its catalogue, which is not in the schema. */

@@ -10,6 +10,7 @@ import { removeMarked } from "./remove-blobs.ts";
 import { addBlobs, addErrors, addItems, emptyReport, type GcReport, MAX_LISTED } from "./report.ts";
 import { assertOwnStore, foreignStore, readOwnership } from "./store-owner.ts";
 import { type SweepOptions, sweep } from "./sweep.ts";
+import { warnOfExpiry } from "./warn-of-expiry.ts";
 
 /** The most entries of each list that a plan holds in memory. A larger collection plans again. */
 const PLAN_LIMIT = 50_000;
@@ -34,6 +35,7 @@ export async function collect(context: Context, options: GcOptions = {}): Promis
       db.tenant(id, (tx) => planGc(tx, config, limit), { snapshot: true });
     if (dryRun) addPlan(report, await plan(MAX_LISTED));
     else {
+      await warnOfExpiry(db, id);
       for (let more = true; more; ) {
         const [next, before] = [await plan(planLimit), progressOf(report)];
         await executeGc({ context, tenantId: id, report, signal, storeIsUp }, next);

@@ -5,6 +5,7 @@ import type { Reason } from "../../base/errors/larder-error.ts";
 import { given, givenRows } from "../../platform/db/bulk.ts";
 import { blobs, sources, spool_files } from "../../platform/db/schema/blobs.ts";
 import { artifacts, runs } from "../../platform/db/schema/runs.ts";
+import { passages } from "../../platform/db/schema/similarity.ts";
 import { steps } from "../../platform/db/schema/steps.ts";
 import { anyOf, coalesce, NOW, subquery, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
@@ -84,6 +85,7 @@ export async function dropBytes(tx: Tx, going: ReleasedSources["sources"], runEr
       ),
     )
     .where(and(eq(sources.id, given(sources.id)), anyOf(sources.id, ids)));
+  await tx.delete(passages).where(anyOf(passages.run_id, runsOfSources(ids)));
   // A spool file with no blob is dropped by its own step, on whichever machine holds it.
   const fileIds = await valuesOf(
     tx

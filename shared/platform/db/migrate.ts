@@ -5,6 +5,7 @@ import type { Logger } from "../../base/log/logger.ts";
 import { withClient } from "./connection.ts";
 import { DEFAULT_TENANT_ID } from "./ids.ts";
 import { isBehind, LEDGER, MIGRATIONS, withOwnLedger } from "./ledger.ts";
+import { addVectorIndexes } from "./pgvector.ts";
 import { assertSessionsLast } from "./pooler.ts";
 
 const MIGRATION_LOCK = 0x6c617264;
@@ -58,6 +59,7 @@ export async function migrate(config: Config, log: Logger): Promise<void> {
       await client.query(SECURE_TABLES);
       await client.query(`set local role larder_system;
         insert into tenants (id, name, plan) values ('${DEFAULT_TENANT_ID}', 'default', 'enterprise') on conflict do nothing`);
+      await addVectorIndexes(client, config.model.embeddingModel !== undefined, log);
       if (config.services.redisUrl === undefined) await (await import("bullmq")).runMigrations(client);
     } catch (error) {
       throw error instanceof LarderError ? error : migrationFailure(client, error);

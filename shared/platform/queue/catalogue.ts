@@ -9,7 +9,9 @@ export const STEP_KINDS = {
   "upload-retry": "spool file",
   scan: "source",
   interpret: "run",
+  /** An item, or a tenant whose items are indexed again after an upgrade. */
   index: "item",
+  rules: "item",
   unpack: "item",
   assets: "capture",
   /** Captures the feed's entry, for an item whose page falls short of it. */

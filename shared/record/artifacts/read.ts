@@ -32,6 +32,6 @@ export async function findArtifact(tx: Tx, owner: ArtifactOwner, name: string): 
 }
 
 /** Call outside the transaction: a large artifact is read from the store. */
-export async function readArtifact(context: Context, { payload }: Artifact): Promise<Buffer> {
+export async function readArtifact(context: Context, { payload }: Pick<Artifact, "payload">): Promise<Buffer> {
   return Buffer.isBuffer(payload) ? payload : readBlob(context, payload);
 }

@@ -45,7 +45,7 @@ async function side(tx: Tx, id: string): Promise<{ version: Version; text?: Arti
   return item.run_id === null ? { version } : { version, text: await shownText(tx, item, "text") };
 }
 
-async function diffLines(before: string, after: string): Promise<CaptureDiff["hunks"]> {
+export async function diffLines(before: string, after: string): Promise<CaptureDiff["hunks"]> {
   const { structuredPatch } = await import("diff");
   // With a callback it yields between steps, so a long comparison holds up no other request.
   return new Promise((resolve) => {

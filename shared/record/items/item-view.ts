@@ -7,6 +7,7 @@ import type { Tx } from "../../platform/db/transaction.ts";
 import { ITEM_STAGES, ITEM_STATUSES } from "../../platform/db/vocabulary.ts";
 import { findLeadImages } from "../assets/asset-view.ts";
 import { captureView, viewCaptures } from "../captures/capture-view.ts";
+import { groupView, viewGroups } from "../groups/group-view.ts";
 import { runView, viewRuns } from "../runs/run-view.ts";
 import { sourceView, viewSources } from "../sources/source-view.ts";
 import { explainEntries } from "./feed-entry.ts";
@@ -37,6 +38,7 @@ export const itemView = z.object({
   released_at: time.describe("Since then the item keeps no bytes."),
   duplicate_of: z.uuid().nullable(),
   text_from_feed: text.describe("Set when it shows its feed's entry in place of a page, and says why."),
+  group: groupView.nullable(),
   has_update: z.boolean(),
   update: z
     .object({ capture_id: z.uuid(), source_id: z.uuid(), run_id: z.uuid().nullable() })
@@ -93,6 +95,10 @@ export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
     tx,
     items.filter((item) => captures.get(item.capture_id)?.declared_type === FEED_ENTRY),
   );
+  const groups = await viewGroups(
+    tx,
+    items.flatMap((item) => (item.run_id === null ? [] : item.id)),
+  );
 
   return items.map((item) => {
     const capture = captures.get(item.capture_id) ?? null;
@@ -122,6 +128,7 @@ export async function viewItems(tx: Tx, items: ItemRow[]): Promise<ItemView[]> {
       released_at: item.released_at,
       duplicate_of: item.duplicate_of,
       text_from_feed: fromFeed.get(item.id) ?? null,
+      group: groups.get(item.id) ?? null,
       has_update: item.has_update,
       update: behind
         ? { capture_id: item.latest_capture_id as string, source_id: newer.id, run_id: newer.current_run_id }

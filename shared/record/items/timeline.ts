@@ -1,5 +1,5 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, inArray, isNotNull, ne, sql } from "drizzle-orm";
+import { and, eq, inArray, isNotNull, isNull, ne, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { unionAll } from "drizzle-orm/pg-core";
 import { z } from "zod";
@@ -9,7 +9,7 @@ import { observations } from "../../platform/db/schema/entities.ts";
 import { events } from "../../platform/db/schema/events.ts";
 import { captures, items } from "../../platform/db/schema/items.ts";
 import { runs } from "../../platform/db/schema/runs.ts";
-import { anyOf, jsonObject, jsonText, when } from "../../platform/db/sql.ts";
+import { anyOf, coalesce, jsonObject, jsonText, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { INTERPRETED_SOURCE_ID } from "../captures/capture-view.ts";
 import { getItem } from "./get-item.ts";
@@ -89,11 +89,19 @@ export async function readTimeline(tx: Tx, itemId: string, page: PageRequest): P
   const eventActor = tx
     .select({ actor: audit_log.actor })
     .from(audit_log)
-    .where(and(eq(audit_log.subject_id, itemId), eq(audit_log.created_at, events.created_at)))
+    .where(
+      and(
+        eq(audit_log.subject_id, itemId),
+        eq(audit_log.created_at, events.created_at),
+        isNull(jsonText(audit_log.details, "rule_id")),
+      ),
+    )
     .limit(1);
+  // A rule can share its transaction with other rules and with the pipeline, so its events name it themselves.
+  const ruleActor = sql`'rule:' || ${jsonText(events.data, "rule")}`;
   const eventKind = when(inArray(events.type, REVIEW_EVENTS), "review", "event");
   const announced = tx
-    .select(entry(events.id, events.created_at, eventKind, events.type, events.data, eventActor))
+    .select(entry(events.id, events.created_at, eventKind, events.type, events.data, coalesce(ruleActor, eventActor)))
     .from(events)
     .where(and(eq(events.item_id, itemId), ne(events.type, "item.corrected")));
 

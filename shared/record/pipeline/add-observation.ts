@@ -17,7 +17,7 @@ type NewObservation = Pick<ObservationRow, "entity_id" | "properties" | "actor">
   };
 
 /** Adds what a person or program says of an entity. If that is an item's document, the item follows at once. */
-export async function addObservation(tx: Tx, given: NewObservation): Promise<string> {
+export async function addObservation(tx: Tx, given: NewObservation, how?: "silently"): Promise<string> {
   const item = await lockItemEvenIfDeleted(tx, given.entity_id);
   if (item?.error?.code === "TAKEN_DOWN") throw takenDown();
   await tx.select({ id: entities.id }).from(entities).where(eq(entities.id, given.entity_id)).for("no key update");
@@ -42,7 +42,8 @@ export async function addObservation(tx: Tx, given: NewObservation): Promise<str
       .update(items)
       .set({ version: plus(items.version, 1) })
       .where(eq(items.id, item.id));
-    await emitEvents(tx, [{ type: "item.corrected", itemId: item.id, data: { ...data, status: item.status } }]);
+    if (!how)
+      await emitEvents(tx, [{ type: "item.corrected", itemId: item.id, data: { ...data, status: item.status } }]);
   } else await emitEvents(tx, [{ type: "entity.observed", data }]);
   return row.id;
 }

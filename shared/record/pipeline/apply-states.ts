@@ -1,10 +1,13 @@
 import { and, eq } from "drizzle-orm";
 import { given, givenRows, updateRows } from "../../platform/db/bulk.ts";
 import { items } from "../../platform/db/schema/items.ts";
+import { rules } from "../../platform/db/schema/rules.ts";
 import { anyOf, coalesce, NOW, when } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
+import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { documentFields, type ShownRun } from "../entities/documents.ts";
 import { emitEvents, type NewEvent } from "../events/emit.ts";
+import { hasStopped } from "../items/expiry.ts";
 import { indexItems } from "../search/entries.ts";
 import type { ItemFacts, ItemState } from "./next-state.ts";
 
@@ -52,6 +55,24 @@ export async function applyStates(tx: Tx, all: Change[]): Promise<void> {
     toIndex.map(({ item }) => item.id),
   );
   await emitEvents(tx, changes.flatMap(eventsOf));
+  await requestRules(tx, changes);
+}
+
+/** Rules see an item whenever it becomes ready. The same step approves an item that was added with `approve`. */
+async function requestRules(tx: Tx, changes: Change[]): Promise<void> {
+  const ready = changes.filter(({ item, state }) => state.stage === "ready" && item.stage !== "ready");
+  const hasRules =
+    ready.length > 0 &&
+    (await tx.select({ id: rules.id }).from(rules).where(eq(rules.enabled, true)).limit(1)).length > 0;
+  const due = [
+    ...(hasRules ? ready : []),
+    ...changes.filter(({ item, state }) => item.options.approve_as && hasStopped(state.stage)),
+  ];
+  await recordSteps(
+    tx,
+    due.map(({ item }) => ({ kind: "rules", subjectId: item.id, priority: item.priority })),
+    "again",
+  );
 }
 
 /** Works the fields of locked items out again, after their observations or the run that they show changed. */

@@ -23,6 +23,8 @@ export interface Review {
   note?: string | undefined;
   /** The item's `version` as the reviewer saw it. If it has changed since, the decision is refused. */
   version?: number | undefined;
+  /** Set when nobody looked at the item: a rule decided, or it was approved as it was added. */
+  cause?: { rule_id: string; rule: string } | { unseen: true };
 }
 
 const STATUS_AFTER = { approve: "approved", reject: "rejected", publish: "published", reopen: "pending" } as const;
@@ -60,7 +62,13 @@ export async function reviewItem(tx: Tx, config: Config, actor: string, id: stri
   }
 
   const type = `item.${status === "pending" ? "reopened" : status}`;
-  const data = { status, previous_status: item.status, capture_id: shown.capture_id, run_id: shown.run_id };
+  const data = {
+    status,
+    previous_status: item.status,
+    capture_id: shown.capture_id,
+    run_id: shown.run_id,
+    ...review.cause,
+  };
   const unpublished = item.status === "published" && status !== "published";
   const changed = status !== item.status || adopts;
   const types = [...(unpublished ? ["item.unpublished"] : []), ...(changed ? [type] : [])];

@@ -8,8 +8,11 @@ import { anyOf, hasRowByIndex, isDistinct, noneOf, truthOf, valuesOf, when } fro
 import type { Tx } from "../../platform/db/transaction.ts";
 import { recordSteps } from "../../platform/queue/record-steps.ts";
 import { ARTIFACT_IS_HELD } from "../artifacts/read.ts";
+import { forgetFingerprints, groupItems } from "../groups/group-items.ts";
 import { NOT_TAKEN_DOWN } from "../items/get-item.ts";
+import { withoutPassages } from "../passages/vectors.ts";
 import { nextPositions } from "./attachment-entries.ts";
+import { noteLanguages, withLanguage } from "./languages.ts";
 import { type Part, partsOf } from "./parts.ts";
 import { streamOf } from "./words.ts";
 
@@ -20,6 +23,8 @@ interface Shown extends Pick<ItemRow, "id" | "run_id" | "fields" | "original_fil
   inline: Buffer | null;
   indexed: boolean;
   indexed_hash: string | null;
+  /** Its run was asked for an embedding. */
+  embedded: boolean | null;
 }
 
 const NOT_PROSE = new Set(["title", "language", "published_at", "lead_image_url"]);
@@ -61,12 +66,36 @@ export async function indexItems(tx: Tx, itemIds: string[]): Promise<void> {
     tx,
     shown.filter((item) => item.indexed && item.indexed_hash === item.text_hash),
   );
-  const steps = later.map(({ id, priority }) => ({ kind: "index" as const, subjectId: id, priority }));
+  await noteLanguages(
+    tx,
+    shown.map((item) => item.fields.language),
+  );
+  await forgetFingerprints(
+    tx,
+    [...rewritten.keys()].flatMap((item) => (item.indexed_hash === null ? [] : item.id)),
+  );
+  await groupItems(
+    tx,
+    [...rewritten].map(([{ id, text_hash }, parts]) => {
+      return { item_id: id, text_hash, in_parts: parts.length > 1, body: parts[0]?.body ?? "" };
+    }),
+  );
+  const unembedded = await withoutPassages(
+    tx,
+    shown.filter((item) => item.embedded),
+  );
+  const steps = [...later, ...unembedded].map(({ id, priority }) => ({
+    kind: "index" as const,
+    subjectId: id,
+    priority,
+  }));
   await recordSteps(tx, steps, "again");
 }
 
 export async function eraseEntries(tx: Tx, itemIds: string[]): Promise<void> {
-  if (itemIds.length > 0) await tx.delete(search_entries).where(anyOf(search_entries.item_id, itemIds));
+  if (itemIds.length === 0) return;
+  await tx.delete(search_entries).where(anyOf(search_entries.item_id, itemIds));
+  await forgetFingerprints(tx, itemIds);
 }
 
 /** The fields, other than the title, that an item is found by. */
@@ -94,7 +123,12 @@ function readShown(tx: Tx, itemIds: string[], offeredRunIds: string[]): Promise<
     .limit(1)
     .as("entry");
   const text = tx
-    .select({ text_hash: runs.text_hash, source_id: runs.source_id, inline: artifacts.inline })
+    .select({
+      text_hash: runs.text_hash,
+      source_id: runs.source_id,
+      inline: artifacts.inline,
+      embedded: sql<boolean>`${runs.interpretation_config} ? 'embedding_model'`.as("embedded"),
+    })
     .from(runs)
     .innerJoin(artifacts, and(eq(artifacts.run_id, runs.id), eq(artifacts.name, "text")))
     .where(and(eq(runs.id, items.run_id), isNull(items.released_at), ARTIFACT_IS_HELD))
@@ -111,6 +145,7 @@ function readShown(tx: Tx, itemIds: string[], offeredRunIds: string[]): Promise<
       source_id: text.source_id,
       indexed: truthOf(isNotNull(entry.start)),
       indexed_hash: entry.text_hash,
+      embedded: text.embedded,
       inline: when(
         and(isDistinct(text.text_hash, entry.text_hash), noneOf(items.run_id, offeredRunIds)),
         text.inline,
@@ -147,7 +182,10 @@ async function partsOfTwin(tx: Tx, { source_id, text_hash }: Shown): Promise<Par
 
 function headOf({ fields, original_filename }: Shown): { title: string; fields: string } {
   const title = typeof fields.title === "string" && fields.title ? fields.title : (original_filename ?? "");
-  return { title: streamOf(title.slice(0, MAX_FIELDS_LENGTH)), fields: streamOf(...proseOf(fields)) };
+  return {
+    title: streamOf(title.slice(0, MAX_FIELDS_LENGTH)),
+    fields: withLanguage(streamOf(...proseOf(fields)), fields.language),
+  };
 }
 
 async function writeEntries(tx: Tx, entries: Map<Shown, Part[]>): Promise<void> {

@@ -29,6 +29,7 @@ export async function findMatches(
   filter: ItemFilter,
   page: PageRequest,
 ): Promise<Page<Match>> {
+  if (clauses.length === 0) return { data: [], next_cursor: null };
   const hasWanted = clauses.some((clause) => !clause.excluded);
   let place = page.cursor
     ? readCursor(page.cursor)

@@ -15,10 +15,11 @@ import type { ItemFilter } from "../items/list-items.ts";
 import { findAttachmentParts } from "./attachment-entries.ts";
 import { proseOf } from "./entries.ts";
 import { findMatches } from "./find-matches.ts";
+import { readQuery } from "./languages.ts";
 import { PART_BYTES } from "./parts.ts";
-import { parseQuery } from "./query.ts";
 import type { Match } from "./rank.ts";
 import { type Snippet, snippetMaker, snippetView } from "./snippet.ts";
+import { stemLanguage } from "./stems.ts";
 
 export const hitView = itemView.extend({ snippet: z.optional(snippetView) });
 export type HitView = z.infer<typeof hitView>;
@@ -40,20 +41,21 @@ export async function searchItems(
   filter: ItemFilter,
   page: PageRequest,
 ): Promise<Page<HitView>> {
-  const clauses = parseQuery(query);
-  if (clauses.length === 0) return { data: [], next_cursor: null };
-  const { hits, next_cursor } = await context.db.tenant(
+  const { clauses, hits, next_cursor } = await context.db.tenant(
     tenantId,
     async (tx) => {
+      const clauses = await readQuery(tx, query);
       const matches = await findMatches(tx, clauses, filter, page);
-      return { hits: await readHits(tx, matches.data), next_cursor: matches.next_cursor };
+      return { clauses, hits: await readHits(tx, matches.data), next_cursor: matches.next_cursor };
     },
     { snapshot: true },
   );
   const snippetOf = snippetMaker(clauses);
   const fromText = await textSnippets(context, hits, snippetOf);
   const fromFields = ({ fields }: ItemView): Snippet => {
-    const snippets = [fields.summary ?? "", ...proseOf(fields), fields.title ?? ""].map(snippetOf);
+    const snippets = [fields.summary ?? "", ...proseOf(fields), fields.title ?? ""].map((text) =>
+      snippetOf(text, stemLanguage(fields.language)),
+    );
     return snippets.find((snippet) => snippet.some((run) => run.match)) ?? snippets[0] ?? [];
   };
   return {
@@ -94,14 +96,16 @@ async function readHits(tx: Tx, matches: Match[]): Promise<Hit[]> {
 async function textSnippets(
   context: Context,
   hits: Hit[],
-  snippetOf: (text: string) => Snippet,
+  snippetOf: (text: string, language: string) => Snippet,
 ): Promise<Map<Hit, Snippet>> {
   const snippets = new Map<Hit, Snippet>();
   const unread = [...hits];
   const read = async (): Promise<void> => {
     for (let hit = unread.shift(); hit; hit = unread.shift()) {
       try {
-        if (hit.text) snippets.set(hit, snippetOf(await readPart(context, hit.text.payload, hit.text.start)));
+        if (!hit.text) continue;
+        const part = await readPart(context, hit.text.payload, hit.text.start);
+        snippets.set(hit, snippetOf(part, stemLanguage(hit.item.fields.language)));
       } catch (error) {
         context.log.debug({ item_id: hit.item.id, err: error }, "could not read a text for its snippet");
       }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { foldWithOffsets } from "./fold.ts";
 import type { Clause, Phrase } from "./query.ts";
+import { isOtherForm } from "./query.ts";
 import { isUnspaced, LETTER } from "./words.ts";
 
 export const snippetView = z
@@ -19,13 +20,22 @@ const LEAD = 60;
 const MAX_HITS = 200;
 
 /** Makes the function that gives a text's best passage for the query: its beginning, if nothing in it matches. */
-export function snippetMaker(clauses: Clause[]): (text: string) => Snippet {
-  const patterns = clauses
-    .filter((clause) => !clause.excluded)
-    .map((clause) => new RegExp(clause.phrases.map(patternOf).join("|"), "gu"));
-  return (text) => {
+export function snippetMaker(clauses: Clause[]): (text: string, language: string) => Snippet {
+  const wanted = clauses.filter((clause) => !clause.excluded);
+  const patterns = wanted.map((clause) => new RegExp(clause.phrases.map(patternOf).join("|"), "gu"));
+  const stemmed = wanted.flatMap((clause, at) =>
+    clause.inflections.map(({ start }) => {
+      return { clause, at, pattern: new RegExp(patternOf({ words: [start], open: true }), "gu") };
+    }),
+  );
+  return (text, language) => {
     const { folded, original } = foldWithOffsets(text);
-    const hits = patterns.flatMap((pattern, clause) => findHits(folded, pattern, clause));
+    const hits = [
+      ...patterns.flatMap((pattern, clause) => findHits(folded, pattern, clause)),
+      ...stemmed.flatMap(({ clause, at, pattern }) =>
+        findHits(folded, pattern, at, (word) => isOtherForm(clause, word, language)),
+      ),
+    ];
     const chosen = densest(hits.sort((a, b) => a.start - b.start));
     return cut(
       text,
@@ -43,9 +53,10 @@ function patternOf({ words, open }: Phrase): string {
   return [start, ...rest].join("[^\\p{L}\\p{N}]{0,40}") + end;
 }
 
-function findHits(text: string, pattern: RegExp, clause: number): Hit[] {
+function findHits(text: string, pattern: RegExp, clause: number, accepts?: (word: string) => boolean): Hit[] {
   const hits: Hit[] = [];
   for (const match of text.matchAll(pattern)) {
+    if (accepts && !accepts(match[0])) continue;
     if (hits.push({ clause, start: match.index, end: match.index + match[0].length }) === MAX_HITS) break;
   }
   return hits;

@@ -55,8 +55,13 @@ function entitySetOf(runId: Column): SQL {
   return scalar(selectFoundEntities(runId, { found }));
 }
 
+/** A run that used no tokens cost nothing. One that did lacks a cost only if its model has no price. */
+function costOf(run: { input_tokens: Column; cost: Column }): SQL<number | null> {
+  return sql`case when ${run.input_tokens} > 0 then ${run.cost} else 0 end`;
+}
+
 /** Each run is compared with what it replaced or, until then, with what it would replace now. */
-function comparedRuns(tx: Tx, backfillId: string) {
+export function comparedRuns(tx: Tx, backfillId: string) {
   const entry = backfill_entries;
   const currentRunId = scalar(
     tx.select({ id: sources.current_run_id }).from(sources).where(eq(sources.id, entry.source_id)),
@@ -95,6 +100,8 @@ function comparedRuns(tx: Tx, backfillId: string) {
       text_changed: truthOf(and(isCompleted, textChanged)).as("text_changed"),
       entities_changed: truthOf(mentions.changed).as("entities_changed"),
       outcome: outcome.as("outcome"),
+      cost_before: costOf(oldRun).as("cost_before"),
+      cost_after: costOf(newRun).as("cost_after"),
     })
     .from(entry)
     .leftJoinLateral(newRun, sql`true`)

@@ -45,7 +45,7 @@ async function loadClient({ baseUrl, apiKey, requestTimeoutMs, proxies }: Server
   const [{ OpenAI, APIError }, undici, { dispatcherFor }, { basicLogin }] = await Promise.all([
     import("openai"),
     import("undici"),
-    import("./dispatcher.ts"),
+    import("../../../shared/record/model/dispatcher.ts"),
     import("../../../shared/net/http/transport.ts"),
   ]);
   class Client extends OpenAI {

@@ -36,18 +36,29 @@ function isFeed(url: string): Promise<boolean> {
   );
 }
 
+async function retentionOf(itemId: string): Promise<string | undefined> {
+  const item = await api.get(`/items/${itemId}`).catch(() => undefined);
+  if (!item?.expires_at) return undefined;
+  const days = Math.round((Date.parse(item.expires_at) - Date.parse(item.created_at)) / 86_400_000);
+  return ` Unreviewed items lose their bytes after ${countOf(days, "day")}.`;
+}
+
 export async function uploadFiles(
   files: File[],
   path: "/uploads" | `/items/${string}/attachments` = "/uploads",
 ): Promise<void> {
   const refusals: string[] = [];
   watching.set(true);
+  let warning: string | undefined;
   for (const [index, file] of files.entries()) {
     toast(`Uploading ${index + 1} of ${files.length}: ${file.name}`);
-    await api.upload(path, file).catch((error) => refusals.push(`${file.name} was not added. ${messageOf(error)}`));
+    const added = await api
+      .upload(path, file)
+      .catch((error) => void refusals.push(`${file.name} was not added. ${messageOf(error)}`));
+    if (added && path === "/uploads") warning ??= await retentionOf(added.item_id);
     void refresh();
   }
-  toast(`Uploaded ${countOf(files.length - refusals.length, "file")}.`);
+  toast(`Uploaded ${countOf(files.length - refusals.length, "file")}.${warning ?? ""}`);
   const others = refusals.length > 1 ? ` ${countOf(refusals.length - 1, "other was", "others were")} refused too.` : "";
   if (refusals.length > 0) toastError(refusals[0] + others);
 }

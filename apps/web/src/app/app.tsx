@@ -11,6 +11,7 @@ import { FeedsPage } from "../feeds/feeds-page.tsx";
 import { InboxPage } from "../inbox/inbox-page.tsx";
 import { ItemPage } from "../item/item-page.tsx";
 import { OperationsPage } from "../operations/operations-page.tsx";
+import { RulesPage } from "../rules/rules-page.tsx";
 import { RunPage } from "../runs/run-page.tsx";
 import { TakedownsPage } from "../takedowns/takedowns-page.tsx";
 import { TokensPage } from "../tokens/tokens-page.tsx";
@@ -38,6 +39,7 @@ export function App(): ReactNode {
         <Route path="/items/:id/:tab?">{({ id, tab }) => <ItemPage key={id} id={id} tab={tab} />}</Route>
         <Route path="/feeds" component={FeedsPage} />
         <Route path="/feeds/:id">{({ id }) => <FeedPage key={id} id={id} />}</Route>
+        <Route path="/rules" component={RulesPage} />
         <Route path="/entities" component={EntitiesPage} />
         <Route path="/entities/:id">{({ id }) => <EntityPage key={id} id={id} />}</Route>
         <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>

@@ -10,6 +10,7 @@ const KEYS = {
   o: "Open the item",
   i: "Back to the inbox",
   a: "Approve",
+  c: "Keep this, and reject its copies",
   r: "Reject",
   p: "Publish",
   u: "Undo the last decision",

@@ -1,6 +1,7 @@
 import {
   Activity,
   Ban,
+  Funnel,
   History,
   Inbox,
   KeyRound,
@@ -31,6 +32,7 @@ type Place = [href: string, label: string, icon: LucideIcon];
 const COLLECTION: Place[] = [
   ["/", "Inbox", Inbox],
   ["/feeds", "Feeds", Rss],
+  ["/rules", "Rules", Funnel],
   ["/entities", "Entities", Shapes],
   ["/backfills", "Backfills", History],
   ["/operations", "Operations", Activity],

@@ -19,6 +19,7 @@ export function BackfillStatus({ backfill: { status, progress } }: { backfill: B
 export function scopeOf({ filter }: BackfillView): string {
   const parts = Object.entries(filter).map(([name, value]) => {
     if (name === "feed_id") return "One feed";
+    if (name === "reviewed") return value ? "Reviewed items" : "Unreviewed items";
     return `${humanize(name)}: ${Array.isArray(value) ? value.length : formatValue(value)}`;
   });
   return parts.join(" · ") || "The whole collection";

@@ -12,6 +12,7 @@ import { Page } from "../ui/page.tsx";
 import { Loaded } from "../ui/states.tsx";
 import { BackfillDiff } from "./backfill-diff.tsx";
 import { BackfillStatus, doneCount, scopeOf } from "./backfill-labels.tsx";
+import { Score } from "./backfill-score.tsx";
 
 export function BackfillPage({ id }: { id: string }): ReactNode {
   const query = useApi(`/backfills/${id}`, { every: ({ status }) => status === "running" && 1000 });
@@ -47,6 +48,7 @@ function Backfill({ backfill }: { backfill: BackfillView }): ReactNode {
         <Meter label="Progress" value={doneCount(backfill)} max={progress.total - progress.held} />
       )}
       <Figures of={figures} />
+      <Score key={backfill.status} id={backfill.id} isRunning={backfill.status === "running"} />
       <BackfillDiff backfill={backfill} />
     </Page>
   );

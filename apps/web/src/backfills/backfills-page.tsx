@@ -11,7 +11,7 @@ import { ConfigFields, configIn } from "../runs/config-fields.tsx";
 import { configName } from "../runs/config-name.ts";
 import { Opener } from "../ui/action.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
-import { Input, Options, Select, textIn } from "../ui/form.tsx";
+import { Checkbox, Input, Options, Select, textIn } from "../ui/form.tsx";
 import { Page } from "../ui/page.tsx";
 import { Empty, Listed } from "../ui/states.tsx";
 import { byId, type Column, Table } from "../ui/table.tsx";
@@ -75,7 +75,7 @@ function BackfillDialog({ onClose }: { onClose(): void }): ReactNode {
       ["feed_id", "status", "tag", "mime"].map((name) => [name, textIn(form, name) || undefined]),
     );
     const asked = {
-      filter,
+      filter: { ...filter, reviewed: form.has("reviewed") || undefined },
       interpretation_config: configIn(form),
       sample: Number(textIn(form, "sample")) || undefined,
     };
@@ -94,6 +94,11 @@ function BackfillDialog({ onClose }: { onClose(): void }): ReactNode {
         <Input label="Tag" name="tag" placeholder="Any tag" />
         <Input label="Type" name="mime" placeholder="Any, or one such as image/*" />
       </div>
+      <Checkbox
+        name="reviewed"
+        label="Only reviewed items"
+        hint="Those that were corrected or approved, which give a score."
+      />
       <Input
         label="Sample"
         name="sample"

@@ -1,16 +1,21 @@
-import { Search, X } from "lucide-react";
+import { Funnel, Search, SlidersHorizontal, X } from "lucide-react";
 import { type ReactNode, useEffect, useRef } from "react";
 import { Link, useLocation } from "wouter";
 import { withQuery } from "../../../api/client.ts";
 import { FeedOptions } from "../feeds/feed-options.tsx";
 import { STAGE_LABELS } from "../review/item-labels.ts";
-import { Options } from "../ui/form.tsx";
+import { RuleDialog } from "../rules/rule-dialog.tsx";
+import { Opener } from "../ui/action.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
+import { Options, textIn } from "../ui/form.tsx";
 import { useShortcuts } from "../ui/shortcuts.ts";
+import { CONDITION_LABELS, CONDITION_NAMES, ConditionFields } from "./condition-fields.tsx";
 import type { Filters, FilterValues } from "./filters.ts";
 import "./filter-bar.css";
 
 const TYPING_PAUSE_MS = 300;
-const FLAGS = { has_update: "Has an update", deleted: "Deleted" };
+const FLAGS = { has_update: "Has an update", expiring: "Expires soon", deleted: "Deleted" };
+const ORDERS = { "": "Newest added", published: "Newest published" };
 
 export function FilterBar({ filters }: { filters: Filters }): ReactNode {
   const { values } = filters;
@@ -30,11 +35,12 @@ export function FilterBar({ filters }: { filters: Filters }): ReactNode {
       <select
         className="control"
         aria-label="State"
-        value={values.has_update ? "has_update" : values.deleted ? "deleted" : values.stage}
+        value={(Object.keys(FLAGS) as (keyof typeof FLAGS)[]).find((flag) => values[flag]) ?? values.stage}
         onChange={({ target: { value } }) =>
           change({
             stage: "",
             has_update: "",
+            expiring: "",
             deleted: "",
             ...(value in FLAGS ? { [value]: "true" } : { stage: value }),
           })
@@ -42,10 +48,49 @@ export function FilterBar({ filters }: { filters: Filters }): ReactNode {
       >
         <Options of={{ "": "Any state", ...STAGE_LABELS, ...FLAGS }} />
       </select>
-      {values.tag && (
-        <Link className="button" href={filters.hrefWith({ tag: "" })} title="Remove this filter">
-          <span className="one-line">Tag: {values.tag}</span> <X />
+      {!values.q && (
+        <select
+          className="control"
+          aria-label="Order"
+          value={values.sort}
+          onChange={({ target }) => change({ sort: target.value })}
+        >
+          <Options of={ORDERS} />
+        </select>
+      )}
+      <Opener
+        icon={SlidersHorizontal}
+        label="More filters"
+        dialog={(close) => (
+          <FormDialog
+            title="Filter the inbox"
+            verb="Filter"
+            onSubmit={async (form) =>
+              change(Object.fromEntries(CONDITION_NAMES.map((name) => [name, textIn(form, name)])))
+            }
+            onClose={close}
+          >
+            <ConditionFields values={values} />
+          </FormDialog>
+        )}
+      />
+      {CONDITION_NAMES.filter((name) => values[name]).map((name) => (
+        <Link key={name} className="button" href={filters.hrefWith({ [name]: "" })} title="Remove this filter">
+          <span className="one-line">
+            {CONDITION_LABELS[name]}: {values[name]}
+          </span>{" "}
+          <X />
         </Link>
+      ))}
+      {Object.keys(filters.conditions).length > 0 && (
+        <Opener
+          needs="review"
+          variant="quiet"
+          icon={Funnel}
+          dialog={(close) => <RuleDialog when={filters.conditions} onClose={close} />}
+        >
+          Make a rule
+        </Opener>
       )}
       {filters.isNarrowed && (
         <Link className="button quiet" href={withQuery("/", { status: values.status })}>

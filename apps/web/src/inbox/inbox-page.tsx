@@ -7,9 +7,11 @@ import { Welcome } from "../add/welcome.tsx";
 import { useCan } from "../api/session.ts";
 import { unfinishedCount, useStatus } from "../api/status.ts";
 import { countOf, formatNumber } from "../format/numbers.ts";
+import { formatDay } from "../format/time.ts";
 import { STATUS_LABELS } from "../review/item-labels.ts";
 import { inboxPlace } from "../review/shown-items.ts";
 import { Opener } from "../ui/action.tsx";
+import { Notice } from "../ui/notice.tsx";
 import { Page, Tabs } from "../ui/page.tsx";
 import { Empty, Listed } from "../ui/states.tsx";
 import { FilterBar } from "./filter-bar.tsx";
@@ -49,6 +51,7 @@ export function InboxPage(): ReactNode {
         </>
       }
     >
+      {status && <Expiring {...status.expiring} isShown={Boolean(filters.values.expiring)} />}
       <Tabs label="Status" tabs={tabs} />
       <FilterBar filters={filters} />
       <Listed query={rows.list} empty={<NoRows filters={filters} />}>
@@ -65,6 +68,25 @@ function Progress({ status }: { status: StatusView }): ReactNode {
     <Link className="button quiet" href="/operations">
       {countOf(unfinished, "item")} on the way
     </Link>
+  );
+}
+
+function Expiring({ items, first_at, isShown }: StatusView["expiring"] & { isShown: boolean }): ReactNode {
+  if (first_at === null) return null;
+  return (
+    <Notice
+      tone="warn"
+      action={
+        !isShown && (
+          <Link className="button" href="/?expiring=true">
+            Show them
+          </Link>
+        )
+      }
+    >
+      {countOf(items, "unreviewed item loses its", "unreviewed items lose their")} bytes within 14 days,{" "}
+      {items > 1 && "the first "}on {formatDay(first_at)}. Approve what you want to keep.
+    </Notice>
   );
 }
 

@@ -4,7 +4,7 @@ import { useLocation } from "wouter";
 import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { useCan } from "../api/session.ts";
 import { countOf } from "../format/numbers.ts";
-import { canDecide, type Decision, decide, undo } from "../review/decide.ts";
+import { canDecide, type Decision, decideOnRows, hasCopies, keepOverCopies, undo } from "../review/decide.ts";
 import { DecisionButtons } from "../review/decision-buttons.tsx";
 import { inboxPlace, selectItem } from "../review/shown-items.ts";
 import { Button } from "../ui/button.tsx";
@@ -45,9 +45,16 @@ export function ItemList({
     if (chosen.length === 0) toast("Choose an item first, with j and k.");
     else if (fitting.length === 0) toast(`There is nothing to ${decision} here.`);
     else {
-      void decide(fitting, decision);
+      void decideOnRows(fitting, decision, filters.query);
       if (ticked.length === 0) move(1);
       setTickedIds([]);
+    }
+  }
+  function keepSelected(): void {
+    if (!selected || !hasCopies(selected)) toast("Choose an item that has copies, with j and k.");
+    else {
+      void keepOverCopies(selected);
+      move(1);
     }
   }
   function showNew(): void {
@@ -64,6 +71,7 @@ export function ItemList({
       a: () => decideOn("approve"),
       r: () => decideOn("reject"),
       p: () => decideOn("publish"),
+      c: keepSelected,
       u: () => undo().then(([first]) => first && selectItem(first.id)),
       Escape: () => setTickedIds([]),
     }),

@@ -1,17 +1,19 @@
-import { ArchiveRestore, RefreshCw } from "lucide-react";
+import { ArchiveRestore, CopyCheck, RefreshCw } from "lucide-react";
 import { type ReactNode, useEffect, useRef } from "react";
 import { Link } from "wouter";
 import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import type { HitView } from "../../../../shared/record/search/search-items.ts";
 import { api } from "../api/client.ts";
+import { countOf } from "../format/numbers.ts";
 import { formatDay } from "../format/time.ts";
-import { canDecide, type Decision, decide } from "../review/decide.ts";
+import { canDecide, type Decision, decideOnRows, hasCopies, keepOverCopies } from "../review/decide.ts";
 import { DecisionButtons } from "../review/decision-buttons.tsx";
 import { ItemBadges } from "../review/item-badges.tsx";
 import { isUnfinished, originOf, titleOf } from "../review/item-labels.ts";
 import { selectItem, showItem } from "../review/shown-items.ts";
 import { WaitingText } from "../review/waiting.tsx";
 import { Action } from "../ui/action.tsx";
+import { Button } from "../ui/button.tsx";
 import { Time } from "../ui/time.tsx";
 import type { Filters } from "./filters.ts";
 import { Thumbnail } from "./thumbnail.tsx";
@@ -62,6 +64,7 @@ export function ItemRow({ item, filters, selected, ticked, onTick }: ItemRowProp
         </p>
         <div className="item-row-meta">
           <ItemBadges item={item} usualStatus={filters.status} />
+          <GroupLink item={item} />
           <span className="dotted one-line">
             <span>{originOf(item)}</span>
             {author && <bdi>{author}</bdi>}
@@ -76,13 +79,33 @@ export function ItemRow({ item, filters, selected, ticked, onTick }: ItemRowProp
       </div>
       <div className="item-row-actions">
         <Remedy item={item} />
+        {onTick && hasCopies(item) && (
+          <Button
+            variant="quiet"
+            icon={CopyCheck}
+            label="Keep this, and reject its copies"
+            shortcut="c"
+            onClick={() => keepOverCopies(item)}
+          />
+        )}
         <DecisionButtons
           compact
           offers={(decision) => offered.includes(decision) && canDecide(item, decision)}
-          onDecide={(decision) => decide([item], decision)}
+          onDecide={(decision) => decideOnRows([item], decision, filters.query)}
         />
       </div>
     </li>
+  );
+}
+
+function GroupLink({ item: { id, group, deleted_at } }: { item: ItemView }): ReactNode {
+  if (!group || deleted_at) return null;
+  const { copies, others } = group;
+  const parts = [copies > 0 && countOf(copies, "copy", "copies"), others > copies && `${others - copies} similar`];
+  return (
+    <Link className="badge tone-good group-link" href={`/items/${id}/similar`}>
+      {parts.filter(Boolean).join(", ")}
+    </Link>
   );
 }
 

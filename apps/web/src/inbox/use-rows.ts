@@ -38,7 +38,8 @@ export function useRows({ query, values }: Filters): Rows {
   const head = useHead(query, list.data);
   const known = new Set(rows.map((row) => row.id));
   // As rows are decided, older items move up into the first page. Those are not arrivals.
-  const isAbove = (item: ItemView): boolean => !list.hasNextPage || (!values.q && item.id > (rows.at(-1)?.id ?? ""));
+  const isAbove = (item: ItemView): boolean =>
+    !list.hasNextPage || (!values.q && isNewer(item, rows.at(-1), values.sort));
   const count = head?.data.filter((item) => !known.has(item.id) && isAbove(item)).length ?? 0;
 
   const isEmpty = list.data?.length === 0;
@@ -56,6 +57,12 @@ export function useRows({ query, values }: Filters): Rows {
     arrivals: { count: letsIn ? 0 : count, orMore: count === head?.data.length && head.next_cursor !== null },
     showArrivals: () => head && showOnly(apiPath, head),
   };
+}
+
+function isNewer(item: ItemView, than: ItemView | undefined, sort: string | undefined): boolean {
+  const placeOf = ({ id, fields }: ItemView): string =>
+    sort === "published" ? `${fields.published_at ?? ""} ${id}` : id;
+  return than === undefined || placeOf(item) > placeOf(than);
 }
 
 function showOnly(apiPath: string, page: Page<ItemView>): void {

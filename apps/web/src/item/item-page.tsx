@@ -5,8 +5,9 @@ import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { hasCode } from "../api/client.ts";
 import { useApi } from "../api/queries.ts";
 import { useCan } from "../api/session.ts";
+import { formatNumber } from "../format/numbers.ts";
 import { humanize } from "../format/words.ts";
-import { canDecide, type Decision, decide, undo } from "../review/decide.ts";
+import { canDecide, type Decision, decide, hasCopies, keepOverCopies, undo } from "../review/decide.ts";
 import { DecisionButtons } from "../review/decision-buttons.tsx";
 import { ItemBadges } from "../review/item-badges.tsx";
 import { isUnfinished, originOf, titleOf } from "../review/item-labels.ts";
@@ -22,10 +23,12 @@ import { ItemNotices } from "./item-notices.tsx";
 import { openOriginal } from "./original.ts";
 import { ReviewTab } from "./review-tab.tsx";
 import { RunsTab } from "./runs-tab.tsx";
+import { SimilarTab } from "./similar-tab.tsx";
 import { TimelineTab } from "./timeline-tab.tsx";
 
 const TABS: Record<string, ComponentType<{ item: ItemView }>> = {
   review: ReviewTab,
+  similar: SimilarTab,
   captures: CapturesTab,
   runs: RunsTab,
   attachments: AttachmentsTab,
@@ -69,15 +72,19 @@ function Item({ item, tab }: { item: ItemView; tab: string }): ReactNode {
     a: key("approve"),
     r: key("reject"),
     p: key("publish"),
+    c: canReview && hasCopies(item) && (() => keepOverCopies(item)),
     u: canReview && undo,
   });
 
   const Tab = TABS[tab] ?? ReviewTab;
-  const tabs = Object.keys(TABS).map((name) => ({
-    label: humanize(name),
-    href: `/items/${item.id}${name === "review" ? "" : `/${name}`}`,
-    current: name === tab,
-  }));
+  const tabs = Object.keys(TABS)
+    .filter((name) => name !== "similar" || item.group || name === tab)
+    .map((name) => ({
+      label: humanize(name),
+      href: `/items/${item.id}${name === "review" ? "" : `/${name}`}`,
+      current: name === tab,
+      count: name === "similar" && item.group ? formatNumber(item.group.others) : undefined,
+    }));
   const lead = (
     <div className="cluster">
       <ItemBadges item={item} />

@@ -1,6 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useMemo, useState } from "react";
 import { Link } from "wouter";
+import type { PageSpan } from "../../../../shared/formats/document.ts";
 import type { ItemView } from "../../../../shared/record/items/item-view.ts";
 import { API, api, hasCode } from "../api/client.ts";
 import { useApi, useList } from "../api/queries.ts";
@@ -11,7 +12,7 @@ import { showItem } from "../review/shown-items.ts";
 import { Loaded } from "../ui/states.tsx";
 import { findEvidence } from "./find-evidence.ts";
 import { ItemFacts } from "./item-facts.tsx";
-import { StoredText } from "./stored-text.tsx";
+import { PdfPage, Reader } from "./reader.tsx";
 import "./review-tab.css";
 
 const LEADING = ["title", "author", "published_at", "summary", "tags", "language"];
@@ -32,14 +33,19 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
     staleTime: Number.POSITIVE_INFINITY,
     gcTime: 0,
   });
-  // Each tag has evidence of its own, which only the run holds.
-  const run = useApi(`/runs/${item.run?.id}`, { enabled: hasText && chosen === "tags" }).data;
+  // Only the run holds each tag's own evidence, and where the pages begin.
+  const isPdf = item.source?.mime === "application/pdf";
+  const run = useApi(`/runs/${item.run?.id}`, { enabled: hasText && (chosen === "tags" || isPdf) }).data;
   const finding = useMemo(() => {
     if (!chosen || !entity.data || !text.data) return undefined;
     const value = entity.data.snapshot[chosen];
     const ofMembers = Array.isArray(value) ? value.flatMap((member) => run?.evidence[`${chosen}.${member}`] ?? []) : [];
     return findEvidence(text.data, value, [entity.data.provenance[chosen]?.evidence ?? ofMembers].flat());
   }, [chosen, entity.data, text.data, run]);
+
+  const pages = (run?.details?.pages ?? []) as PageSpan[];
+  const place = finding?.spans[0]?.start;
+  const page = isPdf && place !== undefined ? pages.find(({ start, end }) => start <= place && place < end) : undefined;
 
   async function correct(field: string, value: unknown, reason: string | undefined): Promise<void> {
     showItem(await api.patch(`/items/${item.id}`, { fields: { [field]: value }, reason, version: item.version }));
@@ -55,7 +61,7 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
     );
   }
   return (
-    <div className="review-tab">
+    <div className="review-tab" data-with-page={page !== undefined}>
       <section className="review-fields stack" aria-label="Fields">
         <Loaded query={entity}>
           {(document) => (
@@ -72,14 +78,13 @@ export function ReviewTab({ item }: { item: ItemView }): ReactNode {
         {item.run && <Mentions runId={item.run.id} />}
         <ItemFacts item={item} />
       </section>
-      <section className="card review-text stack" aria-label="Stored text">
+      {page && <PdfPage key={page.number} itemId={item.id} page={page.number} />}
+      <section className="card review-text stack" aria-label="Stored text" tabIndex={page && 0}>
         {item.has_thumbnail && /^(image|video)\//.test(item.source?.mime ?? "") && (
           <img src={`${API}/items/${item.id}/thumbnail`} alt="Preview of the original" />
         )}
         {hasText && text.data !== "" ? (
-          <Loaded query={text}>
-            {(stored) => <StoredText text={stored} spans={finding?.spans ?? []} language={item.fields.language} />}
-          </Loaded>
+          <Loaded query={text}>{(stored) => <Reader item={item} text={stored} spans={finding?.spans ?? []} />}</Loaded>
         ) : (
           <p className="soft">{item.run ? "No text is held for this item." : "No text has been extracted yet."}</p>
         )}

@@ -28,7 +28,7 @@ export function StoredText({
   }, [place]);
 
   const blocks = blocksOf({ start: range.start, text: text.slice(range.start, range.end) });
-  const lang = language?.match(/^[a-z]{2,3}\b/i)?.[0];
+  const lang = languageTag(language);
   return (
     <div ref={root} className="stored-text">
       {range.start > 0 && (
@@ -71,7 +71,11 @@ function TextTable({ rows, spans, lang }: { rows: Passage[][]; spans: Span[]; la
   );
 }
 
-function marked({ start: offset, text }: Passage, spans: Span[]): ReactNode[] {
+export function languageTag(language: string | null): string | undefined {
+  return language?.match(/^[a-z]{2,3}\b/i)?.[0];
+}
+
+export function marked({ start: offset, text }: Passage, spans: Span[]): ReactNode[] {
   const parts: ReactNode[] = [];
   let done = 0;
   for (const span of spans) {

@@ -16,7 +16,12 @@ import { Throughput } from "./throughput.tsx";
 import { Workers } from "./workers.tsx";
 
 /** Stages that are not named after the worker that runs them. */
-const WORKER_OF: Record<string, string> = { scan: "store-raw", index: "interpret", backfill: "interpret" };
+const WORKER_OF: Record<string, string> = {
+  scan: "store-raw",
+  index: "interpret",
+  rules: "interpret",
+  backfill: "interpret",
+};
 
 export function OperationsPage(): ReactNode {
   const query = useApi("/operations", { every: () => REFRESH_MS });

@@ -3,6 +3,7 @@ import { resolveWebUrl, urlIdentity } from "../../../base/urls/identity.ts";
 import { feedSettings } from "../../../discovery/settings.ts";
 import { byteaLiteral } from "../../../platform/db/bulk.ts";
 import { sha256 } from "../../../platform/db/ids.ts";
+import { ruleActions, ruleConditions } from "../../../platform/db/json/rule.ts";
 import { configRequest } from "../../../platform/db/json/run-config.ts";
 import { ASSET_MODES, MERGE_STRATEGIES, OBSERVATION_OPERATIONS, RUN_REASONS } from "../../../platform/db/vocabulary.ts";
 import { parseDigest } from "../digests.ts";
@@ -40,6 +41,7 @@ const SHAPES: Record<string, Record<string, z.ZodType>> = {
     error: reason,
     last_poll: object.nullish(),
   },
+  rules: { conditions: ruleConditions, actions: ruleActions },
   sources: {
     content_hash: digest.transform((text) => text.toLowerCase().replace("sha256:", "")),
     mime,

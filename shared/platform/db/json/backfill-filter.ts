@@ -1,11 +1,8 @@
 import { z } from "zod";
 import { ITEM_STAGES, ITEM_STATUSES } from "../vocabulary.ts";
+import { moment } from "./item-conditions.ts";
 
 const MOST_IDS = 10_000;
-const moment = z
-  .union([z.iso.datetime({ offset: true }), z.iso.date()], "expected an ISO 8601 date or time")
-  // Postgres has no year 0, and JavaScript writes years past 9999 in a form that it cannot read.
-  .refine((text) => text >= "0002" && text < "9999-12-31", "expected a time between the years 2 and 9999");
 
 /** A source matches when it is the newest of an item that meets every condition. */
 export const backfillFilter = z.strictObject({
@@ -14,6 +11,7 @@ export const backfillFilter = z.strictObject({
   status: z.enum(ITEM_STATUSES).optional(),
   stage: z.enum(ITEM_STAGES).optional(),
   tag: z.string().optional(),
+  reviewed: z.boolean().optional().describe("Items that a person has corrected or approved, which give a score."),
   since: moment.optional().describe("Items added at or after this time."),
   until: moment.optional().describe("Items added before this time."),
   item_ids: z.array(z.uuid()).max(MOST_IDS).optional(),

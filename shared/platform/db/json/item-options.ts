@@ -22,6 +22,8 @@ export interface ItemOptions {
   render?: boolean | undefined;
   assets?: AssetMode | undefined;
   refetch_every_ms?: number | undefined;
+  /** Who asked for it to be approved as soon as it is captured. */
+  approve_as?: string | undefined;
   /** The size of the body that the storage quota last refused. */
   refused_bytes?: number | undefined;
   entry?: KeptEntry | undefined;

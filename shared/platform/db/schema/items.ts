@@ -57,6 +57,11 @@ export const items = pgTable(
     index("items_with_update").on(table.tenant_id, table.id).where(sql`has_update`),
     index("items_restorable").on(table.tenant_id, table.id).where(sql`deleted_at is not null and released_at is null`),
     index("items_published").on(table.tenant_id, table.reviewed_at, table.id).where(sql`status = 'published'`),
+    index("items_by_publication").on(
+      table.tenant_id,
+      sql`(left(coalesce(fields ->> 'published_at', ''), 24) collate "C")`,
+      table.id,
+    ),
     index("items_by_feed").on(table.feed_id, table.id).where(sql`feed_id is not null`),
     index("items_by_source").on(table.latest_source_id).where(sql`latest_source_id is not null`),
     index("items_by_final_url").on(table.final_url_hash).where(sql`final_url_hash is not null`),

@@ -15,6 +15,8 @@ export const tenants = pgTable(
     /** These two override the plan's limits when set. */
     storage_limit: count(),
     run_limit: integer(),
+    /** After an upgrade, the items with later ids are still to be indexed again. */
+    reindex_after: uuid(),
     created_at: timeNow(),
   },
   () => [check("tenants_plan", isOneOf("plan", PLANS)), ...tenantPolicies("id")],

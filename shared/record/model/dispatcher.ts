@@ -1,9 +1,9 @@
 import { isIP } from "node:net";
 import { Agent, type Dispatcher, Pool, ProxyAgent } from "undici";
-import type { Config } from "../../../shared/base/config/config.ts";
-import { hostOf } from "../../../shared/base/urls/host-patterns.ts";
-import { inNetworks } from "../../../shared/net/http/address-guard.ts";
-import { proxyFor } from "../../../shared/net/http/transport.ts";
+import type { Config } from "../../base/config/config.ts";
+import { hostOf } from "../../base/urls/host-patterns.ts";
+import { inNetworks } from "../../net/http/address-guard.ts";
+import { proxyFor } from "../../net/http/transport.ts";
 
 /** undici would give up after five minutes without headers, which a model on a CPU can need. */
 const PATIENT = { headersTimeout: 0, bodyTimeout: 0 };
