@@ -20,6 +20,8 @@ const SETTINGS = {
   LARDER_ONLY_HOSTS: HOSTS.join(),
   LARDER_ALLOW_PRIVATE: HOSTS.join(),
   LARDER_HOST_DELAY: "0",
+  // The other crawlers fetch the pages alone.
+  LARDER_ASSETS: "none",
 };
 
 // An interrupted benchmark fails at its next wait, and so stops its servers and removes its folders.
