@@ -14,7 +14,11 @@ export async function embeddedFiles(pdf: PDFDocumentProxy, bytes: Buffer | undef
   // An embedded file is a stream, so its header is never compressed. That spares most PDFs a look at every page.
   const streams = bytes?.includes("/EmbeddedFile") ? bytes.toString("latin1").match(/\/EmbeddedFile\b/g) : undefined;
   for (let number = 1; number <= pdf.numPages && files.length < (streams?.length ?? 0); number++) {
-    const annotations: { file?: Embedded }[] = await (await pdf.getPage(number)).getAnnotations();
+    // A damaged page is reported where its text is read, and must not cost the other pages' files.
+    const annotations: { file?: Embedded }[] = await pdf
+      .getPage(number)
+      .then((page) => page.getAnnotations())
+      .catch(() => []);
     const pinned = annotations.flatMap(({ file }) => file ?? []);
     files.push(...pinned.filter((file) => !files.some((known) => isSameFile(known, file))));
   }
