@@ -4,8 +4,8 @@ import { note } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
 import { count } from "../output/text.ts";
 import type { Client } from "./client.ts";
-import { patiently } from "./patience.ts";
 import { pausedModelCheck } from "./paused-model.ts";
+import { withRetries } from "./retries.ts";
 
 /** Waits until nothing is due, running or awaiting a retry. */
 export function awaitIdle(client: Client): Promise<StatusView> {
@@ -17,11 +17,11 @@ export async function awaitWork(client: Client, signal?: AbortSignal): Promise<S
   const isDone = async (status: StatusView): Promise<boolean> =>
     status.idle ||
     (busyQueues(status).every(({ name }) => name === "deliver") &&
-      !(await patiently(() => isDelivering(client), signal)));
+      !(await withRetries(() => isDelivering(client), signal)));
   const status = await awaitStatus(client, isDone, signal);
   if (status.idle) return status;
   // The last deliveries may have ended since it was read.
-  const latest = await patiently(() => client.get("/status"), signal);
+  const latest = await withRetries(() => client.get("/status"), signal);
   const left = busyQueues(latest).find(({ name }) => name === "deliver")?.steps;
   if (left) note(`Still to send, whenever Larder runs: ${count(left, "webhook delivery", "webhook deliveries")}.`);
   return latest;
@@ -44,7 +44,7 @@ async function awaitStatus(
   const checkPauses = pausedModelCheck();
   try {
     for (let pause = 50; ; pause = Math.min(pause * 1.3, 500)) {
-      const status = await patiently(() => client.get("/status"), signal);
+      const status = await withRetries(() => client.get("/status"), signal);
       if (await isDone(status)) return status;
       const busy = busyQueues(status);
       const detail = busy.map(({ name, delayed, workers }) =>

@@ -8,7 +8,7 @@ import type { BackfillScore } from "../../../shared/review/backfills/score.ts";
 import { segment } from "../../api/client.ts";
 import { examples, parsedBy, UsageError } from "../arguments.ts";
 import type { Client } from "../client/client.ts";
-import { patiently } from "../client/patience.ts";
+import { withRetries } from "../client/retries.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printFields, printResult, printTable } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
@@ -167,7 +167,7 @@ async function follow(client: Client, started: BackfillView): Promise<BackfillVi
     const { total, held, remaining } = now.progress;
     progress.update(total - held - remaining, total - held, now.waiting?.message);
     await sleep(pause);
-    now = await patiently(() => client.get(`/backfills/${segment(started.id)}`));
+    now = await withRetries(() => client.get(`/backfills/${segment(started.id)}`));
     if (now.waiting?.code === "INTERPRETATION_QUOTA_EXCEEDED") break;
   }
   progress.clear();

@@ -5,7 +5,7 @@ import type { RunDetail } from "../../../shared/record/runs/run-detail.ts";
 import { segment } from "../../api/client.ts";
 import { examples } from "../arguments.ts";
 import type { Client } from "../client/client.ts";
-import { patiently } from "../client/patience.ts";
+import { withRetries } from "../client/retries.ts";
 import { withServer } from "../client/with-server.ts";
 import { note, print, printResult } from "../output/print.ts";
 import { describeConfig, printChanges, type RunChanges } from "../output/runs.ts";
@@ -58,7 +58,7 @@ async function outcomeOf(client: Client, opened: Reinterpretation): Promise<Part
   const { run_id, previous_run_id } = opened;
   const told = new Set<string>();
   for (let pause = 50; ; pause = Math.min(pause * 1.3, 1000)) {
-    const run = await patiently(() => client.get(`/runs/${segment(run_id)}`));
+    const run = await withRetries(() => client.get(`/runs/${segment(run_id)}`));
     if (run.status === "failed" || (run.status === "completed" && previous_run_id === null)) return { run };
     if (run.status === "completed") {
       const { changes, entities, text_changed } = await client.get(
@@ -66,7 +66,7 @@ async function outcomeOf(client: Client, opened: Reinterpretation): Promise<Part
       );
       return { run, changes, entities, text_changed };
     }
-    for (const { reason } of (await patiently(() => client.get("/status"))).paused) {
+    for (const { reason } of (await withRetries(() => client.get("/status"))).paused) {
       if (!told.has(reason.code)) note(`Waiting: ${oneLine(reason.message)}`);
       told.add(reason.code);
     }

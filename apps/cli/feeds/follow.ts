@@ -5,7 +5,7 @@ import { withoutPassword } from "../../../shared/base/urls/login.ts";
 import type { FeedView } from "../../../shared/discovery/feed-view.ts";
 import { segment } from "../../api/client.ts";
 import type { Client } from "../client/client.ts";
-import { patiently } from "../client/patience.ts";
+import { withRetries } from "../client/retries.ts";
 import { note, print, printJson } from "../output/print.ts";
 import { count } from "../output/text.ts";
 import type { FeedFlags } from "./options.ts";
@@ -50,7 +50,7 @@ export async function pollAndWait(
 export async function pollEnded(client: Client, id: string, signal?: AbortSignal): Promise<FeedView> {
   let before: FeedView | undefined;
   for (let round = 1; ; round++) {
-    const feed = await patiently(() => client.get(`/feeds/${id}`), signal);
+    const feed = await withRetries(() => client.get(`/feeds/${id}`), signal);
     before ??= feed;
     if (!feed.polling || feed.health.last_polled_at !== before.health.last_polled_at) return feed;
     if (round === 25)

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import { segment } from "../../api/client.ts";
 import type { Client } from "../client/client.ts";
-import { eachAtOnce, patiently } from "../client/patience.ts";
 import { pausedModelCheck } from "../client/paused-model.ts";
+import { eachAtOnce, withRetries } from "../client/retries.ts";
 import { describeWait, originOf } from "../output/items.ts";
 import { note } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
@@ -17,7 +17,7 @@ const LOOK_AHEAD = 12;
 const AT_ONCE = 4;
 const WORKER_START_MS = 15_000;
 
-export interface Outcome {
+export interface IngestResult {
   items: ItemView[];
   problems: Problem[];
 }
@@ -29,13 +29,13 @@ function isSettled({ stage, waiting }: ItemView): boolean {
 }
 
 /** Waits for what was submitted, and for the items of its feeds. Other work on a busy server does not hold it up. */
-export async function follow(client: Client, submitted: Submitted, signal?: AbortSignal): Promise<Outcome> {
+export async function follow(client: Client, submitted: Submitted, signal?: AbortSignal): Promise<IngestResult> {
   const problems = [...submitted.problems];
   const ids = new Set(submitted.items.map(({ id }) => id));
   for (const feed of submitted.feeds) {
     const message = await awaitPoll(client, feed, signal);
     if (message !== undefined) problems.push({ input: feed.input, message });
-    const items = await patiently(() => client.list("/items", { feed_id: feed.id }), signal);
+    const items = await withRetries(() => client.list("/items", { feed_id: feed.id }), signal);
     for (const { id } of items.reverse()) ids.add(id);
   }
   const items = await followItems(client, [...ids], signal);
@@ -56,7 +56,7 @@ async function awaitAssets(client: Client, items: ItemView[], signal: AbortSigna
   try {
     for (const [done, page] of pages.entries()) {
       progress.update(done, pages.length);
-      while (await patiently(() => isWaiting(page), signal)) await sleep(200, undefined, { signal });
+      while (await withRetries(() => isWaiting(page), signal)) await sleep(200, undefined, { signal });
     }
   } finally {
     progress.clear();
@@ -79,7 +79,7 @@ export async function followItems(client: Client, ids: string[], signal?: AbortS
       const unfinished: ItemView[] = [];
       const before = settled.size;
       while (queue.length > 0 && unfinished.length < LOOK_AHEAD) {
-        const look = (id: string): Promise<ItemView> => patiently(() => client.get(`/items/${segment(id)}`), signal);
+        const look = (id: string): Promise<ItemView> => withRetries(() => client.get(`/items/${segment(id)}`), signal);
         for (const item of await eachAtOnce(queue.splice(0, AT_ONCE), AT_ONCE, look)) {
           if (isSettled(item)) settled.set(item.id, item);
           else unfinished.push(item);
@@ -88,7 +88,7 @@ export async function followItems(client: Client, ids: string[], signal?: AbortS
       }
       const heldUp = unfinished.filter(isHeldUp);
       for (const item of heldUp) explainOnce(item, explained);
-      if (heldUp.length > 0) checkPauses(await patiently(() => client.get("/status"), signal), settled.size);
+      if (heldUp.length > 0) checkPauses(await withRetries(() => client.get("/status"), signal), settled.size);
       // Those that wait for a retry go to the back, where they hide nobody's progress.
       queue.unshift(...unfinished.filter((item) => !isHeldUp(item)).map(({ id }) => id));
       queue.push(...heldUp.map(({ id }) => id));

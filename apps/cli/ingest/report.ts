@@ -2,7 +2,7 @@ import type { ItemView } from "../../../shared/record/items/item-view.ts";
 import { originOf, printItems } from "../output/items.ts";
 import { note, print, printJson, printTable } from "../output/print.ts";
 import { count, oneLine } from "../output/text.ts";
-import type { Outcome } from "./follow.ts";
+import type { IngestResult } from "./follow.ts";
 import type { Problem } from "./inputs.ts";
 import type { Added, Submitted } from "./submit.ts";
 
@@ -30,7 +30,7 @@ export function reportSubmitted({ items, feeds, problems }: Submitted, format: F
 }
 
 /** Prints how each item ended. A feed's entry that policy skips is no failure; an input that was asked for by name is. */
-export function reportOutcome({ items, problems }: Outcome, submitted: Submitted, format: Format): boolean {
+export function reportOutcome({ items, problems }: IngestResult, submitted: Submitted, format: Format): boolean {
   const named = new Set(submitted.items.map(({ id }) => id));
   const unready = items.filter((item) => item.stage !== "ready");
   if (format.json) printJson({ data: items, feeds: submitted.feeds, problems });

@@ -6,7 +6,7 @@ import type { AssetMode } from "../../../shared/platform/db/vocabulary.ts";
 import type { Bookmark } from "../../../shared/record/pipeline/bookmarks.ts";
 import type { UploadResult } from "../../../shared/record/pipeline/upload.ts";
 import type { Client } from "../client/client.ts";
-import { eachAtOnce } from "../client/patience.ts";
+import { eachAtOnce } from "../client/retries.ts";
 import { note } from "../output/print.ts";
 import { startProgress } from "../output/progress.ts";
 import { count } from "../output/text.ts";

@@ -35,12 +35,12 @@ export class Callers {
       this.#open.delete(socket);
       this.#left(socket);
     });
-    this.#tell(socket);
+    this.#sendState(socket);
   };
 
   announce(announcement: Announcement): void {
     this.#announcement = announcement;
-    for (const socket of this.#present) this.#tell(socket);
+    for (const socket of this.#present) this.#sendState(socket);
   }
 
   /** New callers wait from now on, and look again after `hangUp`. */
@@ -52,7 +52,7 @@ export class Callers {
     for (const socket of this.#open) socket.destroy();
   }
 
-  #tell(socket: Socket): void {
+  #sendState(socket: Socket): void {
     if (this.#announcement) socket.write(`${JSON.stringify(this.#announcement)}\n`);
   }
 

@@ -4,7 +4,7 @@ import { codeOf, LarderError, messageOf } from "../../../shared/base/errors/lard
 import type { StatusView } from "../../../shared/operations/status.ts";
 import { Client } from "../client/client.ts";
 import { awaitWork } from "../client/idle.ts";
-import { patiently } from "../client/patience.ts";
+import { withRetries } from "../client/retries.ts";
 import type { Inputs } from "../ingest/inputs.ts";
 import { note, print, printJson, printResult } from "../output/print.ts";
 import { printStatus } from "../output/status.ts";
@@ -66,7 +66,7 @@ async function prepareInputs(typed: string[], env: Environment): Promise<Inputs>
 
 async function greet(client: Client, { config, shutdown }: Supervisor, options: UpOptions): Promise<void> {
   if (options.once) return note(`Larder is ready at ${client.url}`);
-  const link = await patiently(() => client.post("/sign-in-links"), shutdown.signal);
+  const link = await withRetries(() => client.post("/sign-in-links"), shutdown.signal);
   if (options.json) return printJson({ url: client.url, sign_in_url: link.url, data_dir: config.server.dataDir });
   print(`Larder is ready at ${client.url}\n  Sign in: ${link.url}\n  Data:    ${config.server.dataDir}\n`);
 }

@@ -4,14 +4,14 @@ import { LarderError, messageOf } from "../../base/errors/larder-error.ts";
 import { unpack } from "../inner-files.ts";
 import { isMachineFault, openInput } from "../input.ts";
 import { parseDocument } from "../parse-document.ts";
-import type { ChildMessage, Outcome, ParsingSettings, Task } from "./protocol.ts";
+import type { ChildMessage, ParsingSettings, Task, TaskResult } from "./protocol.ts";
 
 const settings: ParsingSettings = JSON.parse(process.argv[2] ?? "");
 const busy = new Int32Array(new SharedArrayBuffer(4));
 const workerData = { busy, memory: settings.memory, parent: process.ppid };
 new Worker(new URL("./watchdog.js", import.meta.url), { workerData }).unref();
 
-async function perform({ kind, request }: Task): Promise<Outcome> {
+async function perform({ kind, request }: Task): Promise<TaskResult> {
   try {
     if (kind === "feed") {
       const { parseFeed } = await import("../feeds/parse-feed.ts");

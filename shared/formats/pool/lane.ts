@@ -1,6 +1,6 @@
 import type { Logger } from "../../base/log/logger.ts";
 import { ParserProcess } from "./parser-process.ts";
-import type { Outcome, ParsingSettings, Task } from "./protocol.ts";
+import type { ParsingSettings, Task, TaskResult } from "./protocol.ts";
 
 const TRIM_AFTER_MS = 10_000;
 /** Starting a process costs more than waiting this long for a busy one. */
@@ -8,7 +8,7 @@ const GROW_AFTER_MS = 50;
 
 interface Waiter {
   task: Task;
-  resolve(outcome: Outcome): void;
+  resolve(outcome: TaskResult): void;
   reject(error: unknown): void;
 }
 
@@ -31,7 +31,7 @@ export class Lane {
     this.#log = log;
   }
 
-  run(task: Task): Promise<Outcome> {
+  run(task: Task): Promise<TaskResult> {
     return new Promise((resolve, reject) => {
       if (this.#isClosed) throw new Error("The parsers are closed.");
       this.#waiting.push({ task, resolve, reject });

@@ -4,7 +4,7 @@ import { formatSize } from "../../base/config/units.ts";
 import { GiveUp } from "../../base/errors/step-errors.ts";
 import { builtFile } from "../../base/package-paths.ts";
 import type { Progress } from "../document.ts";
-import { type ChildMessage, OUT_OF_MEMORY, type Outcome, type ParsingSettings, type Task } from "./protocol.ts";
+import { type ChildMessage, OUT_OF_MEMORY, type ParsingSettings, type Task, type TaskResult } from "./protocol.ts";
 
 const TASKS_BEFORE_RECYCLING = 5000;
 const CRASH_SIGNALS = ["SIGSEGV", "SIGBUS", "SIGILL", "SIGFPE", "SIGABRT", "SIGTRAP"];
@@ -26,7 +26,7 @@ export class ParserProcess {
   readonly #settings: ParsingSettings;
   readonly #child: ChildProcess;
   readonly #ready: Promise<void>;
-  #current: { resolve(outcome: Outcome): void; reject(error: Error): void } | undefined;
+  #current: { resolve(outcome: TaskResult): void; reject(error: Error): void } | undefined;
   #verdict: Error | undefined;
   #stderr = "";
   #tasks = 0;
@@ -77,10 +77,10 @@ export class ParserProcess {
     return !this.#verdict && this.#tasks < TASKS_BEFORE_RECYCLING && this.#residentBytes < this.#settings.memory / 2;
   }
 
-  async run(task: Task): Promise<Outcome> {
+  async run(task: Task): Promise<TaskResult> {
     let timer: NodeJS.Timeout | undefined;
     try {
-      return await new Promise<Outcome>((resolve, reject) => {
+      return await new Promise<TaskResult>((resolve, reject) => {
         this.#current = { resolve, reject };
         void this.#ready.then(() => {
           this.#tasks++;

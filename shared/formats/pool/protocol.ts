@@ -19,9 +19,9 @@ export type Task =
   | { kind: "feed"; request: { bytes: Uint8Array; options: FeedOptions } };
 
 /** `refusal` is a fault of the file, and final; `failure` is one of the machine, and worth another attempt. */
-export type Outcome = { result: Results[keyof Results] | FeedDocument } | { refusal: Reason } | { failure: string };
+export type TaskResult = { result: Results[keyof Results] | FeedDocument } | { refusal: Reason } | { failure: string };
 
-export type ChildMessage = "ready" | { progress: Progress } | { outcome: Outcome; residentBytes: number };
+export type ChildMessage = "ready" | { progress: Progress } | { outcome: TaskResult; residentBytes: number };
 
 /** What V8 writes to stderr when the heap is full. The watchdog writes the same for resident memory. */
 export const OUT_OF_MEMORY = "out of memory";

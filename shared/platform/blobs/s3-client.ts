@@ -59,7 +59,7 @@ export async function resendIfDropped<T>(request: () => Promise<T>): Promise<T> 
  * S3 answers a small share of requests with 500 or 503 and expects them again. No queue would repeat a read for an
  * export or a check, which makes so many that one of them is bound to meet that.
  */
-export async function readPatiently<T>(request: () => Promise<T>): Promise<T> {
+export async function readWithRetries<T>(request: () => Promise<T>): Promise<T> {
   for (const waitMs of READ_WAITS_MS) {
     try {
       return await resendIfDropped(request);

@@ -1,6 +1,6 @@
 import type { Readable } from "node:stream";
 import type { GetObjectCommandOutput, S3 } from "@aws-sdk/client-s3";
-import { connectS3, ensureBucket, readPatiently, type S3Settings } from "./s3-client.ts";
+import { connectS3, ensureBucket, readWithRetries, type S3Settings } from "./s3-client.ts";
 import { abortUploads, removeAllVersions } from "./s3-remove.ts";
 import type { S3Object } from "./s3-upload.ts";
 import { upload } from "./s3-upload.ts";
@@ -61,7 +61,7 @@ export class S3Store implements BlobStore {
     let token: string | undefined;
     do {
       const request = { Bucket: this.#bucket, Prefix: this.#prefix + prefix, ContinuationToken: token };
-      const page = await this.#attempt("list", (s3) => readPatiently(() => s3.listObjectsV2(request)));
+      const page = await this.#attempt("list", (s3) => readWithRetries(() => s3.listObjectsV2(request)));
       for (const { Key, Size, LastModified } of page.Contents ?? []) {
         if (Key) yield { key: Key.slice(this.#prefix.length), size: Size ?? 0, modifiedAt: LastModified ?? new Date() };
       }
@@ -87,7 +87,7 @@ export class S3Store implements BlobStore {
   async #getObject(s3: S3, key: string, range: ByteRange | undefined): Promise<GetObjectCommandOutput | null> {
     const Range = range && `bytes=${range.start}-${range.end}`;
     try {
-      return await readPatiently(() => s3.getObject({ ...this.#object(key), Range }));
+      return await readWithRetries(() => s3.getObject({ ...this.#object(key), Range }));
     } catch (error) {
       // A 404 for the bucket, or from a proxy, says nothing about the object.
       if (failureName(error) === "NoSuchKey") return null;

@@ -63,7 +63,8 @@ async function loadClient({ baseUrl, apiKey, requestTimeoutMs, proxies }: Server
   }
   const server = new URL(baseUrl);
   const dispatcher = dispatcherFor(server, proxies);
-  const fetchPatiently = (url: string, init: object): Promise<unknown> => undici.fetch(url, { ...init, dispatcher });
+  const fetchWithLongTimeouts = (url: string, init: object): Promise<unknown> =>
+    undici.fetch(url, { ...init, dispatcher });
   return new Client({
     // fetch refuses a URL with a login, in words that repeat it and would be shown to every tenant.
     baseURL: server.origin + server.pathname,
@@ -75,7 +76,7 @@ async function loadClient({ baseUrl, apiKey, requestTimeoutMs, proxies }: Server
     maxRetries: 0,
     timeout: requestTimeoutMs + 1000,
     logLevel: "off",
-    fetch: fetchPatiently as typeof fetch,
+    fetch: fetchWithLongTimeouts as typeof fetch,
   });
 }
 

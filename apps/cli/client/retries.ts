@@ -4,7 +4,7 @@ import { LarderError } from "../../../shared/base/errors/larder-error.ts";
 const OUTAGE_MS = 60_000;
 
 /** Rides out a restart of the API or of Postgres, and a rate limit. Only for a request that is safe to repeat. */
-export async function patiently<T>(request: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+export async function withRetries<T>(request: () => Promise<T>, signal?: AbortSignal): Promise<T> {
   const deadline = Date.now() + OUTAGE_MS;
   for (;;) {
     signal?.throwIfAborted();
