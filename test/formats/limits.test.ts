@@ -30,8 +30,7 @@ function isRunning(pid: number) {
 }
 
 describe("a parser that hangs", () => {
-  // The endless file also grows as it is read, and on a fast machine would meet the usual memory limit first.
-  const { parse } = useParsers({ LARDER_PARSE_TIMEOUT: "3s", LARDER_PARSE_MEMORY: "16GB" });
+  const { parse } = useParsers({ LARDER_PARSE_TIMEOUT: "3s" });
 
   test("fails that one file, and holds up neither the event loop nor web pages", async () => {
     // On a loaded machine, the first page can spend the short limit on loading its reader.

@@ -113,11 +113,11 @@ export async function scannedPdf(text: string, overlays: string[]) {
   );
 }
 
-/** Each form draws the next ten times over, so its page takes years to read. */
+/** Each form draws the next ten times over, so its page takes years to read. The last is long and blank, so memory grows slowly. */
 export function endlessPdf() {
   const form = (depth: number) =>
     stream(
-      depth === 15 ? textAt(1, 1, "x") : "/Next Do\n".repeat(10),
+      depth === 15 ? " ".repeat(500_000) : "/Next Do\n".repeat(10),
       `/Subtype /Form /BBox [0 0 9 9] /Resources << /Font << /F1 3 0 R >> /XObject << /Next ${101 + depth} 0 R >> >>`,
     );
   const objects = Array.from({ length: 16 }, (_, depth) => form(depth));
