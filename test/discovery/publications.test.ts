@@ -60,6 +60,17 @@ async function byTitle(client = api) {
 }
 
 describe("a feed's entry", () => {
+  it("is not dropped for a revision that the quota has no room for", async () => {
+    api = await larder.newTenant({ storage_limit: 30_000 });
+    const publish = (day, html) => site.serve("/feed", rss(item("Tides", "", note("a", day, "") + full(html))));
+    publish(1, story("first", 2));
+    const feed = await follow("/feed");
+    publish(2, story("second", 900));
+    expect(JSON.stringify(await poll(feed))).toContain("storage quota");
+    const [{ id }] = await api.all("/items");
+    expect(await api.text(`/items/${id}/artifacts/feed-entry`)).toContain("first ferry");
+  });
+
   it("stands in for a page that is refused, gone, walled or a teaser, and for no other", async () => {
     site.serve("/robots.txt", "User-agent: *\nDisallow: /private");
     site.serve("/refused", answer(403));

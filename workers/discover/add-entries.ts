@@ -22,7 +22,7 @@ import type { AddOptions, Hints, NewItem } from "../../shared/record/pipeline/ad
 import { addItems } from "../../shared/record/pipeline/add-urls.ts";
 import { storageRoom } from "../../shared/record/sources/quotas.ts";
 import type { HashedEntry } from "./identify-entries.ts";
-import { dropEarlierEntries, entryArtifactOf, keepEntries } from "./keep-entries.ts";
+import { dropEarlierEntries, entryArtifactOf, hasRoom, keepEntries } from "./keep-entries.ts";
 import type { Poll } from "./poll.ts";
 import { commitProgress } from "./poll.ts";
 import { RELINKED, recordFingerprints, withoutRelinked } from "./relinked-entries.ts";
@@ -102,14 +102,14 @@ async function addEntries(
   const fresh = added.flatMap(({ id, created, blocked }, at) =>
     created && !blocked ? { id, entry: taken[at] as HashedEntry, isFetched: wanted[at]?.fetch } : [],
   );
-  const revised = await dropEarlierEntries(
-    tx,
-    seen.flatMap((entry) => {
-      const item = known.get(entry.hash);
-      return item && isRevised(entry, item) && poll.settings.refetch_changed !== false ? { id: item.id, entry } : [];
-    }),
-  );
-  if ((await keepEntries(tx, [...fresh, ...revised], blobs)) > 0)
+  const revisions = seen.flatMap((entry) => {
+    const item = known.get(entry.hash);
+    return item && isRevised(entry, item) && poll.settings.refetch_changed !== false ? { id: item.id, entry } : [];
+  });
+  // An entry stays until its revision can be kept, which a later poll tries again.
+  const admitted = revisions.filter((each) => hasRoom(each, blobs));
+  const revised = await dropEarlierEntries(tx, admitted);
+  if ((await keepEntries(tx, [...fresh, ...revised], blobs)) > 0 || admitted.length < revisions.length)
     warn(report, "The storage quota left no room for the text of some entries, so only their links were taken.");
   const toShow = [...fresh.filter(({ isFetched }) => !isFetched), ...revised.filter(({ entry }) => standsAlone(entry))];
   await requestEntries(

@@ -24,13 +24,20 @@ export function entryArtifactOf({ raw = "" }: HashedEntry): ArtifactDraft {
 
 /** `blobs` are those of the large entries. One that has none, for want of quota, is left out. Returns how many are. */
 export async function keepEntries(tx: Tx, entries: EntryOfItem[], blobs: BlobRow[]): Promise<number> {
-  const stored = new Set(blobs.map((blob) => blob.hash));
   const drafts = entries.flatMap(({ id, entry }) =>
     entry.kept ? { draft: entryArtifactOf(entry), owner: { item_id: id } } : [],
   );
-  const admitted = drafts.filter(({ draft: { payload } }) => "inline" in payload || stored.has(payload.blob.hash));
+  const admitted = drafts.filter(({ draft }) => isAdmitted(draft, blobs));
   await insertArtifacts(tx, admitted, blobs);
   return drafts.length - admitted.length;
+}
+
+function isAdmitted({ payload }: ArtifactDraft, blobs: BlobRow[]): boolean {
+  return "inline" in payload || blobs.some(({ hash }) => hash === payload.blob.hash);
+}
+
+export function hasRoom({ entry }: EntryOfItem, blobs: BlobRow[]): boolean {
+  return isAdmitted(entryArtifactOf(entry), blobs);
 }
 
 /** Makes way for a later version of each item's entry. Gives those whose items still keep bytes. */
