@@ -3,7 +3,18 @@ import { importInto } from "../archive/support.ts";
 import { expectHealthy, keysOf, passDays, review, sha256, takeDown } from "../custody/support.ts";
 import { startLarder } from "../support/larder.ts";
 import { startSite } from "../support/site.ts";
-import { assetsOf, bytesAt, illustrated, outcomesOf, refetch, replayOf, storedHashes, story } from "./support.ts";
+import {
+  assetsOf,
+  bytesAt,
+  figure,
+  illustrated,
+  outcomesOf,
+  picture,
+  refetch,
+  replayOf,
+  storedHashes,
+  story,
+} from "./support.ts";
 
 let [larder, site, client] = [];
 beforeAll(async () => {
@@ -46,6 +57,17 @@ describe("the custody of assets", () => {
     expect(await outcomesOf(client, item)).toEqual({ "site.css": "text/css", "weirs.png": "TAKEN_DOWN" });
     expect(await storedHashes(larder, client)).not.toContain(sha256(charts[0]));
     expect([site.hits("/weirs.png").length, await keysOf(larder, client, ["thumb"])]).toEqual([1, []]);
+  });
+
+  test("a takedown of the URL that a picture was redirected to erases it", async () => {
+    const chart = await picture();
+    const location = site.serve("/cdn/weirs.png", chart);
+    site.serve("/get", (_request, response) => response.writeHead(302, { location }).end());
+    await client.ingest([site.serve("/weirs", story("weirs", { inside: figure("get") }))]);
+    await client.idle();
+    expect(await storedHashes(larder, client)).toContain(sha256(chart));
+    await takeDown(client, { url: location });
+    expect(await storedHashes(larder, client)).not.toContain(sha256(chart));
   });
 
   test("an asset is collected with the last item that uses it", async () => {

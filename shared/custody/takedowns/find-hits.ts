@@ -156,16 +156,23 @@ function itemsWith(tx: Tx, sourceIds: string[]): Promise<string[]> {
   );
 }
 
-/** The bytes that pages got from this URL. */
-function assetsAt(tx: Tx, url: string | undefined): Promise<string[]> {
-  if (url === undefined) return Promise.resolve([]);
-  return valuesOf(
-    tx
-      .selectDistinct({ id: sources.id })
-      .from(assets)
-      .innerJoin(sources, eq(sources.id, assets.source_id))
-      .where(eq(assets.url_hash, urlHashOf(url))),
-  );
+/** The bytes that pages got from this URL, directly or by a redirect to it. */
+async function assetsAt(tx: Tx, url: string | undefined): Promise<string[]> {
+  if (url === undefined) return [];
+  const hash = urlHashOf(url);
+  const mentionsHost = sql`strpos(lower(${assets.final_url}), ${new URL(urlIdentity(url)).hostname}) > 0`;
+  const found = await tx
+    .selectDistinct({ id: sources.id, url_hash: assets.url_hash, final_url: assets.final_url })
+    .from(assets)
+    .innerJoin(sources, eq(sources.id, assets.source_id))
+    .where(or(eq(assets.url_hash, hash), mentionsHost));
+  const hits = found.filter((each) => each.url_hash === hash || isSameUrl(each.final_url, url));
+  return [...new Set(hits.map(({ id }) => id))];
+}
+
+function isSameUrl(stored: string | null, url: string): boolean {
+  const parsed = URL.parse(stored ?? "");
+  return parsed !== null && urlIdentity(parsed) === urlIdentity(url);
 }
 
 /** The items that have one of the sources as a later page, and so have its text in their own. */
@@ -204,10 +211,9 @@ async function itemsAt(tx: Tx, url: string | undefined): Promise<string[]> {
         .from(items)
         .where(anyOf(items.url_hash, await findItemHashes(tx, [url]))),
     )),
-    ...[...redirected, ...entriesOnHost].flatMap(({ item_id, final_url }) => {
-      const final = URL.parse(final_url ?? "");
-      return final && urlIdentity(final) === urlIdentity(url) ? [item_id] : [];
-    }),
+    ...[...redirected, ...entriesOnHost].flatMap(({ item_id, final_url }) =>
+      isSameUrl(final_url, url) ? item_id : [],
+    ),
   ];
 }
 
