@@ -116,6 +116,20 @@ describe("rules", () => {
     ]);
   });
 
+  test("a rule on a word's absence leaves an item whose text is still to be indexed", async () => {
+    const [{ id }] = await add(["Medlars", paragraphsOf(9, 2)]);
+    const rule = { name: "No invoices", when: { q: "medlars -invoice" }, then: { decision: "reject" } };
+    expect((await client.post("/rules/preview", rule)).matched).toBe(1);
+    await larder.sql(
+      `insert into steps (id, tenant_id, kind, subject_id, queue, priority, due_at)
+       values (gen_random_uuid(), $1, 'index', $2, 'index', 0, now() + interval '1 day')`,
+      [client.tenantId, id],
+    );
+    const { matched } = await client.post("/rules/preview", rule);
+    await larder.sql("delete from steps where subject_id = $1", [id]);
+    expect(matched).toBe(0);
+  });
+
   test("a paused or deleted rule does nothing, and one that could do nothing is refused", async () => {
     const added = await cli("rule", "add", "Figs", "--query", "figs", "--reject", "--json");
     const { id } = JSON.parse(added.stdout);
@@ -207,6 +221,15 @@ describe("groups", () => {
       "-The valley picked 4,200 tonnes of pears this year.",
       "+The valley picked 3,900 tonnes of pears this year.",
     ]);
+  });
+
+  test("a word put into a sentence makes another text, not a copy", async () => {
+    const advice = (verdict) => [
+      "Water",
+      story.toSpliced(4, 0, `The water from the lower well is ${verdict} to drink.`),
+    ];
+    const [item] = await add(advice("safe"), advice("not safe"));
+    expect(await similar(item)).toMatchObject([{ differs: "text" }]);
   });
 
   test("a group holds no deleted, taken-down or changed item, and none of another tenant", async () => {

@@ -74,7 +74,17 @@ export function likenessOf(one: Shingled, other: Shingled): Likeness {
       return replacement && (isInside(one, stretch) || Math.min(lengthOf([stretch]), lengthOf([replacement])) > BYLINE);
     }),
   );
-  return { similarity, isSameStory, differs: isReworded || Math.min(...shares) < MIN_SHARED.inCopy ? "text" : null };
+  const isEdited = hasInsertion(one, own) || hasInsertion(other, others);
+  return {
+    similarity,
+    isSameStory,
+    differs: isReworded || isEdited || Math.min(...shares) < MIN_SHARED.inCopy ? "text" : null,
+  };
+}
+
+/** A few words put into a sentence, such as "not", are no passage that a copy left out. */
+function hasInsertion(text: Shingled, stretches: Stretch[]): boolean {
+  return stretches.some((stretch) => isInside(text, stretch) && lengthOf([stretch]) < SHINGLE);
 }
 
 function stretchesNotIn({ words, shingles }: Shingled, other: Shingled): Stretch[] {

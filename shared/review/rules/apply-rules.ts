@@ -7,6 +7,7 @@ import { observations } from "../../platform/db/schema/entities.ts";
 import type { ItemRow } from "../../platform/db/schema/items.ts";
 import { items } from "../../platform/db/schema/items.ts";
 import type { RuleRow } from "../../platform/db/schema/rules.ts";
+import { steps } from "../../platform/db/schema/steps.ts";
 import { anyOf, valuesOf } from "../../platform/db/sql.ts";
 import type { Tx } from "../../platform/db/transaction.ts";
 import { emitEvents } from "../../record/events/emit.ts";
@@ -36,15 +37,14 @@ export async function findHits(tx: Tx, { q, ...filter }: RuleConditions, itemIds
   );
   if (q === undefined || passing.length === 0) return passing;
   const clauses = await readQuery(tx, q);
-  return clauses.length === 0
-    ? []
-    : (
-        await matchCandidates(
-          tx,
-          clauses,
-          passing.map((item_id) => ({ item_id })),
-        )
-      ).map((match) => match.item_id);
+  if (clauses.length === 0) return [];
+  // Until its text is indexed, an item seems to lack every word.
+  const isIndexing = and(anyOf(steps.subject_id, passing), eq(steps.kind, "index"));
+  const unread = clauses.some(({ excluded }) => excluded)
+    ? await valuesOf(tx.select({ id: steps.subject_id }).from(steps).where(isIndexing))
+    : [];
+  const candidates = passing.flatMap((item_id) => (unread.includes(item_id) ? [] : { item_id }));
+  return candidates.length === 0 ? [] : (await matchCandidates(tx, clauses, candidates)).map((match) => match.item_id);
 }
 
 /** A rule decides once, on a finished item. It never overrides a person, who may have reopened the item. */
