@@ -70,7 +70,8 @@ interface Reading {
 
 async function listCapture(context: Context, step: Step): Promise<void> {
   const loaded = await asTenantOf(context, step, (tx) => load(tx, step.subject_id));
-  if (!loaded) return finishStep(context, step, async () => {});
+  // A run may be waiting for this capture to be listed.
+  if (!loaded) return finishStep(context, step, (tx) => markListed(tx, step.subject_id));
   const { page, stored, blobs, selectors, needsListing } = loaded;
   const { capture } = page;
   const read = async (source: SourceRow, request: Partial<ParseRequest>): Promise<AssetReferences> => {
