@@ -4,7 +4,10 @@ import { defineConfig } from "vitest/config";
 /** These drive a browser, much OCR or whole clusters of processes. `npm run test:slow` runs them, and CI runs both parts. */
 const SLOW = [
   "test/web/{foreign-content,managing,reviewing,stored-page}.test.ts",
-  "test/assets/{custody,pace}.test.ts",
+  "test/assets/*.test.ts",
+  "test/archive/archive.test.ts",
+  "test/custody/both-shapes.test.ts",
+  "test/interpret/backfills.test.ts",
   "test/fetch/browser.test.ts",
   "test/discovery/publications.test.ts",
   "test/formats/scans.test.ts",

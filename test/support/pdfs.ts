@@ -117,8 +117,8 @@ export async function scannedPdf(text: string, overlays: string[]) {
 export function endlessPdf() {
   const form = (depth: number) =>
     stream(
-      depth === 15 ? " ".repeat(500_000) : "/Next Do\n".repeat(10),
-      `/Subtype /Form /BBox [0 0 9 9] /Resources << /Font << /F1 3 0 R >> /XObject << /Next ${101 + depth} 0 R >> >>`,
+      deflateSync(depth === 15 ? " ".repeat(500_000) : "/Next Do\n".repeat(10)),
+      `/Filter /FlateDecode /Subtype /Form /BBox [0 0 9 9] /Resources << /Font << /F1 3 0 R >> /XObject << /Next ${101 + depth} 0 R >> >>`,
     );
   const objects = Array.from({ length: 16 }, (_, depth) => form(depth));
   return pdf([`${textAt(9, 9, "x")}/Next Do`], { objects, xObjects: "/Next 100 0 R" });
