@@ -119,15 +119,15 @@ describe("rules", () => {
   test("a rule on a word's absence leaves an item whose text is still to be indexed", async () => {
     const [{ id }] = await add(["Medlars", paragraphsOf(9, 2)]);
     const rule = { name: "No invoices", when: { q: "medlars -invoice" }, then: { decision: "reject" } };
-    expect((await client.post("/rules/preview", rule)).matched).toBe(1);
+    const apply = `/rules/${(await client.post("/rules", rule)).id}/apply`;
     await larder.sql(
       `insert into steps (id, tenant_id, kind, subject_id, queue, priority, due_at)
        values (gen_random_uuid(), $1, 'index', $2, 'index', 0, now() + interval '1 day')`,
       [client.tenantId, id],
     );
-    const { matched } = await client.post("/rules/preview", rule);
+    const early = await client.post(apply);
     await larder.sql("delete from steps where subject_id = $1", [id]);
-    expect(matched).toBe(0);
+    expect([early.decided, (await client.post(apply)).decided]).toEqual([0, 1]);
   });
 
   test("a paused or deleted rule does nothing, and one that could do nothing is refused", async () => {
