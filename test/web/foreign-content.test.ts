@@ -79,7 +79,7 @@ describeInBrowser("foreign content", (stage) => {
     // With no assets, only the browser could ask the witness for the lead image.
     const feed = await tenant.post("/feeds", { url, tags: [markup("tag")], assets: "none" });
     await tenant.idle();
-    const [item] = await tenant.all("/items");
+    const item = (await tenant.all("/items")).find((each) => each.url === story);
     await tenant.patch(`/items/${item.id}`, {
       fields: { title: markup("title"), summary: markup("summary"), author: "javascript:alert(1)" },
     });
